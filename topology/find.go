@@ -1,0 +1,56 @@
+package topology
+
+import (
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"golang.org/x/text/unicode/norm"
+)
+
+// Find returns the index of the node with that name. If there is none, the error suggests the nearest name.
+func (n *Network) Find(name string) (int, error) {
+	key := nameKey(name)
+	for i := range n.Nodes {
+		if nameKey(n.Nodes[i].Name) == key {
+			return i, nil
+		}
+	}
+	return -1, n.errUnknownNode(0, name)
+}
+
+// nameKey makes names equal that differ only in how an accent is encoded, which nobody can see.
+func nameKey(name string) string {
+	return norm.NFC.String(name)
+}
+
+func (n *Network) errUnknownNode(line int, name string) error {
+	if len(n.Nodes) == 0 {
+		return errorAt(line, "unknown node %s", quote(name))
+	}
+	names := make([]string, len(n.Nodes))
+	for i := range n.Nodes {
+		names[i] = n.Nodes[i].Name
+	}
+	return errorAt(line, "unknown node %s; the nearest name is %s", quote(name), quote(nearest(name, names)))
+}
+
+// nearest returns the first of the candidates that is fewest edits away from s, ignoring case.
+func nearest(s string, candidates []string) string {
+	// An edit distance costs the product of the lengths.
+	fold := func(s string) string { return strings.ToLower(shorten(s, 64)) }
+	s = fold(s)
+	var best string
+	var least int
+	for i, c := range candidates {
+		folded := fold(c)
+		d := 2 * levenshtein.ComputeDistance(s, folded)
+		// "Wash" is more likely short for "Washington" than a slip for "Bath".
+		if len(s) > 2 && strings.HasPrefix(folded, s) {
+			d = min(d, 3)
+		}
+		if i == 0 || d < least {
+			best, least = c, d
+		}
+	}
+	return best
+}

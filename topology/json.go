@@ -1,0 +1,88 @@
+package topology
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// parseJSON returns the tree that parseYAML would, so that one decoder serves both.
+// The YAML library cannot stand in: it refuses some of JSON's escapes and tabs.
+func parseJSON(text []byte) (*yaml.Node, error) {
+	// Unmarshal gives the offset of a fault in the file; a Decoder gives it within a token.
+	if err := json.Unmarshal(text, new(json.RawMessage)); err != nil {
+		return nil, jsonError(text, err)
+	}
+	p := jsonParser{text: text, dec: json.NewDecoder(bytes.NewReader(text)), line: 1}
+	p.dec.UseNumber()
+	return p.value(1)
+}
+
+func jsonError(text []byte, err error) error {
+	syntax, ok := errors.AsType[*json.SyntaxError](err)
+	if !ok {
+		return err
+	}
+	at := min(max(int(syntax.Offset)-1, 0), len(text)-1)
+	line := lineAt(text, at)
+	before := bytes.TrimSpace(text[:at])
+	switch c := text[at]; {
+	case bytes.HasSuffix([]byte(err.Error()), []byte("exceeded max depth")):
+		return errTooDeep(line)
+	case c == '/' || c == '#':
+		return errorAt(line, "invalid JSON: comments are not allowed; remove them, or use YAML")
+	case (c == ']' || c == '}') && bytes.HasSuffix(before, []byte(",")):
+		return errorAt(lineAt(text, len(bytes.TrimRight(text[:at], " \t\n"))), "invalid JSON: a comma before %q", c)
+	}
+	return errorAt(line, "invalid JSON: %w", err)
+}
+
+type jsonParser struct {
+	text   []byte
+	dec    *json.Decoder
+	offset int64 // lines are counted up to here
+	line   int
+	values int
+}
+
+func (p *jsonParser) value(depth int) (*yaml.Node, error) {
+	token, err := p.dec.Token()
+	if err != nil {
+		return nil, err
+	}
+	end := p.dec.InputOffset()
+	p.line += bytes.Count(p.text[p.offset:end], []byte("\n"))
+	p.offset = end
+	if p.values++; p.values > maxValues {
+		return nil, errTooMany(p.line, maxValues, "values")
+	}
+
+	v := &yaml.Node{Kind: yaml.ScalarNode, Line: p.line}
+	switch token {
+	case nil:
+		v.Tag = nullTag
+		return v, nil
+	case json.Delim('{'):
+		v.Kind = yaml.MappingNode
+	case json.Delim('['):
+		v.Kind = yaml.SequenceNode
+	default:
+		v.Value = fmt.Sprint(token)
+		return v, nil
+	}
+	if depth > maxDepth {
+		return nil, errTooDeep(p.line)
+	}
+	for p.dec.More() {
+		child, err := p.value(depth + 1)
+		if err != nil {
+			return nil, err
+		}
+		v.Content = append(v.Content, child)
+	}
+	_, err = p.dec.Token()
+	return v, err
+}

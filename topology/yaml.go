@@ -1,0 +1,94 @@
+package topology
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// parseYAML returns the root of the file's one document. Aliases are left as references.
+func parseYAML(text []byte) (*yaml.Node, error) {
+	if err := screenYAML(text); err != nil {
+		return nil, err
+	}
+	var root *yaml.Node
+	dec := yaml.NewDecoder(bytes.NewReader(text))
+	for {
+		var doc yaml.Node
+		err := dec.Decode(&doc)
+		switch {
+		case errors.Is(err, io.EOF) && root == nil:
+			return nil, errEmpty()
+		case errors.Is(err, io.EOF):
+			return root, nil
+		case err != nil:
+			return nil, yamlError(text, err)
+		case len(doc.Content) == 0 || isNull(doc.Content[0]):
+			// A stray "---" starts a document with nothing in it.
+		case root != nil:
+			return nil, errorAt(doc.Line, "a second YAML document begins here; a file holds one network")
+		default:
+			root = doc.Content[0]
+		}
+	}
+}
+
+// screenYAML finds what the library would not refuse in time, or would refuse without a line.
+// The library builds the whole tree at once, so values are counted beforehand by the marks that start them.
+func screenYAML(text []byte) error {
+	line, values := 1, 0
+	var prev rune
+	for _, r := range string(text) {
+		blank := r == ' ' || r == '\t' || r == '\n'
+		if r == ',' || r == '[' || r == '{' || blank && (prev == ':' || prev == '-' || prev == '?') {
+			values++
+		}
+		switch {
+		case values > maxValues:
+			return errTooMany(line, maxValues, "values")
+		case r == '\n':
+			line++
+		case r < ' ' && !blank, r >= 0x7f && r < 0xa0 && r != 0x85, r == 0xfffe, r == 0xffff:
+			return errorAt(line, "invalid YAML: control character %U", r)
+		}
+		prev = r
+	}
+	return nil
+}
+
+var (
+	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
+	tabIndent     = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
+	// The library numbers lines from 0 in the messages of its parser, and from 1 in those of its scanner.
+	parserMessage = regexp.MustCompile(`^did not find expected (key|node content|'-'|',' or|<)`)
+)
+
+func yamlError(text []byte, err error) error {
+	m := yamlMessage.FindStringSubmatch(err.Error())
+	line, _ := strconv.Atoi(m[1])
+	cause := m[2]
+	if line == 0 || parserMessage.MatchString(cause) {
+		line++
+	}
+	if strings.HasPrefix(cause, "exceeded max depth") {
+		return errTooDeep(line)
+	}
+	if a := unknownAnchor.FindStringSubmatch(cause); a != nil {
+		line = lineAt(text, max(0, bytes.Index(text, []byte("*"+a[1]))))
+	}
+	if strings.Contains(cause, "tab character") || strings.Contains(cause, "cannot start any token") {
+		if at := tabIndent.FindIndex(text); at != nil && lineAt(text, at[0]) <= line+1 {
+			return errorAt(lineAt(text, at[0]), "invalid YAML: a tab indents this line; use spaces")
+		}
+	}
+	if cause == "did not find expected key" || cause == "did not find expected '-' indicator" {
+		cause += "; check the indentation from here on"
+	}
+	return errorAt(line, "invalid YAML: %s", shorten(cause, 120))
+}
