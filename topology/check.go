@@ -121,8 +121,8 @@ func (c *checker) checkLinks() error {
 			return c.errorf(atLink(i, "b"), "both ends are %s", c.name(l.A.Node))
 		case l.VLAN > maxVLAN:
 			return c.errorf(atLink(i, "vlan"), "vlan %d is outside 1 to %d", l.VLAN, maxVLAN)
-		case l.Delay < 0:
-			return c.errorf(atLink(i, "delay"), "delay %v is negative", l.Delay)
+		case l.Delay < 0 || l.Delay > maxDelay:
+			return c.errorf(atLink(i, "delay"), "delay %v is outside 0 to %v", l.Delay, maxDelay)
 		}
 	}
 	return nil

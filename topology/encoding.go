@@ -39,9 +39,7 @@ func decodeText(data []byte, warn warnFunc) ([]byte, error) {
 		data = bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
 	}
 	if !utf8.Valid(data) {
-		if data, err = decodeLegacy(data, warn); err != nil {
-			return nil, err
-		}
+		data = decodeStrayBytes(data, warn)
 	}
 	// Some tools add a mark to a file that has one, and DOS tools end a file with Ctrl-Z.
 	return bytes.TrimSuffix(bytes.TrimLeft(data, byteOrderMark), []byte("\x1a")), nil
@@ -76,22 +74,24 @@ func markedEncoding(data []byte) (encoding.Encoding, error) {
 	return enc, nil
 }
 
-// decodeLegacy reads data, which is not UTF-8, as Windows-1252, of which printable Latin-1 is a part.
-func decodeLegacy(data []byte, warn warnFunc) ([]byte, error) {
-	bad := 0
-	for {
-		r, size := utf8.DecodeRune(data[bad:])
-		if r == utf8.RuneError && size <= 1 {
-			break
+// decodeStrayBytes reads the bytes that are not UTF-8 as Windows-1252, of which printable Latin-1 is a part.
+// It keeps the rest, because a file that two editors have saved may hold both.
+func decodeStrayBytes(data []byte, warn warnFunc) []byte {
+	text := make([]byte, 0, len(data)+len(data)/8)
+	warned := false
+	for at := 0; at < len(data); {
+		r, size := utf8.DecodeRune(data[at:])
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[at])
+			if !warned {
+				warn(lineAt(data, at), "byte 0x%02x is not UTF-8; reading such bytes as Windows-1252 (Latin-1)", data[at])
+				warned = true
+			}
 		}
-		bad += size
+		text = utf8.AppendRune(text, r)
+		at += size
 	}
-	line := lineAt(data, bad)
-	if bytes.HasPrefix(data, []byte(byteOrderMark)) {
-		return nil, errorAt(line, "byte 0x%02x is not UTF-8, though the file is marked as UTF-8", data[bad])
-	}
-	warn(line, "not UTF-8; read as Windows-1252 (Latin-1)")
-	return charmap.Windows1252.NewDecoder().Bytes(data)
+	return text
 }
 
 func lineAt(text []byte, offset int) int {

@@ -1,7 +1,9 @@
 package topology
 
 import (
+	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/agnivade/levenshtein"
 	"golang.org/x/text/unicode/norm"
@@ -34,23 +36,30 @@ func (n *Network) errUnknownNode(line int, name string) error {
 	return errorAt(line, "unknown node %s; the nearest name is %s", quote(name), quote(nearest(name, names)))
 }
 
-// nearest returns the first of the candidates that is fewest edits away from s, ignoring case.
+// nearest returns the first of the candidates that is most like s, ignoring case.
 func nearest(s string, candidates []string) string {
 	// An edit distance costs the product of the lengths.
 	fold := func(s string) string { return strings.ToLower(shorten(s, 64)) }
+	runes := utf8.RuneCountInString
 	s = fold(s)
 	var best string
-	var least int
+	var least float64
 	for i, c := range candidates {
 		folded := fold(c)
-		d := 2 * levenshtein.ComputeDistance(s, folded)
-		// "Wash" is more likely short for "Washington" than a slip for "Bath".
-		if len(s) > 2 && strings.HasPrefix(folded, s) {
-			d = min(d, 3)
+		// Counted outright, edits would favour any short name over a long one that is half right.
+		d := float64(levenshtein.ComputeDistance(s, folded)) / float64(max(1, runes(s), runes(folded)))
+		// "Wash" is more likely short for "Washington" than a slip for "Bath", and "cots" is "cost", not "ports".
+		if len(s) > 2 && strings.HasPrefix(folded, s) || sameLetters(s, folded) {
+			d /= 2
 		}
 		if i == 0 || d < least {
 			best, least = c, d
 		}
 	}
 	return best
+}
+
+func sameLetters(a, b string) bool {
+	sorted := func(s string) []byte { return slices.Sorted(slices.Values([]byte(s))) }
+	return len(a) == len(b) && slices.Equal(sorted(a), sorted(b))
 }

@@ -23,13 +23,11 @@ type gmlPair struct {
 	isList bool
 }
 
-func (p gmlPair) is(key string) bool { return strings.EqualFold(p.name, key) }
-
 func parseGML(text []byte) (*graph, error) {
 	p := gmlParser{rest: string(text), line: 1}
 	var g *graph
 	err := p.list(gmlPair{}, func(pair gmlPair) error {
-		if !pair.isList || !pair.is("graph") {
+		if !pair.isList || pair.name != "graph" {
 			return p.skip(pair)
 		}
 		if g != nil {
@@ -52,11 +50,11 @@ func (p *gmlParser) graph(owner gmlPair, g *graph) error {
 	directed := false
 	err := p.list(owner, func(pair gmlPair) error {
 		switch {
-		case pair.isList && pair.is("node"):
+		case pair.isList && pair.name == "node":
 			return p.node(pair, g)
-		case pair.isList && pair.is("edge"):
+		case pair.isList && pair.name == "edge":
 			return p.edge(pair, g)
-		case pair.is("directed"):
+		case pair.name == "directed":
 			directed = pair.value == "1"
 		}
 		return p.skip(pair)
@@ -73,9 +71,9 @@ func (p *gmlParser) node(owner gmlPair, g *graph) error {
 		switch {
 		case pair.isList:
 			return p.skip(pair)
-		case pair.is("id"):
+		case pair.name == "id":
 			return setGMLID(&n.id, pair)
-		case pair.is("isGroup"):
+		case pair.name == "isGroup":
 			n.isGroup = pair.value == "1"
 		default:
 			n.attrs = append(n.attrs, pair.attr)
@@ -94,9 +92,9 @@ func (p *gmlParser) edge(owner gmlPair, g *graph) error {
 		switch {
 		case pair.isList:
 			return p.skip(pair)
-		case pair.is("source"):
+		case pair.name == "source":
 			return setGMLID(&e.source, pair)
-		case pair.is("target"):
+		case pair.name == "target":
 			return setGMLID(&e.target, pair)
 		}
 		e.attrs = append(e.attrs, pair.attr)
@@ -108,12 +106,8 @@ func (p *gmlParser) edge(owner gmlPair, g *graph) error {
 	return g.addEdge(e)
 }
 
-// setGMLID lets "Source" be an attribute of its own beside "source", as the Topology Zoo has it on graphs.
 func setGMLID(id *string, pair gmlPair) error {
 	if *id != "" {
-		if pair.name != strings.ToLower(pair.name) {
-			return nil
-		}
 		return errorAt(pair.line, "key %s is given twice", quote(pair.name))
 	}
 	*id = pair.value

@@ -35,6 +35,10 @@ func (t tag) get(name string) string {
 }
 
 func parseGraphML(text []byte) (*graph, error) {
+	// The decoder holds all of an element's attributes at once, however many.
+	if err := limitMarks(text, "="); err != nil {
+		return nil, err
+	}
 	p := graphMLParser{
 		dec:   xml.NewDecoder(bytes.NewReader(text)),
 		graph: graph{nodeDefaults: map[string]attr{}, edgeDefaults: map[string]attr{}},

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -12,6 +13,9 @@ import (
 // parseJSON returns the tree that parseYAML would, so that one decoder serves both.
 // The YAML library cannot stand in: it refuses some of JSON's escapes and tabs.
 func parseJSON(text []byte) (*yaml.Node, error) {
+	if err := limitMarks(text, ",:[{"); err != nil {
+		return nil, err
+	}
 	// Unmarshal gives the offset of a fault in the file; a Decoder gives it within a token.
 	if err := json.Unmarshal(text, new(json.RawMessage)); err != nil {
 		return nil, jsonError(text, err)
@@ -28,14 +32,14 @@ func jsonError(text []byte, err error) error {
 	}
 	at := min(max(int(syntax.Offset)-1, 0), len(text)-1)
 	line := lineAt(text, at)
-	before := bytes.TrimSpace(text[:at])
+	before := bytes.TrimRight(text[:at], " \t\n")
 	switch c := text[at]; {
-	case bytes.HasSuffix([]byte(err.Error()), []byte("exceeded max depth")):
+	case strings.HasSuffix(err.Error(), "exceeded max depth"):
 		return errTooDeep(line)
 	case c == '/' || c == '#':
 		return errorAt(line, "invalid JSON: comments are not allowed; remove them, or use YAML")
 	case (c == ']' || c == '}') && bytes.HasSuffix(before, []byte(",")):
-		return errorAt(lineAt(text, len(bytes.TrimRight(text[:at], " \t\n"))), "invalid JSON: a comma before %q", c)
+		return errorAt(lineAt(text, len(before)), "invalid JSON: remove the comma before %q", c)
 	}
 	return errorAt(line, "invalid JSON: %w", err)
 }
@@ -45,7 +49,6 @@ type jsonParser struct {
 	dec    *json.Decoder
 	offset int64 // lines are counted up to here
 	line   int
-	values int
 }
 
 func (p *jsonParser) value(depth int) (*yaml.Node, error) {
@@ -56,9 +59,6 @@ func (p *jsonParser) value(depth int) (*yaml.Node, error) {
 	end := p.dec.InputOffset()
 	p.line += bytes.Count(p.text[p.offset:end], []byte("\n"))
 	p.offset = end
-	if p.values++; p.values > maxValues {
-		return nil, errTooMany(p.line, maxValues, "values")
-	}
 
 	v := &yaml.Node{Kind: yaml.ScalarNode, Line: p.line}
 	switch token {

@@ -75,8 +75,11 @@ func parse(name string, data []byte, costAttr string, warn warnFunc) (*Network, 
 	if err != nil {
 		return nil, err
 	}
-	if len(bytes.TrimSpace(text)) == 0 {
+	switch trimmed := bytes.TrimSpace(text); {
+	case len(trimmed) == 0:
 		return nil, errEmpty()
+	case bytes.HasPrefix(trimmed, []byte("```")):
+		return nil, errorAt(lineAt(text, bytes.IndexByte(text, '`')), "remove the Markdown fence (```) around the text")
 	}
 
 	f := detectFormat(name, text)
@@ -118,7 +121,7 @@ const (
 )
 
 // gmlStart matches comments, then keys with plain values such as Creator, then the graph.
-var gmlStart = regexp.MustCompile(`(?i)^(?:\s|#.*\n|\w+[ \t]+(?:"[^"]*"|[\w.+-]+)\s)*graph(?:\s|#.*\n)*\[`)
+var gmlStart = regexp.MustCompile(`^(?:\s|#.*\n|\w+[ \t]+(?:"[^"]*"|[\w.+-]+)\s)*graph(?:\s|#.*\n)*\[`)
 
 func detectFormat(name string, text []byte) format {
 	switch strings.ToLower(filepath.Ext(name)) {

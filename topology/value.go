@@ -130,8 +130,7 @@ func (d *decoder) addFields(o *object, f field, known []string, depth int) {
 func (d *decoder) unknownKey(line int, key, where string, known []string) {
 	hint := ""
 	if before, _, ok := strings.Cut(key, ":"); ok && slices.Contains(known, before) {
-		key, hint = shorten(key, 40), ", with a space after the colon"
-		known = []string{before}
+		known, hint = []string{before}, ", with a space after the colon"
 	}
 	d.failf(line, "unknown key %s in %s; the nearest known key is %s%s", quote(key), where, quote(nearest(key, known)), hint)
 }

@@ -18,7 +18,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 	}
 	var root *yaml.Node
 	dec := yaml.NewDecoder(bytes.NewReader(text))
-	for {
+	for empty := 0; ; {
 		var doc yaml.Node
 		err := dec.Decode(&doc)
 		switch {
@@ -30,6 +30,9 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 			return nil, yamlError(text, err)
 		case len(doc.Content) == 0 || isNull(doc.Content[0]):
 			// A stray "---" starts a document with nothing in it.
+			if empty++; empty > maxDirectives {
+				return nil, errTooMany(doc.Line, maxDirectives, "empty YAML documents")
+			}
 		case root != nil:
 			return nil, errorAt(doc.Line, "a second YAML document begins here; a file holds one network")
 		default:
@@ -41,14 +44,19 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 // screenYAML finds what the library would not refuse in time, or would refuse without a line.
 // The library builds the whole tree at once, so values are counted beforehand by the marks that start them.
 func screenYAML(text []byte) error {
-	line, values := 1, 0
-	var prev rune
+	line, values, directives := 1, 0, 0
+	prev := '\n'
 	for _, r := range string(text) {
-		blank := r == ' ' || r == '\t' || r == '\n'
+		blank := r == ' ' || r == '\t' || isYAMLBreak(r)
 		if r == ',' || r == '[' || r == '{' || blank && (prev == ':' || prev == '-' || prev == '?') {
 			values++
 		}
+		if r == '%' && isYAMLBreak(prev) {
+			directives++
+		}
 		switch {
+		case directives > maxDirectives:
+			return errTooMany(line, maxDirectives, "YAML directives")
 		case values > maxValues:
 			return errTooMany(line, maxValues, "values")
 		case r == '\n':
@@ -61,10 +69,13 @@ func screenYAML(text []byte) error {
 	return nil
 }
 
+func isYAMLBreak(r rune) bool { return r == '\n' || r == 0x85 || r == 0x2028 || r == 0x2029 }
+
 var (
 	yamlMessage   = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
 	unknownAnchor = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
 	tabIndent     = regexp.MustCompile(`(?m)^ *\t[ \t]*[^\s#]`)
+	noBreakSpace  = regexp.MustCompile(`(?m)^ *(?:-|[^#\n]*:)?\x{a0}`)
 	// The library numbers lines from 0 in the messages of its parser, and from 1 in those of its scanner.
 	parserMessage = regexp.MustCompile(`^did not find expected (key|node content|'-'|',' or|<)`)
 )
@@ -86,6 +97,10 @@ func yamlError(text []byte, err error) error {
 		if at := tabIndent.FindIndex(text); at != nil && lineAt(text, at[0]) <= line+1 {
 			return errorAt(lineAt(text, at[0]), "invalid YAML: a tab indents this line; use spaces")
 		}
+	}
+	// Text copied from a web page has spaces that look right and are not.
+	if at := noBreakSpace.FindIndex(text); at != nil {
+		return errorAt(lineAt(text, at[1]), "invalid YAML: a no-break space (U+00A0) stands for a space; retype it")
 	}
 	if cause == "did not find expected key" || cause == "did not find expected '-' indicator" {
 		cause += "; check the indentation from here on"
