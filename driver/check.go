@@ -159,6 +159,8 @@ func (t *Table) check(adjacencies int) error {
 		switch {
 		case r.Adjacency < 0 || r.Adjacency >= adjacencies:
 			return fmt.Errorf("row %d: there is no adjacency %d", i, r.Adjacency)
+		case r.Buckets == 0:
+			return fmt.Errorf("row %d serves no bucket", i)
 		case r.BIFTID > maxLabel:
 			return fmt.Errorf("row %d: BIFT-id %d is above %d", i, r.BIFTID, maxLabel)
 		case len(r.Mask) > t.BSL/32 && slices.Max(r.Mask[t.BSL/32:]) != 0:

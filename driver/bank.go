@@ -1,0 +1,199 @@
+package driver
+
+import (
+	"encoding/binary"
+	"errors"
+	"math/bits"
+)
+
+// ErrRefused means that the core did not take a write to a bank, since packets could see that bank.
+var ErrRefused = errors.New("the device refused a write to a bank that is in use")
+
+// A Place is one register of a bank.
+type Place struct {
+	table   int // the table that must be selected, or anyTable
+	address uint32
+}
+
+const anyTable = -1
+
+// A Word is the value that a register of a bank must have.
+type Word struct {
+	Place Place
+	Value uint32
+}
+
+// Encode returns every word that matters to a bank that holds the image, whatever it held before.
+func (d *Device) Encode(img *Image) ([]Word, error) {
+	if err := img.Check(d.sizes); err != nil {
+		return nil, err
+	}
+	e := encoder{Device: d, table: anyTable}
+	e.put(regBankNode, fieldBankNodeLabel.put(img.NodeLabel)|fieldBankNodeValid.when(img.NodeLabel != 0))
+	for i := range d.sizes.Ports {
+		var p Port
+		if i < len(img.Ports) {
+			p = img.Ports[i]
+		}
+		e.port(i, &p)
+	}
+	for i := range d.sizes.Adjacencies {
+		if i < len(img.Adjacencies) {
+			e.adjacency(i, &img.Adjacencies[i])
+		} else {
+			e.put(regAdjacencyFormat(i), 0)
+		}
+	}
+	e.labels(img)
+	for e.table = range d.sizes.Tables {
+		var t Table
+		if e.table < len(img.Tables) {
+			t = img.Tables[e.table]
+		}
+		e.bift(&t, img.Adjacencies)
+	}
+	return e.words, nil
+}
+
+// Write writes words to a bank, which must be the spare one and no longer draining. Nothing that it writes
+// is seen by a packet before Commit.
+func (d *Device) Write(bank int, words []Word) error {
+	d.selectMu.Lock()
+	defer d.selectMu.Unlock()
+	a := d.access()
+	a.write(regAcknowledge, 0)
+	selected := anyTable
+	for _, w := range words {
+		if selected == anyTable || w.Place.table != anyTable && w.Place.table != selected {
+			selected = max(w.Place.table, 0)
+			a.selectTable(bank, selected)
+		}
+		a.write(w.Place.address, w.Value)
+	}
+	if fieldStatusRefused.is(a.read(regStatus)) {
+		return ErrRefused
+	}
+	return a.err
+}
+
+// Commit makes a bank the active one, by one write.
+func (d *Device) Commit(bank int) error {
+	a := d.access()
+	a.write(regCommit, fieldCommitBank.put(uint32(bank)))
+	if fieldStatusRefused.is(a.read(regStatus)) {
+		return ErrRefused
+	}
+	return a.err
+}
+
+func (a *access) selectTable(bank, table int) {
+	a.write(regSelect, fieldSelectBank.put(uint32(bank))|fieldSelectTable.put(uint32(table)))
+}
+
+const nullPortField = 31
+
+func (d *Device) portField(port int) uint32 {
+	switch port {
+	case HostPort:
+		return uint32(d.sizes.Ports)
+	case NoPort:
+		return nullPortField
+	}
+	return uint32(port)
+}
+
+type encoder struct {
+	*Device
+	table int
+	words []Word
+}
+
+func (e *encoder) put(address, value uint32) {
+	e.words = append(e.words, Word{Place{e.table, address}, value})
+}
+
+func macWords(mac [6]byte) (high, low uint32) {
+	return uint32(binary.BigEndian.Uint16(mac[:])), binary.BigEndian.Uint32(mac[2:])
+}
+
+func (e *encoder) port(i int, p *Port) {
+	high, low := macWords(p.MAC)
+	e.put(regPortMACLow(i), low)
+	e.put(regPortMACHigh(i), fieldPortMACHighBytes.put(high))
+	for w := range e.sizes.DownBits / 32 {
+		e.put(regPortWatch(i, w), p.Watches.word(w))
+	}
+}
+
+func (e *encoder) adjacency(i int, a *Adjacency) {
+	dstHigh, dstLow := macWords(a.Dst)
+	srcHigh, srcLow := macWords(a.Src)
+	e.put(regAdjacencyDstLow(i), dstLow)
+	e.put(regAdjacencySrcLow(i), srcLow)
+	e.put(regAdjacencyMACHigh(i), fieldAdjacencyMACHighDst.put(dstHigh)|fieldAdjacencyMACHighSrc.put(srcHigh))
+	e.put(regAdjacencyFormat(i), fieldAdjacencyFormatVLAN.put(uint32(a.VLAN))|
+		fieldAdjacencyFormatPushes.put(uint32(len(a.Push)))|fieldAdjacencyFormatNonMPLS.when(a.NonMPLS)|
+		fieldAdjacencyFormatPort.put(e.portField(a.Port))|fieldAdjacencyFormatUsed.when(true))
+	for w, label := range a.Push {
+		e.put(regAdjacencyPush(i, w), fieldAdjacencyPushLabel.put(label))
+	}
+}
+
+func (e *encoder) labels(img *Image) {
+	slots := make([]*Label, e.sizes.Labels)
+	for i := range img.Labels {
+		slot := int(img.Labels[i].In) % (e.sizes.Labels / LabelWays) * LabelWays
+		for slots[slot] != nil {
+			slot++
+		}
+		slots[slot] = &img.Labels[i]
+	}
+	for i, l := range slots {
+		if l == nil {
+			e.put(regLabelKey(i), 0)
+			continue
+		}
+		key := fieldLabelKeyLabel.put(l.In) | fieldLabelKeyValid.when(true)
+		ports := fieldLabelPortsPrimary.put(e.portField(img.Adjacencies[l.Primary.Adjacency].Port))
+		e.put(regLabelHop(i, 0), hopWord(&l.Primary))
+		if l.Backup != nil {
+			key |= fieldLabelKeyProtected.when(true) | fieldLabelKeyWatch.put(uint32(l.Watch))
+			ports |= fieldLabelPortsBackup.put(e.portField(img.Adjacencies[l.Backup.Adjacency].Port))
+			e.put(regLabelHop(i, 1), hopWord(l.Backup))
+		}
+		e.put(regLabelKey(i), key)
+		e.put(regLabelPorts(i), ports)
+	}
+}
+
+func hopWord(h *LabelHop) uint32 {
+	return fieldLabelHopOut.put(h.Out) | fieldLabelHopAdjacency.put(uint32(h.Adjacency)) | fieldLabelHopPop.when(h.Pop)
+}
+
+func (e *encoder) bift(t *Table, adjacencies []Adjacency) {
+	e.put(regTableMPLS, fieldTableMPLSLabel.put(t.Label)|fieldTableMPLSValid.when(t.Label != 0))
+	e.put(regTableNonMPLS, fieldTableNonMPLSBIFTID.put(t.BIFTID)|fieldTableNonMPLSValid.when(t.BIFTID != 0))
+	if t.BSL == 0 {
+		return
+	}
+	e.put(regTableLength, fieldTableLengthBSL.put(uint32(bits.TrailingZeros(uint(t.BSL/32)))))
+	for i := range e.sizes.Rows {
+		if i >= len(t.Rows) {
+			e.put(regRowMatch(i), 0)
+			continue
+		}
+		r := &t.Rows[i]
+		joined := i > 0 && t.Rows[i-1].Adjacency == r.Adjacency
+		e.put(regRowAction(i), fieldRowActionBIFTID.put(r.BIFTID)|fieldRowActionAdjacency.put(uint32(r.Adjacency))|
+			fieldRowActionBackup.when(r.Backup)|fieldRowActionJoined.when(joined))
+		e.put(regRowMatch(i), fieldRowMatchBuckets.put(uint32(r.Buckets))|
+			fieldRowMatchPort.put(e.portField(adjacencies[r.Adjacency].Port)))
+		for w := range e.sizes.DownBits / 32 {
+			e.put(regRowValue(i, w), r.Value.word(w))
+			e.put(regRowCare(i, w), r.Care.word(w))
+		}
+		for w := range t.BSL / 32 {
+			e.put(regRowMask(i, t.BSL/32-1-w), r.Mask.word(w))
+		}
+	}
+}

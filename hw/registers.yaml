@@ -1,0 +1,252 @@
+# The one description of the core's registers. `make generate` turns it into
+# hw/verilog/biernic_regs.vh, driver/registers.go and docs/registers.md.
+intro: |
+  The core has a 1 MiB window of 32-bit registers on AXI-Lite. Accesses are whole, aligned words. An address that
+  is not listed reads as 0 and ignores writes. Within one major version, registers are only ever added.
+
+  There are two banks of tables. To update, wait until `STATUS.draining` is clear, `SELECT` the spare bank, write
+  what differs, and write `COMMIT`. The core refuses writes to a bank that packets can still see. Banked registers
+  read back from a copy that is written together with the datapath's own. Reset stops forwarding, and clears
+  neither tables nor counters.
+
+  Counters have 64 bits. Reading the low word latches the high word, which the next address returns.
+
+  In a port field, the number `PORTS` is the host port, and anything above it drops and counts as `no_route`.
+
+constants:
+  - {name: magic_value, value: 0x42494552}
+  - {name: version_major, value: 1}
+  - {name: version_minor, value: 0}
+
+blocks:
+  - name: control
+    base: 0x00000
+    size: 0x1000
+    registers:
+      - {name: magic, offset: 0x00, access: R, doc: '0x42494552, "BIER"'}
+      - name: version
+        offset: 0x04
+        access: R
+        doc: Version of this register map, 1.0
+        fields:
+          - {name: minor, bits: [15, 0]}
+          - {name: major, bits: [31, 16]}
+      - {name: ports, offset: 0x08, access: R, doc: Network ports}
+      - {name: bsl, offset: 0x0c, access: R, doc: "The longest BitString, in bits"}
+      - {name: tables, offset: 0x10, access: R, doc: Tables in each bank}
+      - {name: rows, offset: 0x14, access: R, doc: Rows in each table}
+      - {name: down_bits, offset: 0x18, access: R, doc: Width of the down vector}
+      - {name: adjacencies, offset: 0x1c, access: R, doc: Adjacencies in each bank}
+      - {name: labels, offset: 0x20, access: R, doc: Label entries in each bank}
+      - name: status
+        offset: 0x40
+        access: R
+        fields:
+          - {name: bank, bits: [0, 0], doc: the active bank}
+          - {name: loaded, bits: [1, 1], doc: "a bank was committed since reset; until then all frames pass through"}
+          - {name: draining, bits: [2, 2], doc: packets still use the spare bank}
+          - {name: refused, bits: [3, 3], doc: "a banked write was refused, and `COMMIT` is ignored"}
+      - name: commit
+        offset: 0x44
+        access: W
+        fields:
+          - {name: bank, bits: [0, 0], doc: the bank that packets see from now on}
+      - {name: acknowledge, offset: 0x48, access: W, doc: "Any write clears `STATUS.refused`"}
+      - name: select
+        offset: 0x4c
+        access: RW
+        fields:
+          - {name: table, bits: [5, 0], doc: the table that `TABLE` and `ROW` reach}
+          - {name: bank, bits: [8, 8], doc: the bank that banked registers reach}
+      - {name: link, offset: 0x50, access: R, doc: Bit n is port n's link signal}
+      - name: stall
+        offset: 0x54
+        access: RW
+        fields:
+          - {name: limit, bits: [15, 0], doc: "microseconds of back-pressure after which a port drops its queue; 1000 after reset"}
+      - {name: protos, offset: 0x58, access: RW, doc: "Bit n lets Proto n be delivered to the host; 1 to 6 after reset"}
+      - {name: down, offset: 0x100, words: 8, access: R, doc: "The down vector, lowest bits first"}
+      - {name: down_set, offset: 0x120, words: 8, access: W, doc: Each 1 sets a down bit. This is the switchover}
+      - {name: down_clear, offset: 0x140, words: 8, access: W, doc: "Each 1 clears a down bit, unless a link signal holds it"}
+
+  - name: bank
+    doc: Banked.
+    base: 0x01000
+    size: 0x100
+    registers:
+      - name: node
+        offset: 0x0
+        access: RW
+        fields:
+          - {name: label, bits: [19, 0], doc: popped on arrival when another label follows}
+          - {name: valid, bits: [20, 20]}
+
+  - name: table
+    doc: Banked. The keys of the selected table; it is unused if neither is valid.
+    base: 0x01100
+    size: 0x100
+    registers:
+      - name: mpls
+        offset: 0x0
+        access: RW
+        fields:
+          - {name: label, bits: [19, 0], doc: finds the table under Ethertype 0x8847}
+          - {name: valid, bits: [20, 20]}
+      - name: non_mpls
+        offset: 0x4
+        access: RW
+        fields:
+          - {name: bift_id, bits: [19, 0], doc: finds the table under Ethertype 0xAB37}
+          - {name: valid, bits: [20, 20]}
+      - name: length
+        offset: 0x8
+        access: RW
+        fields:
+          - {name: bsl, bits: [2, 0], doc: "log2(bits) − 5"}
+
+  - name: port
+    doc: Banked. One for each network port.
+    base: 0x02000
+    size: 0x400
+    stride: 0x40
+    registers:
+      - {name: mac_low, offset: 0x00, access: RW, doc: "The last four bytes of the port's MAC; a MAC of zero accepts every address"}
+      - name: mac_high
+        offset: 0x04
+        access: RW
+        fields:
+          - {name: bytes, bits: [15, 0], doc: the first two}
+      - {name: watch, offset: 0x20, words: 8, access: RW, doc: The down bits that are set while the link signal is off}
+
+  - name: count
+    doc: |
+      One for each network port, and then the host port. Each frame that a port receives is counted in exactly one
+      counter from `FORWARDED` on. Bytes exclude the FCS.
+    base: 0x04000
+    size: 0x2000
+    stride: 0x100
+    counters: true
+    registers:
+      - {name: rx_frames, offset: 0x00, doc: Frames received}
+      - {name: rx_bytes, offset: 0x08, doc: Bytes received}
+      - {name: tx_frames, offset: 0x10, doc: Frames sent}
+      - {name: tx_bytes, offset: 0x18, doc: Bytes sent}
+      - {name: bad_proto, offset: 0x20, drop: true, doc: "Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave"}
+      - {name: queue_full, offset: 0x28, drop: true, doc: Frames for this port that found its queue full}
+      - {name: port_down, offset: 0x30, drop: true, doc: Copies for this port while its link signal was off}
+      - {name: port_stalled, offset: 0x38, drop: true, doc: Copies for this port while it was stalled beyond `STALL`}
+      - {name: forwarded, offset: 0x80, doc: "BIER packets with a row for every bit"}
+      - {name: switched, offset: 0x88, doc: Frames that the label table sent on}
+      - {name: passed, offset: 0x90, doc: Other frames passed between wire and host}
+      - {name: bad_frame, offset: 0x98, drop: true, doc: "The MAC flagged an error, or `tkeep` had a gap"}
+      - {name: runt, offset: 0xa0, drop: true, doc: Shorter than an Ethernet header}
+      - {name: oversize, offset: 0xa8, drop: true, doc: "Longer than 9,280 bytes: 9,216 and room for labels"}
+      - {name: truncated, offset: 0xb0, drop: true, doc: "Ended within the BIER header, or before the label that a pop exposes"}
+      - {name: unknown_bift, offset: 0xb8, drop: true, doc: No table has the non-MPLS BIFT-id}
+      - {name: bad_stack, offset: 0xc0, drop: true, doc: The BIER-MPLS label was not the bottom of the stack}
+      - {name: bad_nibble, offset: 0xc8, drop: true, doc: The nibble after a BIER-MPLS label was not 0101}
+      - {name: bad_version, offset: 0xd0, drop: true, doc: The version was not 0}
+      - {name: bad_bsl, offset: 0xd8, drop: true, doc: The BSL field disagreed with the table}
+      - {name: expired, offset: 0xe0, drop: true, doc: "TTL 0, or TTL 1 with somewhere further to go; at TTL 1 the host still gets its copy"}
+      - {name: empty, offset: 0xe8, drop: true, doc: The BitString was all zeros}
+      - {name: no_route, offset: 0xf0, drop: true, doc: "Some bit, or the frame, had no port to go to; other copies leave"}
+
+  - name: adjacency
+    doc: Banked.
+    base: 0x10000
+    size: 0x10000
+    stride: 0x40
+    registers:
+      - {name: dst_low, offset: 0x0, access: RW, doc: The last four bytes of the destination MAC}
+      - {name: src_low, offset: 0x4, access: RW, doc: The last four bytes of the source MAC}
+      - name: mac_high
+        offset: 0x8
+        access: RW
+        doc: The first two bytes of each
+        fields:
+          - {name: dst, bits: [15, 0]}
+          - {name: src, bits: [31, 16]}
+      - name: format
+        offset: 0xc
+        access: RW
+        fields:
+          - {name: vlan, bits: [11, 0], doc: 0 for untagged}
+          - {name: pushes, bits: [15, 12], doc: "labels to push, 0 to 8"}
+          - {name: non_mpls, bits: [16, 16], doc: "BIER copies that push nothing leave under Ethertype 0xAB37"}
+          - {name: port, bits: [24, 20], doc: "for read-back; rows and labels carry the port that counts"}
+          - {name: used, bits: [31, 31], doc: for read-back}
+      - name: push
+        offset: 0x10
+        words: 8
+        access: RW
+        doc: Outermost first
+        fields:
+          - {name: label, bits: [19, 0]}
+
+  - name: label
+    doc: Banked. Label n is looked for in entries 2s and 2s + 1, where s is n modulo `LABELS`/2.
+    base: 0x20000
+    size: 0x10000
+    stride: 0x10
+    registers:
+      - name: key
+        offset: 0x0
+        access: RW
+        fields:
+          - {name: label, bits: [19, 0]}
+          - {name: valid, bits: [20, 20]}
+          - {name: protected, bits: [21, 21], doc: the backup hop is taken while the watched bit is down}
+          - {name: watch, bits: [31, 24], doc: a down bit}
+      - name: ports
+        offset: 0x4
+        access: RW
+        fields:
+          - {name: primary, bits: [4, 0]}
+          - {name: backup, bits: [12, 8]}
+      - name: hop
+        offset: 0x8
+        words: 2
+        access: RW
+        doc: The primary, then the backup
+        fields:
+          - {name: out, bits: [19, 0], doc: the label to swap in}
+          - {name: adjacency, bits: [29, 20]}
+          - {name: pop, bits: [30, 30]}
+
+  - name: row
+    doc: Banked. The rows of the selected table. Rows that can hold at once must not share a mask bit.
+    base: 0x40000
+    size: 0x20000
+    stride: 0x100
+    registers:
+      - name: action
+        offset: 0x0
+        access: RW
+        fields:
+          - {name: bift_id, bits: [19, 0], doc: what the copy carries}
+          - {name: adjacency, bits: [29, 20]}
+          - {name: backup, bits: [30, 30], doc: the row is a backup entry}
+          - {name: joined, bits: [31, 31], doc: "shares a copy with the row before, whose port, adjacency and BIFT-id it must have"}
+      - name: match
+        offset: 0x4
+        access: RW
+        fields:
+          - {name: buckets, bits: [15, 0], doc: "the ECMP buckets that it serves; 0 in an unused row"}
+          - {name: port, bits: [20, 16]}
+      - name: state
+        offset: 0x8
+        access: R
+        fields:
+          - {name: holds, bits: [0, 0], doc: the condition matches the down vector}
+          - {name: bea, bits: [1, 1], doc: "it does, and the row is a backup"}
+      - {name: value, offset: 0x20, words: 8, access: RW, doc: What the down vector must be}
+      - {name: care, offset: 0x40, words: 8, access: RW, doc: In which bits it must be that}
+      - {name: mask, offset: 0x80, words: 32, access: RW, doc: "The F-BM, in the order of the wire: bit 1 is the lowest of word BSL/32 − 1"}
+
+  - name: sent
+    doc: One for each network port, and then the host port.
+    base: 0x80000
+    size: 0x40000
+    stride: 0x2000
+    registers:
+      - {name: copies, offset: 0x0, words: 2048, access: R, doc: "A counter for each adjacency, of the copies that this port sent to it"}

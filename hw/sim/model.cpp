@@ -1,0 +1,73 @@
+// The Verilated core as a Model.
+#include "model.h"
+
+#include "Vbiernic_core.h"
+
+namespace biernic {
+namespace {
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the streams' words are used as bytes");
+
+struct Context : VerilatedContext {
+    explicit Context(uint32_t seed) {
+        threads(1);
+        randReset(2);
+        randSeed(static_cast<int>(seed % 0x7fffffff) + 1);  // 0 would ask for a seed from the clock
+    }
+};
+
+class Core final : public Model {
+  public:
+    explicit Core(uint32_t seed) : context_(seed), core_(&context_) {
+        ports = sizeof core_.s_axis_tdata_i / kBeatBytes;
+        in_data = reinterpret_cast<uint8_t *>(core_.s_axis_tdata_i.data());
+        in_keep = reinterpret_cast<uint8_t *>(core_.s_axis_tkeep_i.data());
+        out_data = reinterpret_cast<const uint8_t *>(core_.m_axis_tdata_o.data());
+        out_keep = reinterpret_cast<const uint8_t *>(core_.m_axis_tkeep_o.data());
+        core_.s_axil_bready_i = core_.s_axil_rready_i = 1;
+    }
+
+    void clock() override {
+        core_.rst_i = in.reset;
+        core_.tick_i = in.tick;
+        core_.link_i = in.link;
+        core_.s_axis_tvalid_i = in.valid;
+        core_.s_axis_tlast_i = in.last;
+        core_.s_axis_tuser_i = in.error;
+        core_.s_host_tdest_i = in.dest;
+        core_.m_axis_tready_i = in.ready;
+        core_.s_axil_awvalid_i = in.write_address_valid;
+        core_.s_axil_wvalid_i = in.write_data_valid;
+        core_.s_axil_arvalid_i = in.read_valid;
+        core_.s_axil_awaddr_i = core_.s_axil_araddr_i = in.address;
+        core_.s_axil_wdata_i = in.data;
+
+        core_.clk_i = 0;
+        core_.eval();
+        core_.clk_i = 1;
+        core_.eval();
+
+        out.idle = core_.idle_o;
+        out.ready = core_.s_axis_tready_o;
+        out.valid = core_.m_axis_tvalid_o;
+        out.last = core_.m_axis_tlast_o;
+        out.id = core_.m_host_tid_o;
+        out.write_address_ready = core_.s_axil_awready_o;
+        out.write_data_ready = core_.s_axil_wready_o;
+        out.read_ready = core_.s_axil_arready_o;
+        out.write_done = core_.s_axil_bvalid_o;
+        out.read_done = core_.s_axil_rvalid_o;
+        out.data = core_.s_axil_rdata_o;
+    }
+
+  private:
+    Context context_;
+    Vbiernic_core core_;
+};
+
+}  // namespace
+}  // namespace biernic
+
+extern "C" __attribute__((visibility("default"))) biernic::Model *biernic_model(uint32_t seed) {
+    return new biernic::Core(seed);
+}

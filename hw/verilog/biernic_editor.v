@@ -1,0 +1,155 @@
+// Reads a copy's beats from its queue, masks the BitString, and puts the adjacency's headers in front.
+// It spends one cycle on each beat that leaves, and none between frames.
+`default_nettype none
+`include "biernic_defs.vh"
+
+module biernic_editor #(
+    parameter integer SW   = 3,
+    parameter integer HOST = 0,  // the host's copy has made no hop, and keeps its TTL
+    parameter integer BSL  = 256
+) (
+    input wire clk_i,
+    input wire rst_i,
+    input wire go_i,  // the whole pipeline moves
+
+    input wire                  start_i,  // only with go_i and without reading_o
+    input wire [        SW-1:0] source_i,
+    input wire [          13:0] last_byte_i,
+    input wire [`BN_META_W-1:0] meta_i,
+    input wire [       BSL-1:0] mask_i,
+    input wire [         383:0] adjacency_i,
+
+    output wire          reading_o,  // the copy needs another beat
+    output reg  [SW-1:0] reading_source_o,
+    input  wire [ 511:0] data_i,     // the beat that was last read from reading_source_o
+
+    output reg           valid_o,
+    output wire [ 511:0] data_o,
+    output reg  [   5:0] top_o,  // the last byte of the beat that is part of the frame
+    output reg           last_o,
+    output reg  [SW-1:0] source_o,
+    output wire          busy_o
+);
+  localparam integer BITS_AT = 8 * 26;
+  localparam integer MASK_W = (BITS_AT + BSL + 511) / 512 * 512;
+  localparam integer PUSHED_W = 9 * 32;  // a VLAN tag and eight labels
+  localparam integer PREFIX_W = 8 * 14 + PUSHED_W;
+  localparam [5:0] SHORTEST = 59;
+
+  wire bier = meta_i[`BN_META_KIND] == `BN_KIND_BIER;
+  wire rewrite = meta_i[`BN_META_KIND] != `BN_KIND_PASS;
+  wire [31:0] incoming = meta_i[`BN_META_ENTRY];
+  wire [31:0] format = adjacency_i[32*`BN_ADJACENCY_FORMAT+:32];
+  wire [31:0] mac_high = adjacency_i[32*`BN_ADJACENCY_MAC_HIGH+:32];
+  wire [11:0] vlan = format[`BN_ADJACENCY_FORMAT__VLAN];
+  wire [3:0] asked_pushes = format[`BN_ADJACENCY_FORMAT__PUSHES];
+  wire [3:0] pushes = asked_pushes[3] ? 4'd8 : asked_pushes;
+  wire mpls = !(bier && format[`BN_ADJACENCY_FORMAT__NON_MPLS] && pushes == 0);
+  wire [7:0] ttl = HOST != 0 ? incoming[`BN_ENTRY_TTL] : incoming[`BN_ENTRY_TTL] - 1'b1;
+  wire [2:0] tc = mpls ? incoming[`BN_ENTRY_TC] : 3'd0;
+  wire [31:0] entry = {incoming[`BN_ENTRY_LABEL], tc, incoming[`BN_ENTRY_S], ttl};
+
+  function automatic [31:0] swap32(input [31:0] word);
+    swap32 = `BN_SWAP32(word);
+  endfunction
+
+  function automatic [47:0] mac_bytes(input [15:0] high, input [31:0] low);
+    mac_bytes = {swap32(low), high[7:0], high[15:8]};
+  endfunction
+
+  // The Ethertype and the pushed labels, which share the TC and TTL of the entry under them (RFC 3032 section 2.4).
+  function automatic [16+8*32-1:0] stack(input [8*32-1:0] labels, input [3:0] count, input is_mpls, input [11:0] tail);
+    integer i;
+    begin
+      stack[15:0] = is_mpls ? 16'h4788 : 16'h37ab;
+      for (i = 0; i < 8; i = i + 1) stack[16+32*i+:32] = count > 4'(i) ? swap32({labels[32*i+:20], tail}) : 0;
+    end
+  endfunction
+
+  // What of a BIER packet survives: all but the nibble, Rsv, and the bits that go elsewhere.
+  function automatic [MASK_W-1:0] survivors(input [BSL-1:0] mask, input [2:0] bsl);
+    integer i;
+    begin
+      survivors = {MASK_W{1'b1}};
+      survivors[8*18+4+:4] = 0;
+      survivors[8*22+4+:2] = 0;
+      for (i = 0; i < BSL / 64; i = i + 1) begin
+        if (i == 0 || bsl > 3'($clog2(i + 1))) survivors[BITS_AT+64*i+:64] = mask[64*i+:64];
+      end
+    end
+  endfunction
+
+  // After this stage a beat is read, and the copy's headers are made. A copy that has grown by a beat reads one
+  // past its frame, and uses none of it.
+  reg valid0_q, first0_q, rewrite0_q, nibble0_q;
+  reg [3:0] shift0_q;  // in words
+  reg [13:0] left0_q;  // the copy's last byte, counted from this beat
+  reg [31:0] entry0_q;
+  reg [MASK_W-1:0] mask0_q;
+  reg [PREFIX_W-1:0] prefix0_q;
+
+  wire [3:0] shift = !rewrite ? 0 : vlan != 0 ? pushes + 1'b1 : pushes;
+  wire last0 = left0_q[13:6] == 0;
+  assign reading_o = valid0_q && !last0;
+
+  always @(posedge clk_i) begin
+    if (go_i) valid0_q <= start_i || reading_o;
+    if (start_i) begin
+      first0_q <= 1'b1;
+      rewrite0_q <= rewrite;
+      nibble0_q <= bier && mpls;
+      reading_source_o <= source_i;
+      shift0_q <= shift;
+      left0_q <= last_byte_i + {8'd0, shift, 2'd0};
+      entry0_q <= swap32(entry);
+      mask0_q <= bier ? survivors(mask_i, meta_i[`BN_META_BSL]) : {MASK_W{1'b1}};
+      prefix0_q[95:0] <= {
+        mac_bytes(mac_high[`BN_ADJACENCY_MAC_HIGH__SRC], adjacency_i[32*`BN_ADJACENCY_SRC_LOW+:32]),
+        mac_bytes(mac_high[`BN_ADJACENCY_MAC_HIGH__DST], adjacency_i[32*`BN_ADJACENCY_DST_LOW+:32])
+      };
+      prefix0_q[PREFIX_W-1:96] <= vlan != 0
+          ? {stack(adjacency_i[32*`BN_ADJACENCY_PUSH+:256], pushes, mpls, {tc, 1'b0, ttl}), swap32({20'h81000, vlan})}
+          : {32'd0, stack(adjacency_i[32*`BN_ADJACENCY_PUSH+:256], pushes, mpls, {tc, 1'b0, ttl})};
+    end else if (go_i && reading_o) begin
+      first0_q <= 1'b0;
+      left0_q[13:6] <= left0_q[13:6] - 1'b1;
+      mask0_q <= ~(~mask0_q >> 512);
+    end
+    if (rst_i) valid0_q <= 1'b0;
+  end
+
+  // After this stage the beat is edited in place, and stands beside the end of the one before.
+  reg [511:0] data1_q, inside1_q;
+  reg [PUSHED_W-1:0] before1_q;
+  reg [PREFIX_W-1:0] prefix1_q;
+  reg [3:0] shift1_q;
+
+  wire new_head = first0_q && rewrite0_q;
+  wire [5:0] top0 = last0 ? left0_q[5:0] : 6'd63;
+
+  always @(posedge clk_i) begin
+    if (go_i) valid_o <= valid0_q;
+    if (go_i && valid0_q) begin
+      data1_q <= data_i & mask0_q[511:0];
+      before1_q <= first0_q ? 0 : data1_q[511-:PUSHED_W];
+      prefix1_q <= new_head ? prefix0_q : 0;
+      if (new_head) data1_q[8*18-1:0] <= {entry0_q, 112'd0};
+      if (new_head && nibble0_q) data1_q[8*18+4+:4] <= 4'b0101;
+      shift1_q <= shift0_q;
+      inside1_q <= ~({{504{1'b1}}, 8'd0} << {top0, 3'd0});
+      // Stripping labels must not leave a runt.
+      top_o <= new_head && top0 < SHORTEST ? SHORTEST : top0;
+      last_o <= last0;
+      source_o <= reading_source_o;
+    end
+    if (rst_i) valid_o <= 1'b0;
+  end
+
+  wire [512+PUSHED_W-1:0] shifted = {data1_q, before1_q} << {shift1_q, 5'd0};
+  assign data_o = shifted[PUSHED_W+:512] & inside1_q | 512'(prefix1_q);
+  assign busy_o = valid0_q || valid_o;
+
+  wire unused = &{meta_i, format, shifted[PUSHED_W-1:0]};
+endmodule
+
+`default_nettype wire

@@ -1,0 +1,297 @@
+// Decides what becomes of each frame, one frame a cycle, for up to three ingresses. It never stalls.
+// A frame takes its bank as it enters, and the down vector in one cycle, so that all its copies agree.
+`default_nettype none
+`include "biernic_defs.vh"
+
+module biernic_lookup #(
+    parameter integer SOURCES   = 2,
+    parameter integer N         = 5,
+    parameter integer BSL       = 256,
+    parameter integer TABLES    = 16,
+    parameter integer ROWS      = 64,
+    parameter integer DOWN_BITS = 32,
+    parameter integer LABELS    = 512,
+    parameter integer REQUEST_W = 57 + 128 + BSL,
+    parameter integer VERDICT_W = `BN_META_W + 7 + N + (N + 1) * ROWS
+) (
+    input wire clk_i,
+    input wire rst_i,
+
+    input  wire [          SOURCES-1:0] request_valid_i,
+    input  wire [SOURCES*REQUEST_W-1:0] request_i,
+    output wire [          SOURCES-1:0] request_pop_o,
+    output reg  [          SOURCES-1:0] verdict_push_o,
+    output wire [        VERDICT_W-1:0] verdict_o,
+
+    input wire                 loaded_i,
+    input wire                 bank_i,
+    input wire [DOWN_BITS-1:0] down_i,
+    input wire [         31:0] protos_i,
+
+    // Settings of both banks. A key is {valid, label}.
+    input wire [SOURCES*2*48-1:0] macs_i,
+    input wire [        2*21-1:0] node_keys_i,
+    input wire [ 2*TABLES*21-1:0] mpls_keys_i,
+    input wire [ 2*TABLES*21-1:0] non_mpls_keys_i,
+    input wire [  2*TABLES*3-1:0] lengths_i,
+
+    input wire                         row_write_i,
+    input wire [$clog2(TABLES*ROWS):0] row_index_i,
+    input wire [                 31:0] row_action_i,
+    input wire [                 31:0] row_match_i,
+    input wire [        DOWN_BITS-1:0] row_value_i,
+    input wire [        DOWN_BITS-1:0] row_care_i,
+    input wire [              BSL-1:0] row_mask_i,
+    input wire                         label_write_i,
+    input wire [     $clog2(LABELS):0] label_index_i,
+    input wire [                127:0] label_entry_i
+);
+  localparam integer TW = $clog2(TABLES);
+  localparam integer RW = $clog2(ROWS);
+  localparam [N-1:0] HOST = N'(1) << N - 1;
+
+  // Stage 0: a request is chosen, and has its bank.
+  wire [$clog2(SOURCES)-1:0] chosen;
+  wire [REQUEST_W-1:0] requests[0:SOURCES-1];
+  wire [47:0] macs[0:SOURCES-1];
+  reg [SOURCES-1:0] from0_q;
+  reg bank0_q, loaded0_q, vlan0_q, mpls0_q, non_mpls0_q;
+  reg [47:0] dst0_q, mac0_q;
+  reg [20:0] node0_q;
+  reg [5:0] present0_q;
+  reg [128+BSL-1:0] words0_q;
+
+  for (genvar s = 0; s < SOURCES; s = s + 1) begin : g_source
+    assign requests[s] = request_i[s*REQUEST_W+:REQUEST_W];
+    assign macs[s] = bank_i ? macs_i[96*s+48+:48] : macs_i[96*s+:48];
+  end
+
+  biernic_arbiter #(.N(SOURCES)) arbiter (
+      .clk_i, .rst_i, .request_i(request_valid_i), .take_i(1'b1), .grant_o(request_pop_o), .index_o(chosen)
+  );
+
+  always @(posedge clk_i) begin
+    from0_q <= rst_i ? 0 : request_pop_o;
+    if (|request_valid_i) begin
+      {dst0_q, vlan0_q, mpls0_q, non_mpls0_q, present0_q, words0_q} <= requests[chosen];
+      mac0_q <= macs[chosen];
+      node0_q <= bank_i ? node_keys_i[21+:21] : node_keys_i[0+:21];
+      bank0_q <= bank_i;
+      loaded0_q <= loaded_i;
+    end
+  end
+
+  // Stage 1: the frame is known to be ours to forward or not, and our own node label is gone.
+  wire [31:0] top = `BN_SWAP32(words0_q);
+  wire ours = loaded0_q && (mac0_q == 0 || mac0_q == dst0_q);
+  wire own_label = mpls0_q && node0_q == {1'b1, top[`BN_ENTRY_LABEL]} && !top[`BN_ENTRY_S] && present0_q != 0;
+  reg [SOURCES-1:0] from1_q;
+  reg bank1_q, mpls1_q, non_mpls1_q;
+  reg [1:0] strip1_q;
+  reg [5:0] present1_q;
+  reg [7:0] top_ttl1_q;
+  reg [96+BSL-1:0] words1_q;
+
+  always @(posedge clk_i) begin
+    from1_q <= rst_i ? 0 : from0_q;
+    if (|from0_q) begin
+      bank1_q <= bank0_q;
+      mpls1_q <= ours && mpls0_q;
+      non_mpls1_q <= ours && non_mpls0_q;
+      strip1_q <= {vlan0_q && own_label, vlan0_q != own_label};
+      present1_q <= own_label ? present0_q - 1'b1 : present0_q;
+      top_ttl1_q <= top[`BN_ENTRY_TTL];
+      words1_q <= own_label ? words0_q[32+:96+BSL] : words0_q[0+:96+BSL];
+    end
+  end
+
+  // Stage 2: the tables' keys are compared, and the header's fields are checked.
+  wire [31:0] raw1 = words1_q[63:32], raw2 = words1_q[95:64];
+  wire [31:0] first = `BN_SWAP32(words1_q), second = `BN_SWAP32(raw1), third = `BN_SWAP32(raw2);
+  wire [3:0] bsl_field = second[23:20];
+  wire [5:0] proto = third[21:16];
+  wire [20:0] key = {1'b1, first[`BN_ENTRY_LABEL]};
+  reg [SOURCES-1:0] from2_q;
+  reg bank2_q, mpls2_q, non_mpls2_q, proto_ok2_q;
+  reg [1:0] strip2_q;
+  reg [5:0] present2_q;
+  reg [3:0] bucket2_q;
+  reg [31:0] first2_q, second2_q;
+  reg [TABLES-1:0] match2_q;
+  reg [BSL-1:0] bits2_q;
+  integer i;
+
+  // Popping a label never raises the TTL, whatever the router that pushed it did (RFC 3443).
+  function automatic [7:0] lower(input [7:0] a, input [7:0] b);
+    lower = a < b ? a : b;
+  endfunction
+
+  always @(posedge clk_i) begin
+    from2_q <= rst_i ? 0 : from1_q;
+    if (|from1_q) begin
+      bank2_q <= bank1_q;
+      mpls2_q <= mpls1_q && present1_q != 0;
+      non_mpls2_q <= non_mpls1_q;
+      strip2_q <= strip1_q;
+      present2_q <= present1_q;
+      first2_q <= {first[31:8], lower(first[`BN_ENTRY_TTL], top_ttl1_q)};
+      second2_q <= second;
+      proto_ok2_q <= !proto[5] && protos_i[proto[4:0]];
+      bucket2_q <= second[19:16] ^ second[15:12] ^ second[11:8] ^ second[7:4] ^ second[3:0];
+      for (i = 0; i < TABLES; i = i + 1) begin
+        match2_q[i] <= mpls1_q ? key == (bank1_q ? mpls_keys_i[21*(TABLES+i)+:21] : mpls_keys_i[21*i+:21])
+                               : key == (bank1_q ? non_mpls_keys_i[21*(TABLES+i)+:21] : non_mpls_keys_i[21*i+:21]);
+      end
+      // The field may stand in for the table's length here, since a packet in which they differ is dropped.
+      for (i = 0; i < BSL / 64; i = i + 1) begin
+        bits2_q[64*i+:64] <= bsl_field > 4'($clog2(i + 1)) || i == 0 ? words1_q[96+64*i+:64] : 0;
+      end
+    end
+  end
+
+  // Stage 3: the table is known.
+  reg [TW-1:0] table2;
+  reg [2:0] bsl2;
+  always @* begin
+    table2 = 0;
+    bsl2   = 0;
+    for (integer t = 0; t < TABLES; t = t + 1) begin
+      table2 = table2 | (match2_q[t] ? TW'(t) : 0);
+      bsl2   = bsl2 | (!match2_q[t] ? 0 : bank2_q ? lengths_i[3*(TABLES+t)+:3] : lengths_i[3*t+:3]);
+    end
+  end
+
+  reg [SOURCES-1:0] from3_q;
+  reg bank3_q, mpls3_q, non_mpls3_q, proto_ok3_q, bier3_q, empty3_q;
+  reg [1:0] strip3_q;
+  reg [5:0] present3_q;
+  reg [3:0] bucket3_q;
+  reg [31:0] first3_q, second3_q;
+  reg [TW-1:0] table3_q;
+  reg [2:0] bsl3_q;
+  reg [BSL-1:0] bits3_q;
+  reg [DOWN_BITS-1:0] down_q;
+
+  always @(posedge clk_i) begin
+    from3_q <= rst_i ? 0 : from2_q;
+    down_q  <= down_i;
+    if (|from2_q) begin
+      {bank3_q, mpls3_q, non_mpls3_q, proto_ok3_q} <= {bank2_q, mpls2_q, non_mpls2_q, proto_ok2_q};
+      {strip3_q, present3_q, bucket3_q} <= {strip2_q, present2_q, bucket2_q};
+      first3_q <= first2_q;
+      second3_q <= {second2_q[31:8], lower(second2_q[`BN_ENTRY_TTL], first2_q[`BN_ENTRY_TTL])};
+      bier3_q <= (mpls2_q || non_mpls2_q && present2_q != 0) && |match2_q;
+      table3_q <= table2;
+      bsl3_q <= bsl2;
+      bits3_q <= bits2_q;
+      empty3_q <= bits2_q == 0;
+    end
+  end
+
+  wire [N*ROWS-1:0] hits5;
+  wire [ROWS-1:0] ends5;
+  wire [N:0] hit_ports5;
+
+  biernic_rows #(.N(N), .BSL(BSL), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS), .TW(TW + 1)) rows (
+      .clk_i,
+      .write_i(row_write_i), .write_table_i(row_index_i[RW+:TW+1]), .write_row_i(row_index_i[RW-1:0]),
+      .mask_i(row_mask_i), .value_i(row_value_i), .care_i(row_care_i),
+      .buckets_i(row_match_i[`BN_ROW_MATCH__BUCKETS]), .port_i(row_match_i[`BN_ROW_MATCH__PORT]),
+      .joined_i(row_action_i[`BN_ROW_ACTION__JOINED]),
+      .valid_i(|from3_q), .table_i({bank3_q, table3_q}), .bits_i(bits3_q), .bucket_i(bucket3_q), .down_i(down_q),
+      .hits_o(hits5), .ends_o(ends5), .ports_o(hit_ports5)
+  );
+
+  wire label4, pop4;
+  wire [19:0] out4;
+  wire [9:0] adjacency4;
+  wire [4:0] port4;
+
+  biernic_labels #(.LABELS(LABELS), .DOWN_BITS(DOWN_BITS)) labels (
+      .clk_i,
+      .write_i(label_write_i), .write_index_i(label_index_i), .entry_i(label_entry_i),
+      .valid_i(|from1_q), .bank_i(bank1_q), .label_i(first[`BN_ENTRY_LABEL]), .down_i(down_q),
+      .found_o(label4), .pop_o(pop4), .out_o(out4), .adjacency_o(adjacency4), .port_o(port4)
+  );
+
+  // Stage 4: RFC 8296's discard rules are applied, while the rows are compared.
+  wire [6:0] header_words = 7'd1 << bsl3_q | 7'd1;  // less two; a BitString has at least two words
+  reg [SOURCES-1:0] from4_q;
+  reg bank4_q, mpls4_q, proto_ok4_q, bier4_q, has_second4_q;
+  reg [1:0] strip4_q;
+  reg [31:0] first4_q, second4_q;
+  reg [TW-1:0] table4_q;
+  reg [2:0] bsl4_q;
+  reg [3:0] outcome4_q;
+  wire [5:0] present_less_two = present3_q - 6'd2;
+
+  always @(posedge clk_i) begin
+    from4_q <= rst_i ? 0 : from3_q;
+    if (|from3_q) begin
+      {bank4_q, mpls4_q, proto_ok4_q, bier4_q} <= {bank3_q, mpls3_q, proto_ok3_q, bier3_q};
+      {strip4_q, first4_q, second4_q, table4_q, bsl4_q} <= {strip3_q, first3_q, second3_q, table3_q, bsl3_q};
+      has_second4_q <= present3_q[5:1] != 0;
+      if (!bier3_q && !non_mpls3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_PASSED);
+      else if (present3_q == 0) outcome4_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
+      else if (!bier3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_UNKNOWN_BIFT);
+      else if (present3_q[5:1] == 0 || {1'b0, present_less_two} < header_words) outcome4_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
+      else if (mpls3_q && !first3_q[`BN_ENTRY_S]) outcome4_q <= `BN_OUTCOME(`BN_COUNT_BAD_STACK);
+      else if (mpls3_q && second3_q[31:28] != 4'b0101) outcome4_q <= `BN_OUTCOME(`BN_COUNT_BAD_NIBBLE);
+      else if (second3_q[27:24] != 0) outcome4_q <= `BN_OUTCOME(`BN_COUNT_BAD_VERSION);
+      else if (second3_q[23:20] != {1'b0, bsl3_q}) outcome4_q <= `BN_OUTCOME(`BN_COUNT_BAD_BSL);
+      else if (first3_q[`BN_ENTRY_TTL] == 0) outcome4_q <= `BN_OUTCOME(`BN_COUNT_EXPIRED);
+      else if (empty3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_EMPTY);
+      else outcome4_q <= `BN_OUTCOME(`BN_COUNT_FORWARDED);
+    end
+  end
+
+  // Stage 5: all but the rows' part of the verdict is settled. Popping the bottom label is left to the host,
+  // which knows what lies under it.
+  wire switched = mpls4_q && !bier4_q && label4 && !(pop4 && first4_q[`BN_ENTRY_S]);
+  wire [31:0] switched_entry = pop4 ? second4_q : {out4, first4_q[11:0]};
+  wire switched_expired = switched_entry[7:1] == 0;
+  reg [`BN_META_W-1:0] meta5_q;
+  reg [3:0] outcome5_q;
+  reg [1:0] strip5_q;
+  reg [N-1:0] label_port5_q;
+  reg replicate5_q, last_hop5_q, proto_ok5_q;
+
+  always @(posedge clk_i) begin
+    verdict_push_o <= rst_i ? 0 : from4_q;
+    if (|from4_q) begin
+      meta5_q[`BN_META_KIND] <= bier4_q ? `BN_KIND_BIER : switched ? `BN_KIND_LABEL : `BN_KIND_PASS;
+      meta5_q[`BN_META_BANK] <= bank4_q;
+      meta5_q[`BN_META_BSL] <= bsl4_q;
+      meta5_q[`BN_META_TABLE] <= 6'(table4_q);
+      meta5_q[`BN_META_ADJACENCY] <= adjacency4;
+      meta5_q[`BN_META_ENTRY] <= !bier4_q ? switched_entry
+          : {first4_q[`BN_ENTRY_LABEL], mpls4_q ? first4_q[`BN_ENTRY_TC] : 3'd0, 1'b1, first4_q[`BN_ENTRY_TTL]};
+      strip5_q <= bier4_q ? strip4_q : !switched ? 0 : pop4 ? strip4_q + 1'b1 : strip4_q;
+      replicate5_q <= outcome4_q == `BN_OUTCOME(`BN_COUNT_FORWARDED);
+      last_hop5_q <= first4_q[`BN_ENTRY_TTL] == 8'd1;
+      proto_ok5_q <= proto_ok4_q;
+      label_port5_q <= 0;
+      if (!switched) outcome5_q <= outcome4_q;
+      else if (pop4 && !has_second4_q) outcome5_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
+      else if (switched_expired) outcome5_q <= `BN_OUTCOME(`BN_COUNT_EXPIRED);
+      else if (port4 >= 5'(N)) outcome5_q <= `BN_OUTCOME(`BN_COUNT_NO_ROUTE);
+      else begin
+        outcome5_q <= `BN_OUTCOME(`BN_COUNT_SWITCHED);
+        label_port5_q <= N'(1) << port4;
+      end
+    end
+  end
+
+  wire [N-1:0] allowed = (last_hop5_q ? 0 : ~HOST) | (proto_ok5_q ? HOST : 0);
+  wire [N-1:0] ports = replicate5_q ? hit_ports5[N-1:0] & allowed : label_port5_q;
+  wire bad_proto = replicate5_q && hit_ports5[N-1] && !proto_ok5_q;
+  wire [3:0] outcome = !replicate5_q ? outcome5_q
+      : last_hop5_q && |(hit_ports5 & ~{1'b0, HOST}) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
+      : hit_ports5[N] || hit_ports5 == 0 ? `BN_OUTCOME(`BN_COUNT_NO_ROUTE) : outcome5_q;
+
+  assign verdict_o = {meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};
+
+  wire unused = &{top, third, row_action_i, row_match_i};
+endmodule
+
+`default_nettype wire

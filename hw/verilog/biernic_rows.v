@@ -1,0 +1,100 @@
+// The replication unit: compares a BitString and the down vector with all rows of one table at once.
+// Results come two cycles after valid_i.
+`default_nettype none
+
+module biernic_rows #(
+    parameter integer N         = 5,
+    parameter integer BSL       = 256,
+    parameter integer ROWS      = 64,
+    parameter integer DOWN_BITS = 32,
+    parameter integer TW        = 5    // bits of {bank, table}
+) (
+    input wire clk_i,
+
+    input wire                    write_i,
+    input wire [          TW-1:0] write_table_i,
+    input wire [$clog2(ROWS)-1:0] write_row_i,
+    input wire [         BSL-1:0] mask_i,
+    input wire [   DOWN_BITS-1:0] value_i,
+    input wire [   DOWN_BITS-1:0] care_i,
+    input wire [            15:0] buckets_i,
+    input wire [             4:0] port_i,
+    input wire                    joined_i,
+
+    input wire                 valid_i,
+    input wire [       TW-1:0] table_i,
+    input wire [      BSL-1:0] bits_i,
+    input wire [          3:0] bucket_i,
+    input wire [DOWN_BITS-1:0] down_i,
+
+    output reg [N*ROWS-1:0] hits_o,   // for each port, its rows that hit
+    output reg [  ROWS-1:0] ends_o,   // the last row that hits, of each copy
+    output reg [       N:0] ports_o   // ports with a hit; above them, the null next hop
+);
+  localparam integer PW = $clog2(N + 1);
+
+  wire [PW-1:0] write_port = port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
+
+  // After this stage every row knows whether it hits. Each row is a RAM that is as deep as there are tables.
+  reg valid_q;
+  reg [ROWS-1:0] meets_q, holds_q, joined_q;
+  reg [PW*ROWS-1:0] port_q;  // one plane for each bit
+
+  for (genvar r = 0; r < ROWS; r = r + 1) begin : g_row
+    localparam integer VALUE = BSL, CARE = VALUE + DOWN_BITS, BUCKETS = CARE + DOWN_BITS;
+    localparam integer PORT = BUCKETS + 16, JOINED = PORT + PW;
+    (* ram_style = "distributed" *) reg [JOINED:0] tables[0:(1<<TW)-1];
+    wire [JOINED:0] row = tables[table_i];
+    wire [15:0] buckets = row[BUCKETS+:16];
+    integer b;
+
+    always @(posedge clk_i) begin
+      if (valid_i) begin
+        meets_q[r]  <= |(row[BSL-1:0] & bits_i);
+        holds_q[r]  <= buckets[bucket_i] && ((row[VALUE+:DOWN_BITS] ^ down_i) & row[CARE+:DOWN_BITS]) == 0;
+        joined_q[r] <= row[JOINED];
+        for (b = 0; b < PW; b = b + 1) port_q[b*ROWS+r] <= row[PORT+b];
+      end
+      if (write_i && write_row_i == $clog2(ROWS)'(r)) begin
+        tables[write_table_i] <= {joined_i, write_port, buckets_i, care_i, value_i, mask_i};
+      end
+    end
+  end
+
+  function automatic [ROWS-1:0] of_port(input [PW*ROWS-1:0] planes, input [PW-1:0] port);
+    integer b;
+    begin
+      of_port = {ROWS{1'b1}};
+      for (b = 0; b < PW; b = b + 1) of_port = of_port & (port[b] ? planes[b*ROWS+:ROWS] : ~planes[b*ROWS+:ROWS]);
+    end
+  endfunction
+
+  // The rows that have a hit further on in their run of joined rows, by a parallel prefix.
+  function automatic [ROWS-1:0] followed(input [ROWS-1:0] hit, input [ROWS-1:0] joined);
+    reg [ROWS-1:0] reaches;
+    integer step;
+    begin
+      reaches  = joined >> 1;
+      followed = reaches & hit >> 1;
+      for (step = 1; step < ROWS; step = step * 2) begin
+        followed = followed | (reaches & followed >> step);
+        reaches  = reaches & reaches >> step;
+      end
+    end
+  endfunction
+
+  // After this stage the hits are sorted by port and cut into copies.
+  wire [ROWS-1:0] hit = meets_q & holds_q;
+  integer p;
+
+  always @(posedge clk_i) begin
+    valid_q <= valid_i;
+    if (valid_q) begin
+      for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(port_q, PW'(p));
+      for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(port_q, PW'(p)));
+      ends_o <= hit & ~followed(hit, joined_q);
+    end
+  end
+endmodule
+
+`default_nettype wire

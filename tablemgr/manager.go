@@ -1,0 +1,129 @@
+package tablemgr
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// drainPolls bounds the wait for the spare bank. Full queues empty within microseconds, and a port that takes
+// nothing drops its queue after a millisecond unless that limit was raised; this many reads take far longer.
+const drainPolls = 1 << 18
+
+// ErrNotLoaded means that the device has had no commit since its reset.
+var ErrNotLoaded = errors.New("the device holds no tables")
+
+// A Manager updates one device's tables, and must be their only writer. It is for one goroutine at a time.
+// Switchovers need no Manager: they are driver.Device.SetDown.
+type Manager struct {
+	device *driver.Device
+	known  [2]map[driver.Place]uint32 // what each bank is known to hold
+	staged int                        // the bank that awaits its commit, or -1
+}
+
+// NewManager returns a Manager that assumes nothing about what the device holds, and leaves it running.
+func NewManager(device *driver.Device) *Manager {
+	return &Manager{device: device, staged: -1}
+}
+
+// Apply makes an image the device's tables, all at once. After an error the old tables are still in force,
+// unless the device itself is gone.
+func (m *Manager) Apply(ctx context.Context, img *driver.Image) error {
+	if err := m.Stage(ctx, img); err != nil {
+		return err
+	}
+	return m.Commit()
+}
+
+// Stage writes an image to the spare bank, where no packet sees it. It writes only the words that differ.
+func (m *Manager) Stage(ctx context.Context, img *driver.Image) error {
+	m.staged = -1
+	words, err := m.device.Encode(img)
+	if err != nil {
+		return err
+	}
+	status, err := m.drained(ctx)
+	if err != nil {
+		return err
+	}
+	if !status.Loaded {
+		m.known = [2]map[driver.Place]uint32{} // it may be a new bitstream
+	}
+
+	spare := 1 - status.Bank
+	known := m.known[spare]
+	if known == nil {
+		known = make(map[driver.Place]uint32, len(words))
+	}
+	var changed []driver.Word
+	for _, w := range words {
+		if value, ok := known[w.Place]; !ok || value != w.Value {
+			changed = append(changed, w)
+			known[w.Place] = w.Value
+		}
+	}
+	m.known[spare] = nil // until the writes are known to have landed
+	if err := m.device.Write(spare, changed); err != nil {
+		return err
+	}
+	m.known[spare], m.staged = known, spare
+	return nil
+}
+
+// Commit switches to the staged image. Each packet, with all its copies, sees the old tables or the new.
+func (m *Manager) Commit() error {
+	bank := m.staged
+	if bank < 0 {
+		return errors.New("no tables are staged")
+	}
+	m.staged = -1
+	return m.device.Commit(bank)
+}
+
+func (m *Manager) drained(ctx context.Context) (driver.Status, error) {
+	for range drainPolls {
+		status, err := m.device.Status()
+		if err != nil || !status.Draining {
+			return status, err
+		}
+		if ctx.Err() != nil {
+			return status, fmt.Errorf("waiting for packets to leave the spare bank: %w", context.Cause(ctx))
+		}
+	}
+	return driver.Status{}, errors.New("packets still use the spare bank: a port is stuck in mid-frame, or all but stalled")
+}
+
+// A State is what a device forwards by.
+type State struct {
+	Image *driver.Image
+	Down  driver.Bits
+	BEA   []driver.Bits // for each table, the rows that are active backups
+}
+
+// Read reads the active tables back from the device.
+func (m *Manager) Read() (*State, error) {
+	status, err := m.device.Status()
+	if err != nil {
+		return nil, err
+	}
+	if !status.Loaded {
+		return nil, ErrNotLoaded
+	}
+	s := &State{}
+	if s.Image, err = m.device.Read(status.Bank); err != nil {
+		return nil, err
+	}
+	if s.Down, err = m.device.Down(); err != nil {
+		return nil, err
+	}
+	for i, t := range s.Image.Tables {
+		bea, err := m.device.BEA(status.Bank, i, len(t.Rows))
+		if err != nil {
+			return nil, err
+		}
+		s.BEA = append(s.BEA, bea)
+	}
+	return s, nil
+}
