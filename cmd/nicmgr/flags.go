@@ -1,0 +1,108 @@
+package main
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/topology"
+)
+
+// networkFlags are shared by the commands that plan the network in a file.
+type networkFlags struct {
+	frr      frr.Options
+	costAttr string
+	encap    string
+	sizes    *driver.Sizes // nil unless --device-size is given
+	json     bool
+}
+
+func (f *networkFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.Var(textValue{&f.frr.Strategy}, "strategy", "`KIND` of backup: none, tunnel, lfa, remote-lfa or ti-lfa")
+	flags.Var(textValue{&f.frr.Protect}, "protect", "`LEVEL` of protection: link, or node with fallback to link")
+	flags.BoolVar(&f.frr.MinCopies, "min-copies", false, "prefer LFAs that serve many receivers to those with the shortest path")
+	flags.StringVar(&f.costAttr, "cost-attr", "", "take link costs from the GML or GraphML edge attribute `NAME`")
+	flags.Var(newChoice(&f.encap, "mpls", "ethernet"), "encap", "`KIND` of BIER encapsulation: mpls or ethernet")
+	flags.Var(sizesValue{&f.sizes}, "device-size", "compile for a device of these sizes: a `LIST` such as ports=8,rows=128, or default")
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+}
+
+// readNetwork reads the topology file, and prints its warnings.
+func (f *networkFlags) readNetwork(cmd *cobra.Command, path string) (*topology.Network, error) {
+	return topology.ReadFile(path, topology.Options{CostAttr: f.costAttr, Warn: func(text string) { warn(cmd, "%s", text) }})
+}
+
+func (f *networkFlags) options() netplan.Options {
+	return netplan.Options{FRR: f.frr, NonMPLS: f.encap == "ethernet"}
+}
+
+// oneFile is the Args of a command that takes a topology file.
+func oneFile(_ *cobra.Command, args []string) error {
+	switch len(args) {
+	case 0:
+		return errors.New("name a topology file")
+	case 1:
+		return nil
+	}
+	return fmt.Errorf("one topology file is expected, and %q is a second", args[1])
+}
+
+type textValue struct {
+	value interface {
+		encoding.TextUnmarshaler
+		fmt.Stringer
+	}
+}
+
+func (v textValue) Set(s string) error { return v.value.UnmarshalText([]byte(s)) }
+func (v textValue) String() string     { return v.value.String() }
+func (textValue) Type() string         { return "word" }
+
+// A choice is a flag that takes one of a few words.
+type choice struct {
+	value *string
+	words []string
+}
+
+// newChoice makes the first word the default.
+func newChoice(value *string, words ...string) choice {
+	*value = words[0]
+	return choice{value, words}
+}
+
+func (c choice) Set(s string) error {
+	if !slices.Contains(c.words, s) {
+		return fmt.Errorf("%q is not one of %s", s, strings.Join(c.words, ", "))
+	}
+	*c.value = s
+	return nil
+}
+
+func (c choice) String() string { return *c.value }
+func (choice) Type() string     { return "word" }
+
+type sizesValue struct{ sizes **driver.Sizes }
+
+func (v sizesValue) Set(s string) error {
+	sizes, err := driver.ParseSizes(s)
+	*v.sizes = &sizes
+	return err
+}
+
+func (v sizesValue) String() string {
+	if *v.sizes == nil {
+		return ""
+	}
+	return (*v.sizes).String()
+}
+
+func (sizesValue) Type() string { return "list" }

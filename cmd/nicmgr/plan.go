@@ -1,0 +1,98 @@
+package main
+
+import (
+	"io"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/planfmt"
+	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/topology"
+)
+
+type planFlags struct {
+	networkFlags
+	failures failureFlags
+	routers  []string
+	layout   string
+}
+
+func planCommand() *cobra.Command {
+	var f planFlags
+	cmd := &cobra.Command{
+		Use:   "plan FILE",
+		Short: "Print each router's forwarding table and its backups",
+		Long: "Print each router's BIFT with its backup entries, as draft-ietf-bier-frr-05 draws them.\n" +
+			"With --fail-link or --fail-node, the BEA column shows which backups that failure makes active.",
+		Example: "  nicmgr plan examples/seven.yaml --router B1\n" +
+			"  nicmgr plan examples/seven.yaml --router B1 --strategy lfa --protect link --fail-link B1:B6",
+		Args: oneFile,
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	cmd.Flags().StringArrayVar(&f.routers, "router", nil, "print only the router `NAME` (repeatable)")
+	cmd.Flags().Var(newChoice(&f.layout, planfmt.Extended, planfmt.SingleBackup, planfmt.PerFailure),
+		"layout", "`FORM` of the tables: extended, single-backup or per-failure")
+	f.failures.register(cmd)
+	f.register(cmd)
+	return cmd
+}
+
+func (f *planFlags) run(cmd *cobra.Command, path string) error {
+	net, err := f.readNetwork(cmd, path)
+	if err != nil {
+		return err
+	}
+	failure, err := f.failures.failure(net)
+	if err != nil {
+		return err
+	}
+	nodes, err := f.nodes(net)
+	if err != nil {
+		return err
+	}
+	builder := netplan.NewBuilder(net, f.options())
+	if f.sizes != nil {
+		// A pass of its own, so that a refusal leaves no half-printed plan.
+		if err := f.compile(cmd, net, builder, nodes, func(compiled) {}); err != nil {
+			return err
+		}
+	}
+	nodes = slices.DeleteFunc(nodes, func(n int) bool { return net.Nodes[n].NoBIER })
+
+	out, status := cmd.OutOrStdout(), cmd.ErrOrStderr()
+	if progress.IsTerminal(out) {
+		status = io.Discard // the tables scrolling by are progress enough, and a meter would break into them
+	}
+	meter := progress.New(status, "planning routers")
+	defer meter.Done()
+	printer := planfmt.NewPrinter(out, net, planfmt.Options{JSON: f.json, Layout: f.layout, Failure: failure})
+	err = progress.InOrder(cmd.Context(), len(nodes), meter.Update,
+		func(i int) ([]byte, error) { return printer.Format(builder.Plan(nodes[i])), nil },
+		func(_ int, text []byte) error { return printer.Print(text) })
+	if err != nil {
+		return err
+	}
+	return printer.Close()
+}
+
+// nodes returns those that --router names, or else all.
+func (f *planFlags) nodes(net *topology.Network) ([]int, error) {
+	if len(f.routers) == 0 {
+		return allNodes(net), nil
+	}
+	var nodes []int
+	for _, name := range f.routers {
+		n, err := net.Find(name)
+		switch {
+		case err != nil:
+			return nil, badInput("--router: %w", err)
+		case net.Nodes[n].NoBIER:
+			return nil, badInput("--router: %q has bier: false, and so no BIFT", name)
+		case !slices.Contains(nodes, n):
+			nodes = append(nodes, n)
+		}
+	}
+	return nodes, nil
+}

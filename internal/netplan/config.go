@@ -1,0 +1,186 @@
+package netplan
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/tablemgr"
+)
+
+// A configurer builds one Router.
+type configurer struct {
+	*Builder
+	*Router
+	bits        map[Watch]int
+	adjacencies map[adjacencyKey]int
+}
+
+// An adjacencyKey is an adjacency's content: a link stands for its port, MACs and VLAN.
+type adjacencyKey struct {
+	link    int
+	nonMPLS bool
+	push    string
+}
+
+// newConfigurer numbers the adjacencies that do not depend on the plan first, so that their counters
+// stay in place when it changes: the host's, and each link's.
+func newConfigurer(b *Builder, node int) *configurer {
+	n := &b.net.Nodes[node]
+	c := &configurer{
+		Builder:     b,
+		Router:      &Router{Node: node, Plan: b.Plan(node), Config: &tablemgr.Config{NodeLabel: n.Label, Spread: b.spreads[node]}},
+		bits:        map[Watch]int{},
+		adjacencies: map[adjacencyKey]int{},
+	}
+	if n.BFRID != 0 {
+		c.Config.Adjacencies = []driver.Adjacency{hostAdjacency: {Port: driver.HostPort, NonMPLS: b.opts.NonMPLS}}
+	}
+	for _, l := range b.links[node] {
+		c.adjacency(l, false, nil)
+		if _, far := b.net.Links[l].Ends(node); b.opts.NonMPLS && !n.NoBIER && !b.net.Nodes[far.Node].NoBIER {
+			c.adjacency(l, true, nil)
+		}
+	}
+	return c
+}
+
+const hostAdjacency = 0
+
+// adjacency returns the index of the adjacency with that content, which it adds if it is new.
+func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
+	var stack []byte
+	for _, label := range push {
+		stack = binary.BigEndian.AppendUint32(stack, label)
+	}
+	key := adjacencyKey{link, nonMPLS, string(stack)}
+	i, ok := c.adjacencies[key]
+	if !ok {
+		l := &c.net.Links[link]
+		near, far := l.Ends(c.Node)
+		i = len(c.Config.Adjacencies)
+		c.adjacencies[key] = i
+		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{
+			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: nonMPLS, Push: append([]uint32(nil), push...),
+		})
+	}
+	return i
+}
+
+// labels returns the label stack of a hop, outermost first. A segment to where the packet already is takes no label.
+func (c *configurer) labels(h *frr.Hop) (stack []uint32) {
+	_, far := c.net.Links[h.Link].Ends(c.Node)
+	at := far.Node
+	for _, s := range h.Segments {
+		if s.Link != frr.ShortestPaths {
+			near, _ := c.net.Links[s.Link].Ends(at)
+			stack = append(stack, near.Label)
+		} else if s.Node != at {
+			stack = append(stack, c.net.Nodes[s.Node].Label)
+		}
+		at = s.Node
+	}
+	return stack
+}
+
+// BIFTID returns the non-MPLS BIFT-id of a set: BSL code, sub-domain and SI in 4, 8 and 8 bits.
+func BIFTID(bsl, subDomain, set int) uint32 {
+	code := bits.Len(uint(bsl)) - 6 // RFC 8296 section 2.1.2
+	return uint32(code<<16 | subDomain<<8 | set)
+}
+
+// carried returns the label or the BIFT-id that finds a node's BIFT for a set.
+func (c *configurer) carried(node, set int, nonMPLS bool) uint32 {
+	if nonMPLS {
+		return BIFTID(c.net.BSL, c.net.SubDomain, set)
+	}
+	return c.net.Nodes[node].BIERLabel + uint32(set)
+}
+
+// hop sends a tunnel with nothing to push as a plain packet, so that it shares the plain copy.
+func (c *configurer) hop(h *frr.Hop, set int) tablemgr.Hop {
+	push := c.labels(h)
+	nonMPLS := c.opts.NonMPLS && len(push) == 0
+	return tablemgr.Hop{Adjacency: c.adjacency(h.Link, nonMPLS, push), BIFTID: c.carried(h.Nbr, set, nonMPLS)}
+}
+
+func (c *configurer) addBIFTs() {
+	self := &c.net.Nodes[c.Node]
+	if self.NoBIER {
+		return
+	}
+	for _, set := range c.sets {
+		bift := tablemgr.BIFT{BSL: c.net.BSL, Label: c.carried(c.Node, set, false)}
+		if c.opts.NonMPLS {
+			bift.BIFTID = c.carried(c.Node, set, true)
+		}
+		c.Config.BIFTs = append(c.Config.BIFTs, bift)
+	}
+	add := func(bfrID int, paths func(set int) []tablemgr.Path) {
+		set := (bfrID - 1) / c.net.BSL
+		i, _ := slices.BinarySearch(c.sets, set)
+		bift := &c.Config.BIFTs[i]
+		bift.Entries = append(bift.Entries, tablemgr.Entry{Bit: bfrID - set*c.net.BSL, Paths: paths(set)})
+	}
+	if self.BFRID != 0 {
+		add(self.BFRID, func(set int) []tablemgr.Path {
+			return []tablemgr.Path{{{Adjacency: hostAdjacency, BIFTID: c.carried(c.Node, set, c.opts.NonMPLS)}}}
+		})
+	}
+	for _, e := range c.Router.Plan.Entries {
+		add(e.BFRID, func(set int) []tablemgr.Path { return c.paths(e.Paths, set) })
+	}
+}
+
+func (c *configurer) paths(planned []frr.Path, set int) []tablemgr.Path {
+	paths := make([]tablemgr.Path, len(planned))
+	for i := range planned {
+		p := &planned[i]
+		primary := c.hop(&p.Hop, set)
+		if p.Backup == nil {
+			paths[i] = tablemgr.Path{primary}
+			continue
+		}
+		primary.Watch = c.bits[Watch{p.Link, p.Nbr}]
+		paths[i] = tablemgr.Path{primary, c.hop(&p.Backup.Hop, set)}
+	}
+	return paths
+}
+
+// addLabels fills the label table, with penultimate-hop popping so that each hop does one lookup.
+func (c *configurer) addLabels(routes []frr.Route) {
+	c.Config.Labels = make([]driver.Label, 0, len(routes)+len(c.links[c.Node]))
+	for _, r := range routes {
+		in := c.net.Nodes[r.Node].Label
+		_, far := c.net.Links[r.Link].Ends(c.Node)
+		label := driver.Label{In: in, Primary: driver.LabelHop{Adjacency: c.adjacency(r.Link, false, nil), Pop: true}}
+		if far.Node != r.Node {
+			label.Primary.Pop, label.Primary.Out = false, in
+		}
+		if r.Backup != nil {
+			label.Backup, label.Watch = c.labelBackup(in, r.Backup), c.bits[Watch{r.Link, far.Node}]
+			if c.LabelBackups == nil {
+				c.LabelBackups = map[int]*frr.Backup{}
+			}
+			c.LabelBackups[r.Node] = r.Backup
+		}
+		c.Config.Labels = append(c.Config.Labels, label)
+	}
+	for _, l := range c.links[c.Node] {
+		near, _ := c.net.Links[l].Ends(c.Node)
+		c.Config.Labels = append(c.Config.Labels,
+			driver.Label{In: near.Label, Primary: driver.LabelHop{Adjacency: c.adjacency(l, false, nil), Pop: true}})
+	}
+}
+
+// labelBackup keeps the arriving label where the backup ends with it, which saves a push and lets labels share the adjacency.
+func (c *configurer) labelBackup(in uint32, b *frr.Backup) *driver.LabelHop {
+	hop, push := &driver.LabelHop{Pop: true}, c.labels(&b.Hop)
+	if n := len(push); n > 0 && push[n-1] == in {
+		hop.Pop, hop.Out, push = false, in, push[:n-1]
+	}
+	hop.Adjacency = c.adjacency(b.Link, false, push)
+	return hop
+}

@@ -1,0 +1,119 @@
+// Package netplan turns the plans of package frr into what each node's device forwards by:
+// ports, adjacencies, BIFTs, labels and down bits.
+package netplan
+
+import (
+	"context"
+	"slices"
+
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/tablemgr"
+	"github.com/biernic/biernic/topology"
+)
+
+// Options say how to plan a network.
+type Options struct {
+	FRR     frr.Options
+	NonMPLS bool // plain hops use the Ethernet encapsulation of RFC 8296 section 2.2
+
+	Plans    map[int]*frr.Plan     // by node; these are taken as they are, and the rest computed
+	Progress func(done, total int) // may be nil; never called concurrently
+}
+
+// A Router is the configuration of one node, which need not be a BFR.
+type Router struct {
+	Node    int
+	Config  *tablemgr.Config
+	Watches []Watch // what each down bit watches
+
+	Plan         *frr.Plan
+	LabelBackups map[int]*frr.Backup // for the node labels that have one, by their owner
+}
+
+// Build returns a Router for each node, by node.
+func Build(net *topology.Network, opts Options) ([]*Router, error) {
+	return BuildContext(context.Background(), net, opts)
+}
+
+// BuildContext is Build, given up when ctx ends.
+func BuildContext(ctx context.Context, net *topology.Network, opts Options) ([]*Router, error) {
+	b, routers := NewBuilder(net, opts), make([]*Router, len(net.Nodes))
+	err := progress.InOrder(ctx, len(routers), opts.Progress,
+		func(node int) (*Router, error) { return b.Router(node), nil },
+		func(node int, r *Router) error {
+			routers[node] = r
+			return nil
+		})
+	if err != nil {
+		return nil, err
+	}
+	return routers, nil
+}
+
+// A Builder builds the routers of one network singly. It is safe for concurrent use.
+type Builder struct {
+	net     *topology.Network
+	opts    Options
+	planner *frr.Planner
+	links   [][]int // each node's, in order, whether or not planning leaves them out
+	sets    []int   // those that have a BFER, ascending
+	spreads []int
+}
+
+// NewBuilder returns a Builder for a complete network.
+func NewBuilder(net *topology.Network, opts Options) *Builder {
+	b := &Builder{net: net, opts: opts, planner: frr.NewPlanner(net, opts.FRR), links: make([][]int, len(net.Nodes))}
+	for i := range net.Links {
+		for _, n := range []int{net.Links[i].A.Node, net.Links[i].B.Node} {
+			b.links[n] = append(b.links[n], i)
+		}
+	}
+	for i := range net.Nodes {
+		if id := net.Nodes[i].BFRID; id != 0 {
+			b.sets = append(b.sets, (id-1)/net.BSL)
+		}
+	}
+	slices.Sort(b.sets)
+	b.sets = slices.Compact(b.sets)
+	b.chooseSpreads()
+	return b
+}
+
+// chooseSpreads gives each node the spread that fewest of its earlier neighbours have.
+func (b *Builder) chooseSpreads() {
+	b.spreads = make([]int, len(b.net.Nodes))
+	for n, links := range b.links {
+		var taken [4]int
+		for _, l := range links {
+			if _, far := b.net.Links[l].Ends(n); far.Node < n {
+				taken[b.spreads[far.Node]]++
+			}
+		}
+		// Starting from a different value each time also parts routers that are two hops apart.
+		best := n % len(taken)
+		for i := range taken {
+			if s := (n + i) % len(taken); taken[s] < taken[best] {
+				best = s
+			}
+		}
+		b.spreads[n] = best
+	}
+}
+
+// Plan returns one node's plan alone.
+func (b *Builder) Plan(node int) *frr.Plan {
+	if plan := b.opts.Plans[node]; plan != nil {
+		return plan
+	}
+	return b.planner.Plan(node)
+}
+
+// Router builds one node.
+func (b *Builder) Router(node int) *Router {
+	c := newConfigurer(b, node)
+	c.addWatches()
+	c.addBIFTs()
+	c.addLabels(b.planner.Routes(node))
+	return c.Router
+}
