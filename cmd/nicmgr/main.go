@@ -20,6 +20,7 @@ import (
 // commands makes the subcommands, in the order in which help lists them.
 var commands = []func() *cobra.Command{
 	planCommand,
+	verifyCommand,
 }
 
 // Exit statuses.

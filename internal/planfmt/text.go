@@ -20,7 +20,7 @@ var actionWords = map[frr.Action]string{frr.Plain: "Plain", frr.Tunnel: "Tunnel"
 func Explain(r frr.Reason) string {
 	switch r {
 	case frr.NotAsked:
-		return "the strategy is none"
+		return "no backup was asked for"
 	case frr.CutLink:
 		return "no way round the link"
 	case frr.CutNode:

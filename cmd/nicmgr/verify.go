@@ -1,0 +1,94 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/planfmt"
+	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/internal/verify"
+	"github.com/biernic/biernic/topology"
+)
+
+const maxTTL = 255
+
+type verifyFlags struct {
+	networkFlags
+	plan string
+}
+
+func verifyCommand() *cobra.Command {
+	var f verifyFlags
+	cmd := &cobra.Command{
+		Use:   "verify FILE",
+		Short: "Walk every single failure through the compiled tables",
+		Long: "Walk every link, node and shared-risk-group failure through the compiled tables, and report coverage.\n" +
+			"A loss, duplicate or loop for a receiver that the plan claims to protect is a fault, and gives status 1.",
+		Example: "  nicmgr verify examples/seven.yaml\n" +
+			"  nicmgr verify examples/seven.yaml --strategy lfa --protect link --json",
+		Args: oneFile,
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	cmd.Flags().StringVar(&f.plan, "plan", "", "take routers' plans from `FILE`, as plan --json prints them; the rest are computed")
+	f.register(cmd)
+	return cmd
+}
+
+func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
+	net, err := f.readNetwork(cmd, path)
+	if err != nil {
+		return err
+	}
+	opts := f.options()
+	if cmd.Flags().Changed("plan") {
+		if opts.Plans, err = readPlans(f.plan, net); err != nil {
+			return err
+		}
+	}
+	var routers []*netplan.Router
+	var images []*driver.Image
+	err = f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
+		routers, images = append(routers, c.router), append(images, c.image)
+	})
+	if err != nil {
+		return err
+	}
+
+	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
+	report, err := verify.Run(cmd.Context(), net, routers, images, meter.Update)
+	meter.Done()
+	if err != nil {
+		return err
+	}
+	if report.MaxHops > maxTTL {
+		warn(cmd, "some paths take up to %d hops, and no TTL lasts for more than %d", report.MaxHops, maxTTL)
+	}
+	if f.json {
+		err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+	} else {
+		err = report.Print(cmd.OutOrStdout())
+	}
+	if err == nil && len(report.Faults) > 0 {
+		err = errors.New("the tables do not deliver all that the plan claims")
+	}
+	return err
+}
+
+func readPlans(path string, net *topology.Network) (map[int]*frr.Plan, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, badInput("--plan: %w", err)
+	}
+	defer file.Close()
+	plans, err := planfmt.Read(file, net)
+	if err != nil {
+		return nil, badInput("%s: %w", path, err)
+	}
+	return plans, nil
+}

@@ -1,0 +1,154 @@
+package verify
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
+)
+
+const none = -1
+
+// A device is one node's image, with what it takes to look things up in it.
+type device struct {
+	node   int
+	router *netplan.Router
+	*driver.Image
+
+	links    []int // the node's
+	wires    []int // for each adjacency, the link that takes its frames to a port that accepts them, or none
+	labels   map[uint32]*driver.Label
+	transits map[transitKey]*transit // of the healthy network
+}
+
+func (v *verifier) loadDevices(routers []*netplan.Router, images []*driver.Image) {
+	for n, img := range images {
+		d := &device{node: n, router: routers[n], Image: img, transits: map[transitKey]*transit{}}
+		d.labels = make(map[uint32]*driver.Label, len(img.Labels))
+		for i := range img.Labels {
+			d.labels[img.Labels[i].In] = &img.Labels[i]
+		}
+		v.devices = append(v.devices, d)
+	}
+	for i := range v.net.Links {
+		for _, n := range []int{v.net.Links[i].A.Node, v.net.Links[i].B.Node} {
+			v.devices[n].links = append(v.devices[n].links, i)
+		}
+	}
+	for _, d := range v.devices {
+		for i := range d.Adjacencies {
+			d.wires = append(d.wires, v.wire(d, &d.Adjacencies[i]))
+		}
+	}
+}
+
+func (v *verifier) wire(d *device, a *driver.Adjacency) int {
+	found := none
+	for _, l := range d.links {
+		near, far := v.net.Links[l].Ends(d.node)
+		ports := v.devices[far.Node].Ports
+		if near.Port != a.Port || v.net.Links[l].VLAN != a.VLAN {
+			continue
+		}
+		if far.Port < len(ports) && ports[far.Port].MAC == a.Dst {
+			return l
+		}
+		if far.Port >= len(ports) || ports[far.Port].MAC == [6]byte{} {
+			found = l // that port accepts every address
+		}
+	}
+	return found
+}
+
+// tableOf returns the node's BIFT for a set, or nil.
+func (v *verifier) tableOf(d *device, set int) *driver.Table {
+	label := v.net.Nodes[d.node].BIERLabel + uint32(set)
+	i := slices.IndexFunc(d.Tables, func(t driver.Table) bool { return t.Label == label && t.BSL == v.net.BSL })
+	if i < 0 {
+		return nil
+	}
+	return &d.Tables[i]
+}
+
+// A step is the rows of one table that hold a bit. Bits that are in the same rows share it.
+type step struct {
+	set     int
+	table   *driver.Table
+	rows    []int
+	healthy []choice
+}
+
+// A choice is what becomes of a bit in some ECMP buckets.
+type choice struct {
+	buckets uint16
+	copies  []*transit
+}
+
+func (v *verifier) loadSteps(d *device) {
+	steps, all := map[string]*step{}, &state{verifier: v}
+	var table *driver.Table
+	var rows []int
+	var key []byte
+	set := none
+	for i := range v.receivers {
+		r := &v.receivers[i]
+		if s := (r.bfrID - 1) / v.net.BSL; s != set {
+			set, table = s, v.tableOf(d, s)
+			clear(steps)
+		}
+		rows, key = rows[:0], key[:0]
+		for j := 0; table != nil && j < len(table.Rows); j++ {
+			if table.Rows[j].Mask.Has((r.bfrID - 1) % v.net.BSL) {
+				rows, key = append(rows, j), binary.AppendUvarint(key, uint64(j))
+			}
+		}
+		s := steps[string(key)]
+		if s == nil {
+			s = &step{set: set, table: table, rows: slices.Clone(rows)}
+			s.healthy = s.choices(nil, func(row *driver.Row) *transit {
+				k := transitKey{d.node, set, row.Adjacency, row.BIFTID}
+				if d.transits[k] == nil {
+					d.transits[k] = all.carry(k)
+				}
+				return d.transits[k]
+			})
+			steps[string(key)] = s
+		}
+		r.steps[d.node] = s
+	}
+}
+
+// choices compares the rows as the hardware does: all that hit take effect, and a run with one adjacency makes one copy.
+func (s *step) choices(down driver.Bits, send func(*driver.Row) *transit) []choice {
+	var all []choice
+	for bucket := range driver.Buckets {
+		var copies []*transit
+		last := none
+		for _, i := range s.rows {
+			row := &s.table.Rows[i]
+			if row.Buckets>>bucket&1 == 0 || !row.Holds(down) {
+				continue
+			}
+			if last == none || !oneRun(s.table.Rows[last:i+1]) {
+				copies = append(copies, send(row))
+			}
+			last = i
+		}
+		i := slices.IndexFunc(all, func(c choice) bool { return slices.Equal(c.copies, copies) })
+		if i < 0 {
+			i, all = len(all), append(all, choice{copies: copies})
+		}
+		all[i].buckets |= 1 << bucket
+	}
+	return all
+}
+
+func oneRun(rows []driver.Row) bool {
+	for i := range rows {
+		if rows[i].Adjacency != rows[0].Adjacency {
+			return false
+		}
+	}
+	return true
+}

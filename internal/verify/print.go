@@ -1,0 +1,120 @@
+package verify
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/planfmt"
+)
+
+// How many of a list people are shown. The JSON has all.
+const (
+	shownFaults = 20
+	shownLinks  = 5
+)
+
+// Print writes the report for people.
+func (r *Report) Print(w io.Writer) error {
+	var b bytes.Buffer
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(&b, "%-18s"+format+"\n", append([]any{label}, args...)...)
+	}
+	line("Paths", "%d (router, BFER, equal-cost first link)", r.Paths)
+	line("Protected", "%s", share(r.Protected, r.Paths))
+	line("Node-protected", "%s", share(r.NodeProtected, r.Paths))
+	if r.SRLGPaths > 0 {
+		line("SRLG-protected", "%s of the %d whose link is in a group", share(r.SRLGProtected, r.SRLGPaths), r.SRLGPaths)
+	}
+	if r.Stretch.Samples > 0 {
+		line("Path stretch", "mean %.2f, at most %.2f, against the shortest path that is left", r.Stretch.Mean, r.Stretch.Max)
+	}
+	if c := r.RedundantCopies; c.Samples > 0 {
+		line("Redundant copies", "mean %.2f, at most %.0f, at a repairing router", c.Mean, c.Max)
+	}
+	line("Needs at most", "%s, %s in a table, %s",
+		count(r.MaxLabels, "pushed label"), count(r.MaxRows, "row"), count(r.MaxHops, "hop"))
+
+	if len(r.LinkOnly) > 0 {
+		b.WriteString("\nLink protection only\n")
+	}
+	for _, reason := range slices.Sorted(maps.Keys(r.LinkOnly)) {
+		fmt.Fprintf(&b, "  %s: %s\n", count(r.LinkOnly[reason], "path"), explain(reason))
+	}
+	r.printUnprotected(&b)
+	r.printFaults(&b)
+	_, err := w.Write(b.Bytes())
+	return err
+}
+
+func (r *Report) printUnprotected(b *bytes.Buffer) {
+	groups := map[string]map[Unprotected]int{}
+	for _, u := range r.Unprotected {
+		if groups[u.Reason] == nil {
+			groups[u.Reason] = map[Unprotected]int{}
+		}
+		u.BFRID = 0
+		groups[u.Reason][u]++
+	}
+	if len(groups) > 0 {
+		b.WriteString("\nUnprotected\n")
+	}
+	for _, reason := range slices.Sorted(maps.Keys(groups)) {
+		paths, total := groups[reason], 0
+		for _, n := range paths {
+			total += n
+		}
+		fmt.Fprintf(b, "  %s: %s\n", count(total, "path"), explain(reason))
+		hops := slices.SortedFunc(maps.Keys(paths), func(a, b Unprotected) int {
+			return cmp.Or(paths[b]-paths[a], a.Link-b.Link, cmp.Compare(a.Router, b.Router), cmp.Compare(a.Nbr, b.Nbr))
+		})
+		for _, u := range hops[:min(len(hops), shownLinks)] {
+			fmt.Fprintf(b, "    %s -> %s (link %d): %s\n", u.Router, u.Nbr, u.Link, count(paths[u], "BFER"))
+		}
+		if len(hops) > shownLinks {
+			fmt.Fprintf(b, "    and %d more; --json lists every path\n", len(hops)-shownLinks)
+		}
+	}
+}
+
+func (r *Report) printFaults(b *bytes.Buffer) {
+	walked := "the healthy network and " + count(r.Failures, "failure")
+	if len(r.Faults) == 0 {
+		fmt.Fprintf(b, "\nNo fault in %s.\n", walked)
+		return
+	}
+	fmt.Fprintf(b, "\n%s in %s\n", count(len(r.Faults), "fault"), walked)
+	for _, f := range r.Faults[:min(len(r.Faults), shownFaults)] {
+		fmt.Fprintf(b, "  %s from %s to %s, with %v: at %s, %s\n", f.Kind, f.Router, f.Receiver, f.Failure, f.At, f.Cause)
+	}
+	if len(r.Faults) > shownFaults {
+		fmt.Fprintf(b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)
+	}
+}
+
+func explain(name string) string {
+	var reason frr.Reason
+	if reason.UnmarshalText([]byte(name)) != nil {
+		return name
+	}
+	return planfmt.Explain(reason)
+}
+
+// share rounds down, so that 100% means all.
+func share(part, whole int) string {
+	if whole == 0 {
+		return "0"
+	}
+	return fmt.Sprintf("%d (%.1f%%)", part, float64(1000*part/whole)/10)
+}
+
+func count(n int, thing string) string {
+	if n != 1 {
+		thing += "s"
+	}
+	return fmt.Sprintf("%d %s", n, thing)
+}

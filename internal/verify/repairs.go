@@ -1,0 +1,144 @@
+package verify
+
+import (
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+)
+
+// walkRepairs walks on from each router that the failure makes a difference to. A packet from any other
+// router travels as in the healthy network until it meets one of those, so that covers every sender.
+func (w *walker) walkRepairs() {
+	shortest := make([][]int64, len(w.affected))
+	for i, n := range w.affected {
+		shortest[i] = w.distances(n)
+		w.countCopies(w.devices[n])
+	}
+	for i := range w.receivers {
+		r := &w.receivers[i]
+		if r.faulty {
+			continue // each failure would only repeat the fault
+		}
+		w.begin(r)
+		for j, n := range w.affected {
+			if cost := shortest[j][r.node]; cost != cutOff {
+				w.walkRepair(n, cost)
+			}
+		}
+	}
+}
+
+// walkRepair checks each of a router's choices that has changed, and for which the plans claim delivery.
+func (w *walker) walkRepair(node int, shortest int64) {
+	for _, now := range w.choicesAt(node) {
+		for _, before := range w.receiver.steps[node].healthy {
+			if now.buckets&before.buckets == 0 || slices.Equal(now.copies, before.copies) {
+				continue
+			}
+			switch w.claim(node, before) {
+			case noClaim:
+			case tunnelEnd:
+				if len(now.copies) == 1 && now.copies[0].fate == atBIFT && now.copies[0].end == before.copies[0].end {
+					continue
+				}
+				fallthrough
+			case delivery:
+				if o := w.by(node, now); w.judge(node, o) && shortest > 0 {
+					w.stretch.add(float64(o.cost) / float64(shortest))
+					w.maxHops = max(w.maxHops, int(w.receiver.depth[node]+o.hops))
+				}
+			}
+		}
+	}
+}
+
+// A claim is what the plans promise for a packet that meets the failure.
+type claim int
+
+const (
+	noClaim claim = iota
+	delivery
+	tunnelEnd // it reaches the end of its primary tunnel, from where other routers' claims hold
+)
+
+// claim finds the planned path that a healthy choice stands for, and returns its claim.
+func (w *walker) claim(node int, before choice) claim {
+	entries := w.devices[node].router.Plan.Entries
+	i, ok := slices.BinarySearchFunc(entries, w.receiver.bfrID, func(e frr.Entry, id int) int { return e.BFRID - id })
+	if !ok || len(before.copies) != 1 || len(before.copies[0].links) == 0 {
+		return delivery
+	}
+	t, paths := before.copies[0], entries[i].Paths
+	for i := range paths {
+		if paths[i].Link == t.links[0] {
+			return w.pathClaim(&paths[i], t)
+		}
+	}
+	return delivery // the tables have left the plan, which has no gap there to excuse them
+}
+
+func (w *walker) pathClaim(p *frr.Path, t *transit) claim {
+	if w.isDead(p.Link) || slices.Contains(w.Nodes, p.Nbr) {
+		if w.covers(p.Backup, p.Nbr) {
+			return delivery
+		}
+		return noClaim
+	}
+
+	// The router cannot see a failure inside its tunnel. The node before the failure repairs the label.
+	i := slices.IndexFunc(t.links, w.isDead)
+	if i < 0 {
+		return delivery
+	}
+	_, far := w.net.Links[t.links[i]].Ends(t.nodes[i])
+	switch {
+	case !w.covers(w.devices[t.nodes[i]].router.LabelBackups[p.Nbr], far.Node):
+		return noClaim
+	case w.kind == groupFailure:
+		return tunnelEnd
+	}
+	return delivery
+}
+
+// covers reports whether a backup claims to survive the failure that has made it active.
+// Node protection means that it avoids nbr.
+func (w *walker) covers(b *frr.Backup, nbr int) bool {
+	switch {
+	case b == nil:
+		return false
+	case w.kind == groupFailure:
+		return b.SRLG
+	case w.kind == nodeFailure:
+		return w.Nodes[0] == nbr && b.Protects == frr.ProtectNode || slices.Contains(b.Bypasses, w.Nodes[0])
+	}
+	return true
+}
+
+// countCopies counts the copies beyond the first that a repairing router sends across each link (section 4.1
+// of draft-ietf-bier-frr-05), for a packet with every bit set, in the worst set and ECMP bucket.
+func (w *walker) countCopies(d *device) {
+	worst, repairs := 0, false
+	for _, t := range d.Tables {
+		var holding []*driver.Row
+		for i := range t.Rows {
+			if row := &t.Rows[i]; row.Holds(w.down[d.node]) && row.Adjacency >= 0 && row.Adjacency < len(d.wires) {
+				holding, repairs = append(holding, row), repairs || row.Backup
+			}
+		}
+		for bucket := range driver.Buckets {
+			var links []int
+			last := none
+			for _, row := range holding {
+				if l := d.wires[row.Adjacency]; row.Buckets>>bucket&1 != 0 && row.Adjacency != last && l != none && !w.isDead(l) {
+					links, last = append(links, l), row.Adjacency
+				}
+			}
+			slices.Sort(links)
+			worst = max(worst, len(links)-len(slices.Compact(links)))
+		}
+	}
+	if repairs {
+		w.copies.add(float64(worst))
+	}
+}

@@ -1,0 +1,171 @@
+package verify
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/biernic/biernic/frr"
+)
+
+// A Report is the result of verifying a network. docs/protection.md defines its figures.
+type Report struct {
+	Paths         int     `json:"paths"`
+	Protected     int     `json:"protected"`
+	NodeProtected int     `json:"node_protected"`
+	Faults        []Fault `json:"faults"`
+
+	SRLGPaths     int            `json:"srlg_paths"`
+	SRLGProtected int            `json:"srlg_protected"`
+	LinkOnly      map[string]int `json:"link_only"` // by frr.Reason
+
+	Failures        int    `json:"failures"`
+	Stretch         Figure `json:"stretch"`
+	RedundantCopies Figure `json:"redundant_copies"`
+	MaxHops         int    `json:"max_hops"`
+	MaxLabels       int    `json:"max_labels"`
+	MaxRows         int    `json:"max_rows"`
+
+	Unprotected []Unprotected `json:"unprotected"`
+}
+
+// The kinds of Fault.
+const (
+	Loss      = "loss"
+	Duplicate = "duplicate"
+	Loop      = "loop"
+)
+
+// A Fault is a broken claim.
+type Fault struct {
+	Kind     string   `json:"kind"`
+	Failure  *Failure `json:"failure"` // nil in the healthy network
+	Router   string   `json:"router"`  // where the walk began
+	Receiver string   `json:"receiver"`
+	At       string   `json:"at"` // where it went wrong
+	Cause    string   `json:"cause"`
+}
+
+// A Failure is a link with its ends, a node, or a shared-risk group.
+type Failure struct {
+	Link *int     `json:"link,omitempty"`
+	Ends []string `json:"ends,omitempty"`
+	Node string   `json:"node,omitempty"`
+	SRLG *uint32  `json:"srlg,omitempty"`
+}
+
+func (f *Failure) String() string {
+	switch {
+	case f == nil:
+		return "nothing failed"
+	case f.Link != nil:
+		return fmt.Sprintf("link %d (%s:%s) down", *f.Link, f.Ends[0], f.Ends[1])
+	case f.SRLG != nil:
+		return fmt.Sprintf("shared-risk group %d down", *f.SRLG)
+	}
+	return f.Node + " dead"
+}
+
+func (s *state) describe() *Failure {
+	switch s.kind {
+	case linkFailure:
+		l := &s.net.Links[s.Links[0]]
+		return &Failure{Link: &s.Links[0], Ends: []string{s.net.Nodes[l.A.Node].Name, s.net.Nodes[l.B.Node].Name}}
+	case nodeFailure:
+		return &Failure{Node: s.net.Nodes[s.Nodes[0]].Name}
+	case groupFailure:
+		return &Failure{SRLG: new(s.group)}
+	}
+	return nil
+}
+
+// An Unprotected is a path without a backup.
+type Unprotected struct {
+	Router string `json:"router"`
+	BFRID  int    `json:"bfr_id"`
+	Nbr    string `json:"nbr"`
+	Link   int    `json:"link"`
+	Reason string `json:"reason"`
+}
+
+// A Figure sums up some samples. Without any, it is all zeros.
+type Figure struct {
+	Samples int     `json:"samples"`
+	Mean    float64 `json:"mean"`
+	Max     float64 `json:"max"`
+	sum     float64
+}
+
+func (f *Figure) add(sample float64) {
+	f.merge(Figure{Samples: 1, Max: sample, sum: sample})
+}
+
+func (f *Figure) merge(other Figure) {
+	f.Samples, f.Max, f.sum = f.Samples+other.Samples, max(f.Max, other.Max), f.sum+other.sum
+}
+
+func (f *Figure) finish() {
+	round := func(x float64) float64 { return math.Round(x*1e4) / 1e4 }
+	f.Mean, f.Max = round(f.sum/float64(max(1, f.Samples))), round(f.Max)
+}
+
+// findings are those under one failure.
+type findings struct {
+	faults          []Fault
+	stretch, copies Figure
+	maxHops         int
+}
+
+// newReport counts what needs no walk.
+func newReport(v *verifier) *Report {
+	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[string]int{}}
+	for _, d := range v.devices {
+		for _, e := range d.router.Plan.Entries {
+			for i := range e.Paths {
+				r.count(v, d.node, e.BFRID, &e.Paths[i])
+			}
+		}
+		for _, a := range d.Adjacencies {
+			r.MaxLabels = max(r.MaxLabels, len(a.Push))
+		}
+		for _, t := range d.Tables {
+			r.MaxRows = max(r.MaxRows, len(t.Rows))
+		}
+	}
+	return r
+}
+
+func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
+	r.Paths++
+	if len(v.net.Links[p.Link].SRLGs) > 0 {
+		r.SRLGPaths++
+	}
+	if p.Backup == nil {
+		reason := p.Reason
+		if reason == frr.AsAsked {
+			reason = frr.NotAsked // only in a plan from a file
+		}
+		r.Unprotected = append(r.Unprotected,
+			Unprotected{v.net.Nodes[router].Name, bfrID, v.net.Nodes[p.Nbr].Name, p.Link, reason.String()})
+		return
+	}
+	r.Protected++
+	if p.Backup.SRLG {
+		r.SRLGProtected++
+	}
+	if p.Backup.Protects == frr.ProtectNode {
+		r.NodeProtected++
+	} else if p.Reason != frr.AsAsked {
+		r.LinkOnly[p.Reason.String()]++
+	}
+}
+
+func (r *Report) add(f findings) {
+	r.Faults, r.MaxHops = append(r.Faults, f.faults...), max(r.MaxHops, f.maxHops)
+	r.Stretch.merge(f.stretch)
+	r.RedundantCopies.merge(f.copies)
+}
+
+func (r *Report) finish() {
+	r.Stretch.finish()
+	r.RedundantCopies.finish()
+}

@@ -1,0 +1,128 @@
+package verify
+
+import (
+	"container/heap"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// A state is the network under one failure. With only its verifier set, it is the healthy network.
+type state struct {
+	*verifier
+	failure
+	dead     map[int]bool        // links, those of a dead node included
+	down     map[int]driver.Bits // of the nodes that have any
+	affected []int               // the live BFRs that may forward otherwise than in the healthy network, ascending
+}
+
+func (v *verifier) newState(f failure) *state {
+	s := &state{verifier: v, failure: f, dead: map[int]bool{}, down: map[int]driver.Bits{}}
+	links, near := f.Links, map[int]bool{}
+	for _, n := range f.Nodes {
+		links = slices.Concat(links, v.devices[n].links)
+		for _, watcher := range v.relies[n] {
+			near[watcher] = true
+		}
+	}
+	for _, l := range links {
+		s.dead[l], near[v.net.Links[l].A.Node], near[v.net.Links[l].B.Node] = true, true, true
+	}
+
+	affected := maps.Clone(near)
+	for n := range near {
+		s.down[n] = s.downBits(v.devices[n])
+		for _, router := range v.relies[n] {
+			affected[router] = affected[router] || v.devices[router].tunnelsThrough(n)
+		}
+	}
+	for n, is := range affected {
+		if is && !v.net.Nodes[n].NoBIER && !slices.Contains(f.Nodes, n) {
+			s.affected = append(s.affected, n)
+		}
+	}
+	slices.Sort(s.affected)
+	return s
+}
+
+func (d *device) tunnelsThrough(node int) bool {
+	for _, t := range d.transits {
+		if slices.Contains(t.nodes, node) {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *state) isDead(link int) bool {
+	return s.dead[link]
+}
+
+// downBits takes the bits of a port that has lost all its links from the image, as the link signal sets them.
+// The rest, for a link on a shared port or a tunnelled neighbour, are set by BFD.
+func (s *state) downBits(d *device) (bits driver.Bits) {
+	portOf := func(link int) int {
+		near, _ := s.net.Links[link].Ends(d.node)
+		return near.Port
+	}
+	lit := map[int]bool{}
+	for _, l := range d.links {
+		lit[portOf(l)] = lit[portOf(l)] || !s.isDead(l)
+	}
+	for port, on := range lit {
+		if !on && port < len(d.Ports) {
+			for bit := range d.Ports[port].Watches.All() {
+				bits.Add(bit)
+			}
+		}
+	}
+	for bit := range d.router.Down(s.net, s.Failure).All() {
+		if lit[portOf(d.router.Watches[bit].Link)] {
+			bits.Add(bit)
+		}
+	}
+	return bits
+}
+
+const cutOff = math.MaxInt64
+
+// distances returns the cost of the shortest paths that the failure leaves from a node.
+// It shares no code with the planner, whose work it helps to judge.
+func (s *state) distances(from int) []int64 {
+	dist := slices.Repeat([]int64{cutOff}, len(s.devices))
+	dist[from] = 0
+	for q := (&frontier{{from, 0}}); q.Len() > 0; {
+		at := heap.Pop(q).(visit)
+		if at.cost > dist[at.node] {
+			continue
+		}
+		for _, l := range s.devices[at.node].links {
+			near, far := s.net.Links[l].Ends(at.node)
+			if cost := at.cost + int64(near.Cost); cost < dist[far.Node] && !s.isDead(l) {
+				dist[far.Node] = cost
+				heap.Push(q, visit{far.Node, cost})
+			}
+		}
+	}
+	return dist
+}
+
+type visit struct {
+	node int
+	cost int64
+}
+
+type frontier []visit
+
+func (f frontier) Len() int           { return len(f) }
+func (f frontier) Less(i, j int) bool { return f[i].cost < f[j].cost }
+func (f frontier) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
+func (f *frontier) Push(v any)        { *f = append(*f, v.(visit)) }
+
+func (f *frontier) Pop() any {
+	last := (*f)[len(*f)-1]
+	*f = (*f)[:len(*f)-1]
+	return last
+}

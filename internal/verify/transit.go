@@ -1,0 +1,123 @@
+package verify
+
+import (
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// A transitKey is a copy as a row sends it.
+type transitKey struct {
+	node, set int
+	adjacency int
+	biftID    uint32
+}
+
+// A transit is the journey of one copy, as far as the next BIFT.
+type transit struct {
+	fate  fate
+	end   int   // the node where it meets its fate
+	links []int // those that it crosses, or dies on
+	nodes []int // the node before each of them
+	cost  int64
+}
+
+// A fate is how a transit or a walk ends.
+type fate uint8
+
+const (
+	atBIFT fate = iota
+	atHost
+	noRow
+	nullHop
+	noWire
+	onDeadLink
+	noLabel
+	noBIFT
+	wrongHost
+	copied
+	labelLoop
+	bierLoop
+)
+
+var fateWords = map[fate]string{
+	noRow:      "no row takes the bit",
+	nullHop:    "the bit goes to the null next hop",
+	noWire:     "no neighbour accepts the frame's port, VLAN and MAC",
+	onDeadLink: "the copy is sent into the failure",
+	noLabel:    "the label is unknown",
+	noBIFT:     "the label or BIFT-id does not find the set's BIFT",
+	wrongHost:  "the bit is delivered to the wrong host",
+	copied:     "the bit goes into several copies",
+	labelLoop:  "a tunnel circles",
+	bierLoop:   "the bit comes back",
+}
+
+// carry follows a copy across wires and through label tables.
+func (s *state) carry(k transitKey) *transit {
+	t, adjacency := &transit{end: k.node}, k.adjacency
+	stack := []uint32{k.biftID} // outermost last
+
+	// A sound tunnel may pass a node once for each of its segments.
+	for range 2 * driver.MaxPush * len(s.devices) {
+		d := s.devices[t.end]
+		if adjacency < 0 || adjacency >= len(d.Adjacencies) {
+			return t.ends(nullHop)
+		}
+		a, link := &d.Adjacencies[adjacency], d.wires[adjacency]
+		switch {
+		case a.Port == driver.HostPort && len(t.links) == 0:
+			return t.ends(atHost)
+		case a.Port == driver.HostPort:
+			return t.ends(wrongHost)
+		case a.Port == driver.NoPort:
+			return t.ends(nullHop)
+		case link == none:
+			return t.ends(noWire)
+		}
+		for _, label := range slices.Backward(a.Push) {
+			stack = append(stack, label)
+		}
+		t.links, t.nodes = append(t.links, link), append(t.nodes, t.end)
+		if s.isDead(link) {
+			return t.ends(onDeadLink)
+		}
+		near, far := s.net.Links[link].Ends(t.end)
+		t.end, t.cost, d = far.Node, t.cost+int64(near.Cost), s.devices[far.Node]
+
+		if len(stack) > 1 && stack[len(stack)-1] == d.NodeLabel {
+			stack = stack[:len(stack)-1]
+		}
+		if len(stack) == 1 {
+			return t.ends(s.arrive(d, k.set, stack[0], a.NonMPLS && len(t.links) == 1))
+		}
+		label := d.labels[stack[len(stack)-1]]
+		if label == nil {
+			return t.ends(noLabel)
+		}
+		hop := &label.Primary
+		if label.Backup != nil && s.down[d.node].Has(label.Watch) {
+			hop = label.Backup
+		}
+		if stack, adjacency = stack[:len(stack)-1], hop.Adjacency; !hop.Pop {
+			stack = append(stack, hop.Out)
+		}
+	}
+	return t.ends(labelLoop)
+}
+
+func (t *transit) ends(f fate) *transit {
+	t.fate = f
+	return t
+}
+
+// arrive looks up the BIFT-id of a BIER header.
+func (s *state) arrive(d *device, set int, id uint32, nonMPLS bool) fate {
+	i := slices.IndexFunc(d.Tables, func(t driver.Table) bool {
+		return id != 0 && (nonMPLS && t.BIFTID == id || !nonMPLS && t.Label == id)
+	})
+	if i < 0 || s.net.Nodes[d.node].NoBIER || &d.Tables[i] != s.tableOf(d, set) {
+		return noBIFT
+	}
+	return atBIFT
+}

@@ -1,0 +1,209 @@
+package verify
+
+import (
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// A walker follows receivers' bits under one failure.
+type walker struct {
+	*state
+	findings
+
+	isAffected []bool
+	choices    map[*step][]choice
+	transits   map[transitKey]*transit
+	islands    []int // see walkHealthy
+
+	// Of the current receiver.
+	receiver *receiver
+	serial   int
+	marks    []mark
+	finished []int // nodes, each after all that follow it
+	blamed   []blame
+}
+
+// A mark is what is known of a node, if its serial is the walker's.
+type mark struct {
+	serial int
+	outcome
+}
+
+// An outcome sums up all the walks from a point on.
+type outcome struct {
+	cost        int64 // of the dearest
+	hops        int32 // of the longest
+	least, most uint8 // deliveries, counted up to 2
+	blame
+}
+
+// A blame is the worst that befalls any of the walks, and where. Its zero value is none.
+type blame struct {
+	fate fate
+	node int32
+}
+
+func (v *verifier) walker(f failure) *walker {
+	w, _ := v.walkers.Get().(*walker)
+	if w == nil {
+		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices))}
+	}
+	w.state, w.findings = v.newState(f), findings{}
+	w.choices, w.transits = map[*step][]choice{}, map[transitKey]*transit{}
+	clear(w.isAffected)
+	for _, n := range w.affected {
+		w.isAffected[n] = true
+	}
+	return w
+}
+
+func (w *walker) release() findings {
+	found := w.findings
+	w.walkers.Put(w)
+	return found
+}
+
+func (w *walker) begin(r *receiver) {
+	w.receiver, w.finished, w.blamed = r, w.finished[:0], w.blamed[:0]
+	w.serial++
+}
+
+// choicesAt returns what a BFR does with the receiver's bit. A copy whose journey the failure does not change
+// is the very transit of the healthy network.
+func (w *walker) choicesAt(node int) []choice {
+	s := w.receiver.steps[node]
+	if !w.isAffected[node] {
+		return s.healthy
+	}
+	if w.choices[s] == nil {
+		w.choices[s] = s.choices(w.down[node], func(row *driver.Row) *transit {
+			k := transitKey{node, s.set, row.Adjacency, row.BIFTID}
+			if w.transits[k] == nil {
+				t := w.carry(k)
+				if old := w.devices[node].transits[k]; old != nil && old.fate == t.fate && slices.Equal(old.links, t.links) {
+					t = old
+				}
+				w.transits[k] = t
+			}
+			return w.transits[k]
+		})
+	}
+	return w.choices[s]
+}
+
+// from walks the bit on from a BFR, by every choice.
+func (w *walker) from(node int) outcome {
+	m := &w.marks[node]
+	if m.serial == w.serial {
+		return m.outcome
+	}
+	*m = mark{w.serial, outcome{blame: blame{bierLoop, int32(node)}}} // for walks that come back meanwhile
+	all := outcome{least: 2}
+	for _, c := range w.choicesAt(node) {
+		o := w.by(node, c)
+		all.least, all.most = min(all.least, o.least), max(all.most, o.most)
+		all.absorb(o)
+	}
+	m.outcome, w.finished = all, append(w.finished, node)
+	return all
+}
+
+// by walks all the copies of one choice.
+func (w *walker) by(node int, c choice) (all outcome) {
+	if len(c.copies) == 0 {
+		all.blame = blame{noRow, int32(node)}
+	}
+	delivering := 0
+	for _, t := range c.copies {
+		var o outcome
+		switch {
+		case t.fate == atBIFT:
+			o = w.from(t.end)
+			o.cost, o.hops = o.cost+t.cost, o.hops+int32(len(t.links))
+		case t.fate == atHost && node == w.receiver.node:
+			o.least, o.most = 1, 1
+		case t.fate == atHost:
+			o.most, o.blame = 1, blame{wrongHost, int32(node)}
+		default:
+			o.blame = blame{t.fate, int32(t.end)}
+		}
+		all.least, all.most = min(2, all.least+o.least), min(2, all.most+o.most)
+		all.absorb(o)
+		delivering += int(min(1, o.most))
+	}
+	if delivering > 1 && all.fate < copied {
+		all.blame = blame{copied, int32(node)}
+	}
+	return all
+}
+
+// absorb keeps the worse of two outcomes' costs, hops and fates.
+func (o *outcome) absorb(other outcome) {
+	o.cost, o.hops = max(o.cost, other.cost), max(o.hops, other.hops)
+	if other.fate > o.fate {
+		o.blame = other.blame
+	}
+}
+
+// judge reports whether every walk from a router delivers just once, and notes a fault if not.
+// Routers that run into the same trouble give one fault between them.
+func (w *walker) judge(router int, o outcome) bool {
+	var kind string
+	switch {
+	case o.fate >= labelLoop:
+		kind = Loop
+	case o.most > 1:
+		kind = Duplicate
+	case o.least == 0:
+		kind = Loss
+	default:
+		return true
+	}
+	if !slices.Contains(w.blamed, o.blame) {
+		w.blamed = append(w.blamed, o.blame)
+		w.faults = append(w.faults, Fault{
+			Kind:     kind,
+			Failure:  w.describe(),
+			Router:   w.net.Nodes[router].Name,
+			Receiver: w.net.Nodes[w.receiver.node].Name,
+			At:       w.net.Nodes[o.node].Name,
+			Cause:    fateWords[o.fate],
+		})
+	}
+	return false
+}
+
+// walkHealthy checks that every BFR that is connected to the receiver delivers to it, whatever the plans say.
+func (w *walker) walkHealthy(r *receiver) {
+	if w.islands == nil {
+		w.islands = make([]int, len(w.devices))
+	}
+	if w.islands[r.node] == 0 {
+		for n, cost := range w.distances(r.node) {
+			if cost != cutOff {
+				w.islands[n] = r.node + 1
+			}
+		}
+	}
+	w.begin(r)
+	for n, s := range r.steps {
+		if s == nil || w.islands[n] != w.islands[r.node] {
+			continue
+		}
+		if o := w.from(n); w.judge(n, o) {
+			w.maxHops = max(w.maxHops, int(o.hops))
+		} else {
+			r.faulty = true
+		}
+	}
+
+	r.depth = make([]int32, len(w.devices))
+	for _, n := range slices.Backward(w.finished) {
+		for _, c := range r.steps[n].healthy {
+			for _, t := range c.copies {
+				r.depth[t.end] = max(r.depth[t.end], r.depth[n]+int32(len(t.links)))
+			}
+		}
+	}
+}
