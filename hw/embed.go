@@ -5,5 +5,5 @@ import "embed"
 
 // Sources holds the core under verilog/ and its harness under sim/.
 //
-//go:embed verilog/*.v verilog/*.vh sim/*.cpp sim/*.h
+//go:embed verilog/*.v verilog/*.vh sim/*
 var Sources embed.FS

@@ -228,13 +228,13 @@ module biernic_core #(
         .banks_o(tx_banks), .busy_o(tx_busy)
     );
 
-    biernic_stats #(.N(N), .PORT(p), .ADJACENCIES(ADJACENCIES)) stats (
+    biernic_stats #(.N(N), .ADJACENCIES(ADJACENCIES)) stats (
         .clk_i, .rst_i,
         .rx_beat_i(rx_beat), .rx_bytes_i(rx_bytes), .rx_frame_i(rx_frame), .outcome_i(outcome),
         .bad_proto_i(bad_proto), .tx_beat_i(tx_beat), .tx_bytes_i(tx_bytes), .tx_frame_i(tx_frame),
         .copy_i(copy), .adjacency_i(adjacency), .overflow_i(overflow),
         .drop_down_i(drop_down), .drop_stalled_i(drop_stalled),
-        .read_i(read), .address_i(address), .value_o(counters[64*p+:64])
+        .port_i(5'(p)), .read_i(read), .address_i(address), .value_o(counters[64*p+:64])
     );
 
     // An egress reports a cycle late; so must the ingress, or a frame would vanish as it passed between them.

@@ -23,11 +23,7 @@ module biernic_counter_ram #(
   end
 
   // The RAM is a cycle behind when one counter counts twice in a row.
-  wire [63:0] old = stale_q ? stored_q : fetched_q;
-  wire [63:0] incremented;
-  for (genvar low = 0; low < 64; low = low + 16) begin : g_piece
-    assign incremented[low+:16] = &(old | {64{1'b1}} << low) ? old[low+:16] + 1'b1 : old[low+:16];
-  end
+  wire [63:0] incremented = (stale_q ? stored_q : fetched_q) + 1'b1;
 
   always @(posedge clk_i) begin
     count_q <= count_i;

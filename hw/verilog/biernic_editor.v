@@ -49,35 +49,10 @@ module biernic_editor #(
   wire [2:0] tc = mpls ? incoming[`BN_ENTRY_TC] : 3'd0;
   wire [31:0] entry = {incoming[`BN_ENTRY_LABEL], tc, incoming[`BN_ENTRY_S], ttl};
 
-  function automatic [31:0] swap32(input [31:0] word);
-    swap32 = `BN_SWAP32(word);
-  endfunction
-
-  function automatic [47:0] mac_bytes(input [15:0] high, input [31:0] low);
-    mac_bytes = {swap32(low), high[7:0], high[15:8]};
-  endfunction
-
-  // The Ethertype and the pushed labels, which share the TC and TTL of the entry under them (RFC 3032 section 2.4).
-  function automatic [16+8*32-1:0] stack(input [8*32-1:0] labels, input [3:0] count, input is_mpls, input [11:0] tail);
-    integer i;
-    begin
-      stack[15:0] = is_mpls ? 16'h4788 : 16'h37ab;
-      for (i = 0; i < 8; i = i + 1) stack[16+32*i+:32] = count > 4'(i) ? swap32({labels[32*i+:20], tail}) : 0;
-    end
-  endfunction
-
-  // What of a BIER packet survives: all but the nibble, Rsv, and the bits that go elsewhere.
-  function automatic [MASK_W-1:0] survivors(input [BSL-1:0] mask, input [2:0] bsl);
-    integer i;
-    begin
-      survivors = {MASK_W{1'b1}};
-      survivors[8*18+4+:4] = 0;
-      survivors[8*22+4+:2] = 0;
-      for (i = 0; i < BSL / 64; i = i + 1) begin
-        if (i == 0 || bsl > 3'($clog2(i + 1))) survivors[BITS_AT+64*i+:64] = mask[64*i+:64];
-      end
-    end
-  endfunction
+  wire [47:0] dst = {mac_high[`BN_ADJACENCY_MAC_HIGH__DST], adjacency_i[32*`BN_ADJACENCY_DST_LOW+:32]};
+  wire [47:0] src = {mac_high[`BN_ADJACENCY_MAC_HIGH__SRC], adjacency_i[32*`BN_ADJACENCY_SRC_LOW+:32]};
+  wire [8*32-1:0] pushed = adjacency_i[32*`BN_ADJACENCY_PUSH+:8*32];
+  wire [2:0] bsl = meta_i[`BN_META_BSL];
 
   // After this stage a beat is read, and the copy's headers are made. A copy that has grown by a beat reads one
   // past its frame, and uses none of it.
@@ -86,7 +61,11 @@ module biernic_editor #(
   reg [13:0] left0_q;  // the copy's last byte, counted from this beat
   reg [31:0] entry0_q;
   reg [MASK_W-1:0] mask0_q;
-  reg [PREFIX_W-1:0] prefix0_q;
+  reg [95:0] macs0_q;
+  reg [31:0] tag0_q;
+  reg tagged0_q;
+  reg [16+8*32-1:0] stack0_q;  // the Ethertype and the pushed labels
+  integer i;
 
   wire [3:0] shift = !rewrite ? 0 : vlan != 0 ? pushes + 1'b1 : pushes;
   wire last0 = left0_q[13:6] == 0;
@@ -101,15 +80,27 @@ module biernic_editor #(
       reading_source_o <= source_i;
       shift0_q <= shift;
       left0_q <= last_byte_i + {8'd0, shift, 2'd0};
-      entry0_q <= swap32(entry);
-      mask0_q <= bier ? survivors(mask_i, meta_i[`BN_META_BSL]) : {MASK_W{1'b1}};
-      prefix0_q[95:0] <= {
-        mac_bytes(mac_high[`BN_ADJACENCY_MAC_HIGH__SRC], adjacency_i[32*`BN_ADJACENCY_SRC_LOW+:32]),
-        mac_bytes(mac_high[`BN_ADJACENCY_MAC_HIGH__DST], adjacency_i[32*`BN_ADJACENCY_DST_LOW+:32])
-      };
-      prefix0_q[PREFIX_W-1:96] <= vlan != 0
-          ? {stack(adjacency_i[32*`BN_ADJACENCY_PUSH+:256], pushes, mpls, {tc, 1'b0, ttl}), swap32({20'h81000, vlan})}
-          : {32'd0, stack(adjacency_i[32*`BN_ADJACENCY_PUSH+:256], pushes, mpls, {tc, 1'b0, ttl})};
+      entry0_q <= `BN_SWAP32(entry);
+
+      // A BIER copy loses its nibble, Rsv, and the bits that go elsewhere.
+      mask0_q <= {MASK_W{1'b1}};
+      if (bier) begin
+        mask0_q[8*18+4+:4] <= 0;
+        mask0_q[8*22+4+:2] <= 0;
+        for (i = 0; i < BSL / 64; i = i + 1) begin
+          if (i == 0 || bsl > 3'($clog2(i + 1))) mask0_q[BITS_AT+64*i+:64] <= mask_i[64*i+:64];
+        end
+      end
+
+      for (i = 0; i < 6; i = i + 1) {macs0_q[8*(11-i)+:8], macs0_q[8*(5-i)+:8]} <= {src[8*i+:8], dst[8*i+:8]};
+      tagged0_q <= vlan != 0;
+      tag0_q <= {vlan[7:0], 4'd0, vlan[11:8], 16'h0081};
+      stack0_q[15:0] <= mpls ? 16'h4788 : 16'h37ab;
+      // Pushed labels share the TC and TTL of the entry under them (RFC 3032 section 2.4).
+      for (i = 0; i < 8; i = i + 1) begin
+        stack0_q[16+32*i+:32] <= pushes <= 4'(i) ? 0
+            : {ttl, pushed[32*i+:4], tc, 1'b0, pushed[32*i+4+:8], pushed[32*i+12+:8]};
+      end
     end else if (go_i && reading_o) begin
       first0_q <= 1'b0;
       left0_q[13:6] <= left0_q[13:6] - 1'b1;
@@ -132,7 +123,9 @@ module biernic_editor #(
     if (go_i && valid0_q) begin
       data1_q <= data_i & mask0_q[511:0];
       before1_q <= first0_q ? 0 : data1_q[511-:PUSHED_W];
-      prefix1_q <= new_head ? prefix0_q : 0;
+      if (!new_head) prefix1_q <= 0;
+      else if (tagged0_q) prefix1_q <= {stack0_q, tag0_q, macs0_q};
+      else prefix1_q <= {32'd0, stack0_q, macs0_q};
       if (new_head) data1_q[8*18-1:0] <= {entry0_q, 112'd0};
       if (new_head && nibble0_q) data1_q[8*18+4+:4] <= 4'b0101;
       shift1_q <= shift0_q;
@@ -149,7 +142,7 @@ module biernic_editor #(
   assign data_o = shifted[PUSHED_W+:512] & inside1_q | 512'(prefix1_q);
   assign busy_o = valid0_q || valid_o;
 
-  wire unused = &{meta_i, format, shifted[PUSHED_W-1:0]};
+  wire unused = &{meta_i, format, pushed, shifted[PUSHED_W-1:0]};
 endmodule
 
 `default_nettype wire

@@ -51,17 +51,7 @@ module biernic_ingress #(
   localparam [7:0] MAX_BEATS = 145;  // 9,216 bytes, and room for a tag and labels
   localparam integer DEPTH = 32;
 
-  // The position of the highest byte that a gapless tkeep keeps.
-  function automatic [5:0] top_of(input [63:0] keep);
-    reg [63:0] top;
-    begin
-      top = keep & ~(keep >> 1);
-      top_of = {
-        |(top & 64'hffffffff00000000), |(top & 64'hffff0000ffff0000), |(top & 64'hff00ff00ff00ff00),
-        |(top & 64'hf0f0f0f0f0f0f0f0), |(top & 64'hcccccccccccccccc), |(top & 64'haaaaaaaaaaaaaaaa)
-      };
-    end
-  endfunction
+  wire [63:0] top = s_tkeep_i & ~(s_tkeep_i >> 1);  // one-hot, unless tkeep has a gap
 
   // After this stage a beat is registered and measured.
   reg in_valid_q, in_last_q, in_bad_q, earlier_bad_q;
@@ -76,7 +66,10 @@ module biernic_ingress #(
       in_data_q <= s_tdata_i;
       in_last_q <= s_tlast_i;
       in_dest_q <= s_tdest_i;
-      in_top_q <= top_of(s_tkeep_i);
+      in_top_q <= {
+        |(top & 64'hffffffff00000000), |(top & 64'hffff0000ffff0000), |(top & 64'hff00ff00ff00ff00),
+        |(top & 64'hf0f0f0f0f0f0f0f0), |(top & 64'hcccccccccccccccc), |(top & 64'haaaaaaaaaaaaaaaa)
+      };
       in_bad_q <= s_tuser_i || !s_tkeep_i[0] || |(~s_tkeep_i & s_tkeep_i >> 1) || !(s_tlast_i || s_tkeep_i[63]);
     end
     if (in_valid_q) begin

@@ -35,31 +35,41 @@ module biernic_rows #(
 
   wire [PW-1:0] write_port = port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
 
-  // After this stage every row knows whether it hits. Each row is a RAM that is as deep as there are tables.
+  localparam integer CARE = DOWN_BITS, BUCKETS = 2 * DOWN_BITS;
+
+  function automatic holds(input [BUCKETS+15:0] condition, input [3:0] bucket, input [DOWN_BITS-1:0] down);
+    reg [15:0] buckets;
+    begin
+      buckets = condition[BUCKETS+:16];
+      holds   = buckets[bucket] && ((condition[0+:DOWN_BITS] ^ down) & condition[CARE+:DOWN_BITS]) == 0;
+    end
+  endfunction
+
+  // After this stage every row knows whether it hits. Each row is RAM that is as deep as there are tables.
   reg valid_q;
-  reg [ROWS-1:0] meets_q, holds_q, joined_q;
-  reg [PW*ROWS-1:0] port_q;  // one plane for each bit
+  reg [ROWS-1:0] meets_q, holds_q;
+  reg [(PW+1)*ROWS-1:0] planes_q;  // one for each bit of {joined, port}
 
   for (genvar r = 0; r < ROWS; r = r + 1) begin : g_row
-    localparam integer VALUE = BSL, CARE = VALUE + DOWN_BITS, BUCKETS = CARE + DOWN_BITS;
-    localparam integer PORT = BUCKETS + 16, JOINED = PORT + PW;
-    (* ram_style = "distributed" *) reg [JOINED:0] tables[0:(1<<TW)-1];
-    wire [JOINED:0] row = tables[table_i];
-    wire [15:0] buckets = row[BUCKETS+:16];
+    (* ram_style = "distributed" *) reg [BSL-1:0] masks[0:(1<<TW)-1];
+    (* ram_style = "distributed" *) reg [BUCKETS+16+PW:0] conditions[0:(1<<TW)-1];
     integer b;
 
     always @(posedge clk_i) begin
       if (valid_i) begin
-        meets_q[r]  <= |(row[BSL-1:0] & bits_i);
-        holds_q[r]  <= buckets[bucket_i] && ((row[VALUE+:DOWN_BITS] ^ down_i) & row[CARE+:DOWN_BITS]) == 0;
-        joined_q[r] <= row[JOINED];
-        for (b = 0; b < PW; b = b + 1) port_q[b*ROWS+r] <= row[PORT+b];
+        meets_q[r] <= |(masks[table_i] & bits_i);
+        holds_q[r] <= holds(conditions[table_i][BUCKETS+15:0], bucket_i, down_i);
+        for (b = 0; b <= PW; b = b + 1) planes_q[b*ROWS+r] <= conditions[table_i][BUCKETS+16+b];
       end
       if (write_i && write_row_i == $clog2(ROWS)'(r)) begin
-        tables[write_table_i] <= {joined_i, write_port, buckets_i, care_i, value_i, mask_i};
+        masks[write_table_i] <= mask_i;
+        conditions[write_table_i] <= {joined_i, write_port, buckets_i, care_i, value_i};
       end
     end
   end
+
+  wire [PW*ROWS-1:0] port_planes = planes_q[0+:PW*ROWS];
+  wire [ROWS-1:0] joined_plane = planes_q[PW*ROWS+:ROWS];
 
   function automatic [ROWS-1:0] of_port(input [PW*ROWS-1:0] planes, input [PW-1:0] port);
     integer b;
@@ -90,9 +100,9 @@ module biernic_rows #(
   always @(posedge clk_i) begin
     valid_q <= valid_i;
     if (valid_q) begin
-      for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(port_q, PW'(p));
-      for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(port_q, PW'(p)));
-      ends_o <= hit & ~followed(hit, joined_q);
+      for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(port_planes, PW'(p));
+      for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(port_planes, PW'(p)));
+      ends_o <= hit & ~followed(hit, joined_plane);
     end
   end
 endmodule

@@ -4,7 +4,6 @@
 
 module biernic_stats #(
     parameter integer N           = 5,
-    parameter integer PORT        = 0,
     parameter integer ADJACENCIES = 256
 ) (
     input wire clk_i,
@@ -25,6 +24,7 @@ module biernic_stats #(
     input wire         drop_down_i,
     input wire         drop_stalled_i,
 
+    input  wire [ 4:0] port_i,  // our place in the register map
     input  wire        read_i,
     input  wire [19:0] address_i,
     output reg  [63:0] value_o  // two cycles into a read; zero if the address is not ours
@@ -37,14 +37,6 @@ module biernic_stats #(
   reg [3:0] outcome_q;
   reg [AW-1:0] adjacency_q;
 
-  function automatic [6:0] ones(input [N-1:0] bits);
-    integer i;
-    begin
-      ones = 0;
-      for (i = 0; i < N; i = i + 1) ones = ones + 7'(bits[i]);
-    end
-  endfunction
-
   initial {rx_beat_q, rx_frame_q, bad_proto_q, tx_beat_q, tx_frame_q, copy_q, overflow_q, drop_down_q, drop_stalled_q} = 0;
 
   always @(posedge clk_i) begin
@@ -52,22 +44,26 @@ module biernic_stats #(
     {tx_beat_q, tx_frame_q, copy_q} <= rst_i ? 0 : {tx_beat_i, tx_frame_i, copy_i};
     {overflow_q, drop_down_q, drop_stalled_q} <= rst_i ? 0 : {|overflow_i, drop_down_i, drop_stalled_i};
     {rx_bytes_q, tx_bytes_q, outcome_q, adjacency_q} <= {rx_bytes_i, tx_bytes_i, outcome_i, adjacency_i[AW-1:0]};
-    if (|overflow_i) overflows_q <= ones(overflow_i);
+    if (|overflow_i) overflows_q <= 7'($countones(overflow_i));
   end
 
-  wire [63:0] values[0:7];
+  (* mem2reg *) reg [63:0] values_q[0:7];
   wire [63:0] outcomes, copies;
   wire [5:0] word = address_i[`BN_COUNT_WORD];
   wire [10:0] sent_word = address_i[`BN_SENT_WORD];
 
-  biernic_counter rx_frames (.clk_i, .count_i(rx_frame_q), .step_i(7'd1), .value_o(values[`BN_COUNT_RX_FRAMES/2]));
-  biernic_counter rx_bytes (.clk_i, .count_i(rx_beat_q), .step_i(rx_bytes_q), .value_o(values[`BN_COUNT_RX_BYTES/2]));
-  biernic_counter tx_frames (.clk_i, .count_i(tx_frame_q), .step_i(7'd1), .value_o(values[`BN_COUNT_TX_FRAMES/2]));
-  biernic_counter tx_bytes (.clk_i, .count_i(tx_beat_q), .step_i(tx_bytes_q), .value_o(values[`BN_COUNT_TX_BYTES/2]));
-  biernic_counter bad_proto (.clk_i, .count_i(bad_proto_q), .step_i(7'd1), .value_o(values[`BN_COUNT_BAD_PROTO/2]));
-  biernic_counter full (.clk_i, .count_i(overflow_q), .step_i(overflows_q), .value_o(values[`BN_COUNT_QUEUE_FULL/2]));
-  biernic_counter down (.clk_i, .count_i(drop_down_q), .step_i(7'd1), .value_o(values[`BN_COUNT_PORT_DOWN/2]));
-  biernic_counter stalled (.clk_i, .count_i(drop_stalled_q), .step_i(7'd1), .value_o(values[`BN_COUNT_PORT_STALLED/2]));
+  initial for (integer i = 0; i < 8; i = i + 1) values_q[i] = 0;
+
+  always @(posedge clk_i) begin
+    if (rx_frame_q) values_q[`BN_COUNT_RX_FRAMES/2] <= values_q[`BN_COUNT_RX_FRAMES/2] + 1'b1;
+    if (rx_beat_q) values_q[`BN_COUNT_RX_BYTES/2] <= values_q[`BN_COUNT_RX_BYTES/2] + 64'(rx_bytes_q);
+    if (tx_frame_q) values_q[`BN_COUNT_TX_FRAMES/2] <= values_q[`BN_COUNT_TX_FRAMES/2] + 1'b1;
+    if (tx_beat_q) values_q[`BN_COUNT_TX_BYTES/2] <= values_q[`BN_COUNT_TX_BYTES/2] + 64'(tx_bytes_q);
+    if (bad_proto_q) values_q[`BN_COUNT_BAD_PROTO/2] <= values_q[`BN_COUNT_BAD_PROTO/2] + 1'b1;
+    if (overflow_q) values_q[`BN_COUNT_QUEUE_FULL/2] <= values_q[`BN_COUNT_QUEUE_FULL/2] + 64'(overflows_q);
+    if (drop_down_q) values_q[`BN_COUNT_PORT_DOWN/2] <= values_q[`BN_COUNT_PORT_DOWN/2] + 1'b1;
+    if (drop_stalled_q) values_q[`BN_COUNT_PORT_STALLED/2] <= values_q[`BN_COUNT_PORT_STALLED/2] + 1'b1;
+  end
 
   biernic_counter_ram #(.AW(4)) outcome_counters (
       .clk_i, .count_i(rx_frame_q), .index_i(outcome_q), .read_i, .read_index_i(word[4:1]), .value_o(outcomes)
@@ -77,14 +73,14 @@ module biernic_stats #(
   );
 
   reg at_plain_q, at_outcome_q, at_sent_q;
-  wire ours = `BN_IN_COUNT(address_i) && address_i[`BN_COUNT_INDEX] == 5'(PORT);
+  wire ours = `BN_IN_COUNT(address_i) && address_i[`BN_COUNT_INDEX] == port_i;
 
   always @(posedge clk_i) begin
     if (read_i) begin
       at_plain_q <= ours && word[5:4] == 0;
       at_outcome_q <= ours && word >= `BN_COUNT_FORWARDED;
-      at_sent_q <= `BN_IN_SENT(address_i) && address_i[`BN_SENT_INDEX] == 5'(PORT) && sent_word >> AW + 1 == 0;
-      value_o <= (at_plain_q ? values[word[3:1]] : 0) | (at_outcome_q ? outcomes : 0) | (at_sent_q ? copies : 0);
+      at_sent_q <= `BN_IN_SENT(address_i) && address_i[`BN_SENT_INDEX] == port_i && sent_word >> AW + 1 == 0;
+      value_o <= (at_plain_q ? values_q[word[3:1]] : 0) | (at_outcome_q ? outcomes : 0) | (at_sent_q ? copies : 0);
     end
   end
 
