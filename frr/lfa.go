@@ -1,5 +1,10 @@
 package frr
 
+import (
+	"cmp"
+	"slices"
+)
+
 // findLFAs gives each dest the LFA of the simplest kind, then of the fewest segments,
 // and then of the shortest path, as far as the strategy allows (sections 6.2.5 and 6.2.6).
 func (s *search) findLFAs(pr *primary, g goal, dests []dest) {
@@ -15,15 +20,20 @@ func (s *search) findLFAs(pr *primary, g goal, dests []dest) {
 	for _, d := range dests {
 		if end := s.normalLFA(d.node); end != noNode {
 			d.path.Backup = backupAt(end)
-		} else if s.opts.Strategy != LFA && s.connected(d.node) {
+		} else {
 			rest = append(rest, d)
 		}
 	}
-	if len(rest) == 0 {
+	if len(rest) == 0 || s.opts.Strategy == LFA {
 		return
 	}
 
-	ends := s.distantLFAs(rest)
+	repairs := s.distantLFAs(rest)
+	s.shareEnds(repairs)
+	ends := make(map[int32]int32, len(repairs))
+	for _, r := range repairs {
+		ends[r.node] = r.end
+	}
 	var found []dest
 	for _, d := range rest {
 		if end, ok := ends[d.node]; ok {
@@ -46,30 +56,94 @@ func (s *search) normalLFA(node int32) int32 {
 	return best
 }
 
-// distantLFAs returns the remote LFA or the TI-LFA of each dest that has one.
-func (s *search) distantLFAs(dests []dest) map[int32]int32 {
-	ends := make(map[int32]int32, len(dests))
+// A repair reaches a BFER by way of a remote LFA or a TI-LFA.
+type repair struct {
+	node, end int32
+	cost      int64
+}
+
+// distantLFAs returns a repair for each dest that has one.
+func (s *search) distantLFAs(dests []dest) (repairs []repair) {
 	for _, d := range dests {
 		s.wanted[d.node] = true
 	}
+	left := len(dests)
 	done := func(candidates []int32) bool {
-		s.spread(candidates, true, func(node, source int32, _ int64) bool {
-			if s.wanted[node] {
-				s.wanted[node], ends[node] = false, source
-			}
-			return len(ends) < len(dests)
-		})
-		return len(ends) == len(dests)
+		if left > 0 {
+			s.spread(candidates, true, func(node, source int32, cost int64) bool {
+				if s.wanted[node] {
+					s.wanted[node], repairs = false, append(repairs, repair{node: node, end: source, cost: cost})
+					left--
+				}
+				return left > 0
+			})
+		}
+		return left == 0
 	}
 
 	s.addNodeSegments()
 	if done(s.frontier) || s.opts.Strategy == RemoteLFA {
-		return ends
+		return repairs
+	}
+	for _, d := range dests {
+		if !s.connected(d.node) {
+			left--
+		}
 	}
 	remote := len(s.frontier)
 	s.addLinkSegments()
 	for candidates := s.frontier[remote:]; !done(candidates) && s.advance(); {
 		candidates = s.frontier
 	}
-	return ends
+	return repairs
+}
+
+// shareEnds moves the ends of repairs back along their paths, so that they have as few between them as
+// those paths allow. No path changes, but each distinct end costs a row, and a copy on the first link.
+//
+// The ends that can serve a BFER lie on a stretch of its path, and the paths form a tree. So it is best to
+// take the stretch that begins last, use its beginning for all that pass it, and repeat.
+func (s *search) shareEnds(repairs []repair) {
+	serves := func(n int32, r repair) bool { return safe(s.hazards, n, r.node, r.cost-s.ways[n].cost) }
+
+	// Of the stretches with one end, only the shortest matters. It is usually that of the dearest repair.
+	var ends []int32
+	begins := map[int32]int32{}
+	for _, r := range slices.Backward(repairs) {
+		if begin, ok := begins[r.end]; !ok {
+			ends = append(ends, r.end)
+		} else if serves(begin, r) {
+			continue
+		}
+		for n := r.end; n != noNode && serves(n, r); n = s.before(n) {
+			if s.isBFR[n] {
+				begins[r.end] = n
+			}
+		}
+	}
+	slices.SortStableFunc(ends, func(a, b int32) int { return cmp.Compare(s.ways[begins[b]].cost, s.ways[begins[a]].cost) })
+
+	moved, chosen := map[int32]int32{}, map[int32]bool{}
+	for _, end := range ends {
+		n := end
+		for n != begins[end] && !chosen[n] {
+			n = s.before(n)
+		}
+		moved[end], chosen[n] = n, true
+	}
+	for i := range repairs {
+		repairs[i].end = moved[repairs[i].end]
+	}
+}
+
+// before returns a node one link short of another on a way that is as cheap and has as many segments, or noNode.
+func (s *search) before(node int32) int32 {
+	here := s.ways[node]
+	for _, a := range s.reverse.from(node) {
+		w := &s.ways[a.to]
+		if w.segments == here.segments && w.link == ShortestPaths && w.cost+int64(a.cost) == here.cost && !s.deadLink[a.link] {
+			return a.to
+		}
+	}
+	return noNode
 }

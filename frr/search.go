@@ -24,7 +24,10 @@ type search struct {
 	alive      []bool // see connected
 	aliveKnown bool
 
-	wanted []bool
+	least   []int64 // see addPSpace
+	leastBy []int32
+
+	wanted []bool // the BFERs that still lack a repair
 	spreadState
 }
 
@@ -89,6 +92,7 @@ func (s *search) reset() {
 	if n := len(s.net.Nodes); s.ways == nil {
 		s.ways, s.heads = make([]way, n), make([]int32, n)
 		s.deadNode, s.alive, s.wanted = make([]bool, n), make([]bool, n), make([]bool, n)
+		s.least, s.leastBy = make([]int64, n), make([]int32, n)
 		s.deadLink = make([]bool, len(s.net.Links))
 	}
 	for i := range s.ways {
@@ -166,7 +170,8 @@ func (s *search) missesGroups(x, y int32, length int64) bool {
 func (s *search) connected(node int32) bool {
 	if !s.aliveKnown {
 		clear(s.alive)
-		stack := append(s.stack[:0], s.self)
+		stack := s.stack[:0]
+		stack = append(stack, s.self)
 		for len(stack) > 0 {
 			n := stack[len(stack)-1]
 			stack = stack[:len(stack)-1]
@@ -188,18 +193,11 @@ func (s *search) advance() bool {
 	return len(s.frontier) > 0
 }
 
-// addNodeSegments starts a round. The first yields the extended P-space of RFC 7490.
+// addNodeSegments starts a round.
 func (s *search) addNodeSegments() {
 	s.previous, s.frontier = s.frontier, s.previous[:0]
 	if s.round == 0 {
-		for _, e := range s.exits {
-			for i, d := range e.dist {
-				n, w, cost := int32(i), &s.ways[i], int64(e.cost)+d
-				if (w.segments == notReached || w.segments == 1 && cost < w.cost) && n != s.self && safeByTree(s.hazards, e.dist, n) {
-					s.reach(n, way{cost, 1, e.to, ShortestPaths})
-				}
-			}
-		}
+		s.addPSpace()
 	} else {
 		s.spread(s.previous, false, func(node, source int32, cost int64) bool {
 			if s.ways[node].segments == notReached {
@@ -209,6 +207,31 @@ func (s *search) addNodeSegments() {
 		})
 	}
 	s.round++
+}
+
+// addPSpace reaches the extended P-space of RFC 7490, for which the exits' trees are enough.
+func (s *search) addPSpace() {
+	least, by := s.least, s.leastBy
+	for i := range least {
+		least[i] = unreachable
+	}
+	// The first hazard is nearly always the only one, so it is tested in line.
+	h, others := &s.hazards[0], s.hazards[1:]
+	for j, e := range s.exits {
+		exitCost, through := int64(e.cost), e.dist[h.in]+h.cost
+		from, least := h.from[:len(e.dist)], least[:len(e.dist)]
+		for n, d := range e.dist {
+			if exitCost+d < least[n] && d < through+from[n] && safeByTree(others, e.dist, int32(n)) {
+				least[n], by[n] = exitCost+d, int32(j)
+			}
+		}
+	}
+	least[s.self] = unreachable
+	for n, cost := range least {
+		if cost < unreachable && s.ways[n].segments == notReached {
+			s.reach(int32(n), way{cost, 1, s.exits[by[n]].to, ShortestPaths})
+		}
+	}
 }
 
 // addLinkSegments completes a round. A node segment wins a tie, and always wins in the first round,

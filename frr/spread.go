@@ -70,8 +70,7 @@ func (s *search) spread(sources []int32, bfrOnly bool, visit func(node, source i
 func (s *search) extend(p probe, bfrOnly bool) {
 	for _, a := range s.forward.from(p.node) {
 		cost, length := p.cost+int64(a.cost), p.length+int64(a.cost)
-		// Whatever is safe by way of another source is safe from that source too. Leaving it to the later
-		// source makes BFERs agree on the alternate, where the earliest would differ for each.
+		// Whatever is safe by way of another source is safe from that source too.
 		w := &s.ways[a.to]
 		if w.segments != notReached && (!bfrOnly || s.isBFR[a.to]) &&
 			(w.segments < s.round || w.segments == s.round && cost >= w.cost) {
