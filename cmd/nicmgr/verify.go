@@ -45,6 +45,9 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	if len(net.Nodes) > verify.MaxNodes {
+		return badInput("%s has %d nodes, and verify takes at most %d; plan has no such limit", path, len(net.Nodes), verify.MaxNodes)
+	}
 	opts := f.options()
 	if cmd.Flags().Changed("plan") {
 		if opts.Plans, err = readPlans(f.plan, net); err != nil {
@@ -54,6 +57,7 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 	var routers []*netplan.Router
 	var images []*driver.Image
 	err = f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
+		c.router.Config = nil // the image has taken its place, and is far smaller
 		routers, images = append(routers, c.router), append(images, c.image)
 	})
 	if err != nil {

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 
@@ -16,18 +17,18 @@ type device struct {
 	router *netplan.Router
 	*driver.Image
 
-	links    []int // the node's
-	wires    []int // for each adjacency, the link that takes its frames to a port that accepts them, or none
-	labels   map[uint32]*driver.Label
+	links    []int                   // the node's
+	wires    []int                   // for each adjacency, the link that takes its frames to a port that accepts them, or none
+	labels   []driver.Label          // sorted by In
 	transits map[transitKey]*transit // of the healthy network
 }
 
 func (v *verifier) loadDevices(routers []*netplan.Router, images []*driver.Image) {
 	for n, img := range images {
 		d := &device{node: n, router: routers[n], Image: img, transits: map[transitKey]*transit{}}
-		d.labels = make(map[uint32]*driver.Label, len(img.Labels))
-		for i := range img.Labels {
-			d.labels[img.Labels[i].In] = &img.Labels[i]
+		byIn := func(a, b driver.Label) int { return cmp.Compare(a.In, b.In) }
+		if d.labels = img.Labels; !slices.IsSortedFunc(d.labels, byIn) {
+			d.labels = slices.SortedFunc(slices.Values(d.labels), byIn)
 		}
 		v.devices = append(v.devices, d)
 	}
@@ -41,6 +42,13 @@ func (v *verifier) loadDevices(routers []*netplan.Router, images []*driver.Image
 			d.wires = append(d.wires, v.wire(d, &d.Adjacencies[i]))
 		}
 	}
+}
+
+func (d *device) label(in uint32) *driver.Label {
+	if i, ok := slices.BinarySearchFunc(d.labels, in, func(l driver.Label, in uint32) int { return cmp.Compare(l.In, in) }); ok {
+		return &d.labels[i]
+	}
+	return nil
 }
 
 func (v *verifier) wire(d *device, a *driver.Adjacency) int {

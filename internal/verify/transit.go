@@ -91,7 +91,7 @@ func (s *state) carry(k transitKey) *transit {
 		if len(stack) == 1 {
 			return t.ends(s.arrive(d, k.set, stack[0], a.NonMPLS && len(t.links) == 1))
 		}
-		label := d.labels[stack[len(stack)-1]]
+		label := d.label(stack[len(stack)-1])
 		if label == nil {
 			return t.ends(noLabel)
 		}

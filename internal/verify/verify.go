@@ -16,6 +16,9 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
+// MaxNodes is the largest network worth trying: every node's tables are held at once, and each has a label for every node.
+const MaxNodes = 4096
+
 // A verifier holds what is the same under every failure. It does not change once the healthy network is walked.
 type verifier struct {
 	net       *topology.Network
