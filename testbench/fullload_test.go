@@ -1,0 +1,106 @@
+package testbench
+
+import (
+	"testing"
+
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/testbench/internal/forwarder"
+	"github.com/biernic/biernic/testbench/internal/scoreboard"
+)
+
+// commitUnderLoad rewrites the spare bank and commits it, again and again, while a load runs at line rate.
+// The board finds any copy that is lost, sent twice, or made from both banks.
+func commitUnderLoad(tb testing.TB, l load, size, commits int) rates {
+	const interval = 3 * cosim.Microsecond // enough to write what differs
+	r := newRig(tb, standard)
+	// Three, so that no bank ever holds what is to be written to it.
+	plans := []*plan{l.plan, l.plan.revised(), l.plan.revised().revised()}
+	r.load(&plans[2].Config)
+	r.load(&plans[0].Config)
+	r.setDown(l.down...)
+	var routers, states []*forwarder.Forwarder
+	for _, p := range plans {
+		state := r.state
+		state.Config = &p.Config
+		routers = append(routers, forwarder.New(state))
+	}
+	for i := range commits + 1 {
+		states = append(states, routers[i%len(routers)])
+	}
+
+	b, start := scoreboard.New(states...), r.sim.Now()
+	r.offerLoad(b, l, true, size-fcs, cosim.Time(commits+1)*interval)
+	for i := 1; i <= commits; i++ {
+		r.must(r.manager.Stage(tb.Context(), r.compile(states[i].Config)))
+		r.must(r.sim.RunUntil(start + cosim.Time(i)*(interval+cosim.Cycle)))
+		r.commit(b)
+	}
+	m := measure(b, r.finish(b), l, true)
+	r.checkCounters()
+
+	seen := map[int]bool{}
+	for _, p := range b.Packets {
+		seen[p.States[0]] = true
+	}
+	if len(seen) != len(states) {
+		tb.Errorf("packets saw %d of the %d tables", len(seen), len(states))
+	}
+	if refused := r.refusals(); m.gap != 0 || m.growth > jitter || refused != 0 {
+		tb.Errorf("commits cost gaps of %d ps, %d ps of delay and %d refused beats", m.gap, m.growth, refused)
+	}
+	return m
+}
+
+func TestCommitUnderFullLoad(t *testing.T) {
+	t.Parallel()
+	commitUnderLoad(t, allAtOnce(), smallestSize, 4)
+	commitUnderLoad(t, backups(), smallestSize, 4)
+}
+
+func BenchmarkCommitUnderFullLoad(b *testing.B) {
+	const commits = 20
+	for b.Loop() {
+		var total rates
+		runs := 0
+		for _, l := range []load{oneToAll(), allAtOnce(), backups()} {
+			for _, size := range []int{smallestSize, 133, 1518, largestSize} {
+				total.add(commitUnderLoad(b, l, size, commits))
+				runs++
+			}
+		}
+		b.ReportMetric(float64(runs*commits), "commits")
+		b.ReportMetric(float64(total.frames), "frames")
+		b.ReportMetric(total.gbps, "worst-Gb/s")
+	}
+}
+
+// BenchmarkSimulator has no target, since it alone measures the machine. All ports are full of the smallest frames.
+func BenchmarkSimulator(b *testing.B) {
+	const perPort = 20000
+	r := newStarRig(newRig(b, standard))
+	l := allAtOnce()
+	for _, port := range r.ports() {
+		r.router.SetPort(port, cosim.PortMode{Paced: true})
+	}
+	before, offered := r.sim.Cycles(), 0
+	for b.Loop() {
+		for n := range perPort {
+			for _, port := range l.ingresses {
+				due := r.sim.Now() + cosim.Time(n)*cosim.WireTime(smallestSize-fcs)
+				r.router.Inject(at(due, l.frame(r, port, n, smallestSize-fcs)))
+				offered++
+			}
+		}
+		r.drain()
+	}
+	b.ReportMetric(float64(offered)/b.Elapsed().Seconds(), "frames/s")
+	b.ReportMetric(float64(r.sim.Cycles()-before)/b.Elapsed().Seconds(), "router-cycles/s")
+	var sent uint64
+	for _, port := range l.egresses {
+		sent += r.count(port, driver.CountTxFrames)
+	}
+	if sent != uint64(offered) {
+		b.Errorf("%d of %d frames left", sent, offered)
+	}
+}
