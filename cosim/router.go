@@ -134,18 +134,21 @@ type Wire struct {
 
 // WireOptions are the settings of a wire.
 type WireOptions struct {
-	Delay  Time
-	OnlyTo [6]byte // where wires share a port, the destination of the frames that this one takes
+	Delay Time
+
+	// Where wires share a port, each takes only the frames with this destination and VLAN.
+	OnlyTo [6]byte
+	VLAN   uint16
 }
 
 // Connect lays a wire from one of this router's ports to a port of another.
 func (r *Router) Connect(port int, far *Router, farPort int, opts WireOptions) *Wire {
-	var mac int64
+	to := int64(opts.VLAN)
 	for _, b := range opts.OnlyTo {
-		mac = mac<<8 | int64(b)
+		to = to<<8 | int64(b)
 	}
 	s := r.sim
-	s.child.send(codeAddWire, nil, r.index, r.portIndex(port), far.index, far.portIndex(farPort), int64(max(opts.Delay, 0)), mac)
+	s.child.send(codeAddWire, nil, r.index, r.portIndex(port), far.index, far.portIndex(farPort), int64(max(opts.Delay, 0)), to)
 	w := &Wire{s, int64(len(s.wires))}
 	s.wires = append(s.wires, w)
 	return w

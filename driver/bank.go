@@ -76,14 +76,9 @@ func (d *Device) Write(bank int, words []Word) error {
 	return a.err
 }
 
-// Commit makes a bank the active one, by one write.
+// Commit makes a bank the active one, by one posted write. The core ignores it after a refused Write.
 func (d *Device) Commit(bank int) error {
-	a := d.access()
-	a.write(regCommit, fieldCommitBank.put(uint32(bank)))
-	if fieldStatusRefused.is(a.read(regStatus)) {
-		return ErrRefused
-	}
-	return a.err
+	return d.bus.Write32(regCommit, fieldCommitBank.put(uint32(bank)))
 }
 
 func (a *access) selectTable(bank, table int) {

@@ -9,7 +9,8 @@ intro: |
   read back from a copy that is written together with the datapath's own. Reset stops forwarding, and clears
   neither tables nor counters.
 
-  Counters have 64 bits. Reading the low word latches the high word, which the next address returns.
+  Counters have 64 bits. Reading the low word latches the high word, which the odd word of any counter's place
+  then returns.
 
   In a port field, the number `PORTS` is the host port, and anything above it drops and counts as `no_route`.
 
@@ -121,7 +122,7 @@ blocks:
   - name: count
     doc: |
       One for each network port, and then the host port. Each frame that a port receives is counted in exactly one
-      counter from `FORWARDED` on. Bytes exclude the FCS.
+      counter from `FORWARDED` on. Bytes exclude the FCS, and are not exact for a beat with a gap in `tkeep`.
     base: 0x04000
     size: 0x2000
     stride: 0x100

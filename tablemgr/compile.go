@@ -67,6 +67,9 @@ type choice struct {
 func compileRows(b *BIFT, spread, ways, null int) []driver.Row {
 	served := map[choice][]uint16{} // for each bit, the buckets in which it goes by this choice
 	serve := func(c choice, bit int, buckets uint16) {
+		if c.adjacency == null {
+			c.biftID = 0 // nothing is sent
+		}
 		if served[c] == nil {
 			served[c] = make([]uint16, b.BSL)
 		}

@@ -5,11 +5,13 @@ import "github.com/biernic/biernic/driver"
 
 // A Config is all that one router forwards by.
 type Config struct {
-	NodeLabel   uint32
-	Ports       []driver.Port
-	Adjacencies []driver.Adjacency // an adjacency's index is also that of its counter
-	BIFTs       []BIFT
-	Labels      []driver.Label
+	NodeLabel uint32
+	Ports     []driver.Port
+	BIFTs     []BIFT
+	Labels    []driver.Label
+
+	// An adjacency's index is also that of its counter. Unless one is on driver.NoPort, compiling adds one that is.
+	Adjacencies []driver.Adjacency
 
 	// Spread, 0 to 3, picks the bits of the ECMP bucket that count most. Routers in a row need
 	// different values, or the flows that one sends left would all go left at the next.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/biernic/biernic/driver"
 )
@@ -73,13 +74,26 @@ func (m *Manager) Stage(ctx context.Context, img *driver.Image) error {
 }
 
 // Commit switches to the staged image. Each packet, with all its copies, sees the old tables or the new.
-func (m *Manager) Commit() error {
-	bank := m.staged
-	if bank < 0 {
+func (m *Manager) Commit() error { return CommitAll(m) }
+
+// CommitAll commits on several devices as nearly at once as their buses allow: it waits for none until it has
+// written to all.
+func CommitAll(managers ...*Manager) error {
+	if slices.ContainsFunc(managers, func(m *Manager) bool { return m.staged < 0 }) {
 		return errors.New("no tables are staged")
 	}
-	m.staged = -1
-	return m.device.Commit(bank)
+	var errs []error
+	for _, m := range managers {
+		errs = append(errs, m.device.Commit(m.staged))
+	}
+	for _, m := range managers {
+		status, err := m.device.Status()
+		if err == nil && (!status.Loaded || status.Bank != m.staged) {
+			err = driver.ErrRefused
+		}
+		errs, m.staged = append(errs, err), -1
+	}
+	return errors.Join(errs...)
 }
 
 func (m *Manager) drained(ctx context.Context) (driver.Status, error) {

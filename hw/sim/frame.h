@@ -17,7 +17,7 @@ constexpr unsigned kOverhead = 24;  // FCS, preamble and gap, in bytes
 struct Wire {
     unsigned router, port;  // where it ends
     Time delay;
-    uint64_t only_to;  // on a shared port, the MAC whose frames it takes; else 0
+    uint64_t only_to;  // on a shared port, the VLAN and MAC whose frames it takes; else 0
     bool up = true;
     Time cut_at = -1, mended_at = -1;
 

@@ -17,7 +17,7 @@ namespace {
 enum Code : int64_t {
     kStart,         // seed, simulate every cycle
     kAddRouter,     // bytes: the model's path
-    kAddWire,       // router, port, far router, far port, delay, MAC
+    kAddWire,       // router, port, far router, far port, delay, VLAN and MAC
     kSetWire,       // wire, up
     kSetLink,       // router, port, up
     kSetPort,       // router, port, paced, stall, pause, capture
@@ -37,10 +37,7 @@ struct Message {
     int64_t code, arg[6], length;
 };
 
-void report(const Message &message, const uint8_t *bytes) {
-    std::fwrite(&message, sizeof message, 1, stdout);
-    if (message.length > 0) std::fwrite(bytes, 1, message.length, stdout);
-}
+void report(const Message &message) { std::fwrite(&message, sizeof message, 1, stdout); }
 
 ModelFactory load(const std::string &path) {
     void *library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
@@ -106,14 +103,15 @@ class Server {
     }
 
     void done(int64_t first = 0, int64_t second = 0) {
-        report({kDone, {network_.now(), static_cast<int64_t>(network_.cycles_simulated()), first, second}, 0}, nullptr);
+        report({kDone, {network_.now(), static_cast<int64_t>(network_.cycles_simulated()), first, second}, 0});
         std::fflush(stdout);
     }
 
     void departed(unsigned router, unsigned port, int wire, const Departure &frame) {
         const int64_t where = router | port << 24 | int64_t{frame.id} << 32, length = frame.bytes.size();
         const int64_t captured = std::min<int64_t>(length, network_.router(router).ports[port].mode.capture);
-        report({kDeparture, {where, wire, frame.first_beat, frame.start, frame.end, length}, captured}, frame.bytes.data());
+        report({kDeparture, {where, wire, frame.first_beat, frame.start, frame.end, length}, captured});
+        std::fwrite(frame.bytes.data(), 1, captured, stdout);
     }
 
     Network network_;

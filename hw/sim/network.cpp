@@ -9,10 +9,12 @@ constexpr unsigned kResetCycles = 16;
 
 Time next_edge(Time at) { return (at + kCycle - 1) / kCycle * kCycle; }
 
+// The VLAN, above the 48 bits of the MAC.
 uint64_t destination(const std::vector<uint8_t> &frame) {
-    uint64_t mac = 0;
-    for (size_t i = 0; i < 6 && i < frame.size(); i++) mac = mac << 8 | frame[i];
-    return mac;
+    if (frame.size() < 16) return 0;
+    uint64_t to = frame[12] == 0x81 && frame[13] == 0 ? (frame[14] & 0xf) << 8 | frame[15] : 0;
+    for (size_t i = 0; i < 6; i++) to = to << 8 | frame[i];
+    return to;
 }
 
 }  // namespace

@@ -74,7 +74,7 @@ module biernic_egress #(
       stalled_q <= 1'b0;
     end else if (tick_i) begin
       stalled_for_q <= stalled_for_q + 1'b1;
-      if (stalled_for_q == stall_limit_i) stalled_q <= 1'b1;
+      if (stalled_for_q >= stall_limit_i) stalled_q <= 1'b1;
     end
     dropping_q <= stalled_q || !link_i;
     down_q <= !link_i;

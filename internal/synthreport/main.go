@@ -38,11 +38,10 @@ func run() error {
 
 	fmt.Println("Estimate by Yosys for UltraScale+; not placed, routed or run on a board.")
 	fmt.Printf("LUTs          %d (%d as logic, %d as memory)\n", luts, used.logicLUTs, used.memoryLUTs)
-	fmt.Printf("Carry cells   %d of four bits\n", used.carries)
 	fmt.Printf("Registers     %d\n", used.registers)
 	fmt.Printf("Block RAM     %.1f of 36 Kib\n", float64(used.halfBlockRAMs)/2)
 	fmt.Printf("Latches       %d\n", used.latches)
-	fmt.Printf("Logic levels  %d (every LUT, carry cell and LUT RAM read counts as one)\n", levels)
+	fmt.Printf("Logic levels  %d (a read of LUT RAM counts as one)\n", levels)
 	for _, p := range deepest[:min(*paths, len(deepest))] {
 		fmt.Printf("  %d: %s -> %s by %v\n", len(p.cells), p.from, p.to, p.cells)
 	}

@@ -46,7 +46,7 @@ var memoryLUTs = map[string]int{
 	"RAM256X1D": 8, "RAM64X1S": 1, "RAM128X1S": 2, "RAM256X1S": 4, "SRL16E": 1, "SRLC32E": 1,
 }
 
-type resources struct{ logicLUTs, memoryLUTs, carries, registers, halfBlockRAMs, latches int }
+type resources struct{ logicLUTs, memoryLUTs, registers, halfBlockRAMs, latches int }
 
 func (m *module) resources() (resources, error) {
 	var r resources
@@ -56,8 +56,6 @@ func (m *module) resources() (resources, error) {
 			r.logicLUTs++
 		case memoryLUTs[c.Type] > 0:
 			r.memoryLUTs += memoryLUTs[c.Type]
-		case c.Type == "CARRY4":
-			r.carries++
 		case strings.HasPrefix(c.Type, "FD"):
 			r.registers++
 		case strings.HasPrefix(c.Type, "LD"):
@@ -66,7 +64,6 @@ func (m *module) resources() (resources, error) {
 			r.halfBlockRAMs++
 		case c.Type == "RAMB36E2":
 			r.halfBlockRAMs += 2
-		case strings.HasPrefix(c.Type, "MUXF"):
 		default:
 			return r, fmt.Errorf("cannot count cells of type %s", c.Type)
 		}

@@ -1,0 +1,79 @@
+# Each target installs the tools that it lacks.
+
+GOLANGCI_LINT := v2.15.0
+RTL := $(wildcard hw/verilog/*.v)
+VERILATE := verilator -Wall -y hw/verilog hw/verilog/biernic_core.v
+
+# The two-port build may take 5% of an Alveo U250.
+SYNTH_PORTS ?= 2
+SYNTH_LIMITS ?= -max-luts 86000 -max-levels 8
+
+.PHONY: build demo test bench bench-rtl bench-planner synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
+
+build:
+	go build -o bin/nicmgr ./cmd/nicmgr
+
+demo: build sim-tools
+	@scripts/demo
+
+test: sim-tools
+	go test -timeout 30m ./...
+
+bench: bench-rtl bench-planner
+
+bench-rtl: sim-tools
+	go test -run '^$$' -bench . -benchtime 1x -timeout 60m ./testbench
+
+# One package at a time, as these are timed. Those on public networks need BIERNIC_CORPUS.
+bench-planner: sim-tools
+	go test -p 1 -run '^$$' -bench . -timeout 60m ./frr ./internal/verify ./cmd/nicmgr
+
+synth: build/core-$(SYNTH_PORTS).json
+	@go run ./internal/synthreport $(SYNTH_LIMITS) $<
+
+build/core-%.json: $(RTL) $(wildcard hw/verilog/*.vh) hw/synth/xcup.ys
+	@scripts/need yosys
+	@mkdir -p build
+	@echo "Synthesizing $* ports, which takes some minutes; the log is build/synth.log"
+	@yosys -q -w 'Resizing cell port' -l build/synth.log -p 'read_verilog -sv -defer -Ihw/verilog $(RTL)' \
+		-p 'chparam -set PORTS $* biernic_core; script hw/synth/xcup.ys; write_json $@'
+
+lint: lint-go lint-rtl lint-cxx
+
+lint-go: bin/golangci-lint-$(GOLANGCI_LINT)/golangci-lint
+	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
+	go mod tidy -diff
+	go run ./internal/regsgen -check
+	CGO_ENABLED=0 go build ./...
+	go vet ./...
+	$< run
+
+bin/golangci-lint-%/golangci-lint:
+	GOBIN='$(abspath $(@D))' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$*
+
+# The default build, the smallest, and the widest of each kind.
+lint-rtl: sim-tools
+	$(VERILATE) --lint-only
+	$(VERILATE) --lint-only -GPORTS=1 -GBSL=64 -GTABLES=2 -GROWS=8 -GADJACENCIES=8 -GLABELS=8
+	$(VERILATE) --lint-only -GPORTS=2 -GBSL=1024 -GTABLES=64 -GDOWN_BITS=256 -GADJACENCIES=1024 -GLABELS=4096
+	$(VERILATE) --lint-only -GPORTS=1 -GROWS=512 --unroll-count 1024
+	$(VERILATE) --lint-only -GPORTS=16 -GBSL=128 -GROWS=8
+
+lint-cxx: sim-tools
+	@mkdir -p build/lint
+	$(VERILATE) --cc --Mdir build/lint
+	for source in hw/sim/*.cpp; do \
+		g++ -std=c++17 -O2 -Wall -Wextra -Werror -isystem build/lint \
+			-isystem "$$(verilator --getenv VERILATOR_ROOT)/include" -c -o /dev/null $$source || exit; \
+	done
+
+generate:
+	go run ./internal/regsgen
+
+sim-tools:
+	@scripts/need verilator g++ make
+
+clean:
+	rm -rf bin build
+
+.DELETE_ON_ERROR:

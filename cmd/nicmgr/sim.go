@@ -1,0 +1,172 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/topology"
+)
+
+type simFlags struct {
+	networkFlags
+	failureFlags
+	from, detect, pcapDir          string
+	to                             []string
+	packets, frameSize, flows, ttl int
+	rate                           rate
+	reconverge                     time.Duration
+}
+
+func simCommand() *cobra.Command {
+	f := simFlags{rate: 10e9}
+	cmd := &cobra.Command{
+		Use:   "sim FILE --from NAME",
+		Short: "Send multicast through one simulated NIC for each router, and break the network",
+		Long: "Send a multicast stream through one Verilated NIC for each router, and show what every receiver got.\n" +
+			"Failures strike once half of the packets are sent. Losses are a result, and give status 0.",
+		Example: "  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6\n" +
+			"  nicmgr sim examples/seven.yaml --from B1 --to B5 --fail-node B6 --strategy none --reconverge 100us",
+		Args: oneFile,
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.from, "from", "", "the `NAME` of the router that sends")
+	flags.StringArrayVar(&f.to, "to", nil, "the `NAME` of a receiver (repeatable; default every other BFER)")
+	f.failureFlags.register(cmd)
+	flags.Var(newChoice(&f.detect, "link"), "detect", "`HOW` routers notice a failure: link, by the link signal")
+	flags.DurationVar(&f.reconverge, "reconverge", 0, "give all routers new tables this long after the failure, such as 50us (default never)")
+	flags.IntVar(&f.packets, "packets", 1000, "send `N` packets")
+	flags.IntVar(&f.frameSize, "frame-size", 512, "`BYTES` in the first hop's BIER frame, FCS included")
+	flags.Var(&f.rate, "rate", "the stream's `RATE` on the wire, up to 100G")
+	flags.IntVar(&f.flows, "flows", 1, "use `N` entropy values in turn, which spreads the stream over equal-cost paths")
+	flags.IntVar(&f.ttl, "ttl", 0, "send with a TTL of `N` (default enough for the longest repaired path)")
+	flags.StringVar(&f.pcapDir, "pcap-dir", "", "write a pcap file to `DIR` for each direction of each link that carries frames")
+	f.networkFlags.register(cmd)
+	cobra.CheckErr(cmd.MarkFlagRequired("from"))
+	return cmd
+}
+
+func (f *simFlags) run(cmd *cobra.Command, path string) error {
+	net, err := f.readNetwork(cmd, path)
+	if err != nil {
+		return err
+	}
+	scenario, err := f.scenario(cmd, net)
+	if err != nil {
+		return err
+	}
+	nodes, err := f.nodes(cmd, net, scenario)
+	if err != nil {
+		return err
+	}
+	if !cmd.Flags().Changed("ttl") {
+		meter := progress.New(cmd.ErrOrStderr(), "finding the longest repair")
+		scenario.TTL, err = netsim.EnoughTTL(cmd.Context(), net, nodes, scenario.Failure, meter.Update)
+		if meter.Done(); err != nil {
+			return err
+		}
+	}
+	if f.pcapDir != "" {
+		if err := os.MkdirAll(f.pcapDir, 0o777); err != nil {
+			return badInput("--pcap-dir: %w", err)
+		}
+	}
+
+	loading, sending := progress.New(cmd.ErrOrStderr(), "loading routers"), progress.New(cmd.ErrOrStderr(), "sending packets")
+	wipe := func() { loading.Done(); sending.Done() }
+	result, err := netsim.Run(cmd.Context(), net, nodes, scenario, netsim.Hooks{
+		Log:     func(text string) { wipe(); fmt.Fprintln(cmd.ErrOrStderr(), "nicmgr:", text) },
+		Loading: loading.Update, Sending: sending.Update,
+	})
+	wipe()
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(result.Drops, func(d netsim.Drop) bool { return d.Reason == driver.CountQueueFull.String() }) {
+		warn(cmd, "queues overflowed: with labels, redundant copies or a dead receiver's circling bit, some link was offered more than 100G; try a lower --rate")
+	}
+	if f.json {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
+	}
+	return result.Print(cmd.OutOrStdout())
+}
+
+// scenario checks the flags against the network.
+func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsim.Scenario, err error) {
+	if len(net.Nodes) > netsim.MaxRouters {
+		return nil, badInput("the network has %d nodes, and sim runs at most %d", len(net.Nodes), netsim.MaxRouters)
+	}
+	if shortest := netsim.MinFrameSize(net.BSL); !cmd.Flags().Changed("frame-size") {
+		f.frameSize = max(f.frameSize, shortest)
+	}
+	for _, limit := range []struct {
+		flag               string
+		value, least, most int
+	}{
+		{"packets", f.packets, 1, netsim.MaxPackets},
+		{"frame-size", f.frameSize, netsim.MinFrameSize(net.BSL), netsim.MaxFrameSize},
+		{"flows", f.flows, 1, netsim.MaxFlows},
+		{"ttl", f.ttl, 0, maxTTL},
+	} {
+		if limit.value < limit.least || limit.value > limit.most {
+			return nil, badInput("--%s is %d, and must be from %d to %d", limit.flag, limit.value, limit.least, limit.most)
+		}
+	}
+	s = &netsim.Scenario{
+		NonMPLS: f.options().NonMPLS, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
+		Interval: f.rate.interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
+	}
+	if f.reconverge < 0 || f.reconverge > time.Hour {
+		return nil, badInput("--reconverge is %v, and must be from 0 to 1h", f.reconverge)
+	}
+	if s.Interval > netsim.Forever/cosim.Time(f.packets) {
+		return nil, badInput("%d packets at %s would take weeks of simulated time; raise --rate", f.packets, &f.rate)
+	}
+	if s.Failure, err = f.failure(net); err != nil {
+		return nil, err
+	}
+	if s.From, err = findBFER(net, "--from", f.from); err != nil {
+		return nil, err
+	}
+	s.To, err = f.receivers(net, s.From)
+	return s, err
+}
+
+func (f *simFlags) receivers(net *topology.Network, from int) (to []int, err error) {
+	for _, name := range f.to {
+		node, err := findBFER(net, "--to", name)
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(to, node) {
+			to = append(to, node)
+		}
+	}
+	if to == nil {
+		to = slices.DeleteFunc(allNodes(net), func(node int) bool { return node == from || net.Nodes[node].BFRID == 0 })
+	}
+	if len(to) == 0 {
+		return nil, badInput("nobody can receive: no other node has a bfr-id")
+	}
+	return to, nil
+}
+
+func findBFER(net *topology.Network, flag, name string) (int, error) {
+	node, err := net.Find(name)
+	if err != nil {
+		return 0, badInput("%s: %w", flag, err)
+	}
+	if net.Nodes[node].BFRID == 0 {
+		return 0, badInput("%s: %q has no bfr-id, which senders and receivers need", flag, name)
+	}
+	return node, nil
+}

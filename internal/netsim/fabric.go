@@ -1,0 +1,183 @@
+package netsim
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/tablemgr"
+	"github.com/biernic/biernic/topology"
+)
+
+// Tables are what one node is loaded with.
+type Tables struct {
+	Router *netplan.Router
+	Image  *driver.Image
+}
+
+// A Node says how to build and load one router.
+type Node struct {
+	Sizes       driver.Sizes
+	Healthy     Tables
+	Reconverged *Tables // nil if it never gets new tables
+}
+
+type router struct {
+	Node
+	core    *cosim.Router
+	device  *driver.Device
+	manager *tablemgr.Manager
+	dead    bool
+}
+
+// A fabric is a topology made of simulated NICs and wires.
+type fabric struct {
+	network *topology.Network
+	sim     *cosim.Sim
+	routers []*router
+	nodeOf  map[*cosim.Router]int
+	wires   []*cosim.Wire // link n's are 2n, from its end A, and 2n+1
+	wireOf  map[*cosim.Wire]int
+	linksAt map[place][]int
+}
+
+// add builds a router, and loads it through its registers. Its reconverged tables wait in the spare bank.
+func (f *fabric) add(ctx context.Context, n Node) (err error) {
+	r := &router{Node: n}
+	if r.core, err = f.sim.AddRouter(n.Sizes); err != nil {
+		return err
+	}
+	if r.device, err = driver.Open(r.core); err != nil {
+		return err
+	}
+	f.nodeOf[r.core], f.routers = len(f.routers), append(f.routers, r)
+	r.core.SetPort(driver.HostPort, cosim.PortMode{Capture: cosim.Whole})
+	r.manager = tablemgr.NewManager(r.device)
+	if err := r.manager.Apply(ctx, n.Healthy.Image); err != nil || n.Reconverged == nil {
+		return err
+	}
+	return r.manager.Stage(ctx, n.Reconverged.Image)
+}
+
+// ends returns where a wire starts and ends.
+func (f *fabric) ends(wire int) (from, to *topology.End) {
+	link := &f.network.Links[wire/2]
+	if wire%2 == 0 {
+		return &link.A, &link.B
+	}
+	return &link.B, &link.A
+}
+
+// connect lays the wires, and captures that many bytes of each frame on them.
+func (f *fabric) connect(capture int) {
+	for w := range 2 * len(f.network.Links) {
+		from, _ := f.ends(w)
+		f.linksAt[placeOf(from)] = append(f.linksAt[placeOf(from)], w/2)
+	}
+	for w := range 2 * len(f.network.Links) {
+		link := &f.network.Links[w/2]
+		from, to := f.ends(w)
+		opts := cosim.WireOptions{Delay: cosim.FromDuration(link.Delay)}
+		if len(f.linksAt[placeOf(from)]) > 1 {
+			opts.OnlyTo, opts.VLAN = to.MAC, link.VLAN
+		}
+		core := f.routers[from.Node].core
+		wire := core.Connect(from.Port, f.routers[to.Node].core, to.Port, opts)
+		f.wireOf[wire], f.wires = w, append(f.wires, wire)
+		core.SetPort(from.Port, cosim.PortMode{Paced: true, Capture: capture})
+	}
+}
+
+// fail breaks links and nodes. A failure that no link signal shows, which is that of a link on a shared port or
+// of a tunnelled neighbour, is told to the router by the register write. It returns how many routers were told.
+func (f *fabric) fail(failure topology.Failure) (told int, err error) {
+	for _, node := range failure.Nodes {
+		f.routers[node].dead = true
+		f.routers[node].core.Halt()
+	}
+	signalled := make([]driver.Bits, len(f.routers))
+	for w, wire := range f.wires {
+		from, to := f.ends(w)
+		r := f.routers[from.Node]
+		if !slices.Contains(failure.Links, w/2) && !r.dead && !f.routers[to.Node].dead {
+			continue
+		}
+		wire.Set(false)
+		if len(f.linksAt[placeOf(from)]) == 1 {
+			r.core.SetLink(from.Port, false)
+			for bit := range r.Healthy.Image.Ports[from.Port].Watches.All() {
+				signalled[from.Node].Add(bit)
+			}
+		}
+	}
+	for node, r := range f.routers {
+		silent := without(r.Healthy.Router.Down(f.network, failure), signalled[node])
+		if r.dead || silent == nil {
+			continue
+		}
+		told++
+		if err := r.device.SetDown(silent); err != nil {
+			return told, f.blame(node, err)
+		}
+	}
+	return told, nil
+}
+
+// reconverge commits the staged tables everywhere in the same cycle.
+func (f *fabric) reconverge(failure topology.Failure) error {
+	var managers []*tablemgr.Manager
+	for node, r := range f.routers {
+		if r.dead {
+			continue
+		}
+		managers = append(managers, r.manager)
+		// The new tables may use the bit of a dead tunnelled neighbour for another.
+		stale := without(r.Healthy.Router.Down(f.network, failure), r.Reconverged.Router.Down(f.network, failure))
+		if err := r.device.ClearDown(stale); err != nil {
+			return f.blame(node, err)
+		}
+	}
+	return tablemgr.CommitAll(managers...)
+}
+
+func without(bits, gone driver.Bits) (left driver.Bits) {
+	for bit := range bits.All() {
+		if !gone.Has(bit) {
+			left.Add(bit)
+		}
+	}
+	return left
+}
+
+// drops reads the drop counters of the routers that still run.
+func (f *fabric) drops() ([]Drop, error) {
+	drops := []Drop{}
+	for node, r := range f.routers {
+		if r.dead {
+			continue
+		}
+		sums := map[driver.Counter]uint64{}
+		for port := driver.HostPort; port < len(r.Healthy.Image.Ports); port++ {
+			counters, err := r.device.Counters(port)
+			if err != nil {
+				return nil, f.blame(node, err)
+			}
+			for c, n := range counters {
+				sums[c] += n
+			}
+		}
+		for c := range driver.Counter(len(sums)) {
+			if c.IsDrop() && sums[c] > 0 {
+				drops = append(drops, Drop{f.network.Nodes[node].Name, c.String(), sums[c]})
+			}
+		}
+	}
+	return drops, nil
+}
+
+func (f *fabric) blame(node int, err error) error {
+	return fmt.Errorf("router %q: %w", f.network.Nodes[node].Name, err)
+}

@@ -1,0 +1,104 @@
+package netsim
+
+import (
+	"fmt"
+	"io"
+	"text/tabwriter"
+
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+)
+
+// A Result is what happened in a run.
+type Result struct {
+	Sent      int        `json:"sent"`
+	Receivers []Receiver `json:"receivers"`
+	TTL       int        `json:"ttl"`
+	Interval  float64    `json:"interval_ns"`
+	Links     []Traffic  `json:"links"`
+	Drops     []Drop     `json:"drops"`
+}
+
+// A Receiver is what one BFER's host got.
+type Receiver struct {
+	Name       string `json:"name"`
+	Received   int    `json:"received"`
+	Lost       int    `json:"lost"`
+	Duplicates int    `json:"duplicates"`
+	Outage     int64  `json:"outage_ns"`
+	GotLast    bool   `json:"got_last"` // else the outage had not ended when the stream did
+	Dead       bool   `json:"dead"`
+}
+
+// Traffic counts the frames in one direction of a link.
+type Traffic struct {
+	Link   int    `json:"link"`
+	From   string `json:"from"`
+	To     string `json:"to"`
+	Frames int    `json:"frames"`
+}
+
+// A Drop is one of a router's drop counters, summed over its ports.
+type Drop struct {
+	Router string `json:"router"`
+	Reason string `json:"reason"`
+	Count  uint64 `json:"count"`
+}
+
+// A tally follows the arrivals at one receiver.
+type tally struct {
+	seen                 driver.Bits
+	distinct, duplicates int
+	highest              int
+	last, longestGap     cosim.Time
+}
+
+func (t *tally) arrive(number int, at cosim.Time) {
+	if t.seen.Has(number) {
+		t.duplicates++
+		return
+	}
+	if t.distinct > 0 {
+		t.longestGap = max(t.longestGap, at-t.last)
+	}
+	t.seen.Add(number)
+	t.distinct++
+	t.highest, t.last = max(t.highest, number), at
+}
+
+// receiver takes the end of the stream as the end of a gap, or a receiver that never recovers would show no outage.
+func (t *tally) receiver(name string, sent int, interval cosim.Time) Receiver {
+	missedAtEnd := sent
+	if t.distinct > 0 {
+		missedAtEnd = sent - 1 - t.highest
+	}
+	outage := max(t.longestGap-interval, cosim.Time(missedAtEnd)*interval)
+	return Receiver{
+		Name: name, Received: t.distinct, Lost: sent - t.distinct, Duplicates: t.duplicates,
+		Outage: int64(outage / cosim.Nanosecond), GotLast: missedAtEnd == 0,
+	}
+}
+
+// Print writes the result for people.
+func (r *Result) Print(w io.Writer) error {
+	fmt.Fprintf(w, "Sent %d packets, one every %.1f ns of simulated time, with TTL %d.\n\n", r.Sent, r.Interval, r.TTL)
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "Receiver\tReceived\tLost\tDuplicates\tOutage")
+	for _, x := range r.Receivers {
+		outage := fmt.Sprintf("%d ns", x.Outage)
+		switch {
+		case x.Dead:
+			outage = "dead"
+		case !x.GotLast:
+			outage += ", to the end"
+		}
+		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%s\n", x.Name, x.Received, x.Lost, x.Duplicates, outage)
+	}
+	if len(r.Drops) > 0 {
+		fmt.Fprintln(table, "\nDropped at\tReason\tCount")
+	}
+	for _, d := range r.Drops {
+		fmt.Fprintf(table, "%s\t%s\t%d\n", d.Router, d.Reason, d.Count)
+	}
+	return table.Flush()
+}

@@ -1,0 +1,106 @@
+package netsim
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/verify"
+	"github.com/biernic/biernic/tablemgr"
+	"github.com/biernic/biernic/topology"
+)
+
+// MaxRouters bounds the memory that a simulation takes, which is a few megabytes for each router.
+const MaxRouters = 1024
+
+// SharePorts makes the links of a node that has more ports than any build share those that there are,
+// each in a VLAN of its own. It returns the nodes that it changed.
+func SharePorts(network *topology.Network) (changed []int) {
+	most := driver.Sizes{}.Grow(driver.Sizes{Ports: math.MaxInt}).Ports
+	crowded := make([]bool, len(network.Nodes))
+	for i := range network.Links {
+		for _, end := range []*topology.End{&network.Links[i].A, &network.Links[i].B} {
+			if end.Port >= most && !crowded[end.Node] {
+				crowded[end.Node], changed = true, append(changed, end.Node)
+			}
+		}
+	}
+	macs := map[place][6]byte{}
+	for i := range network.Links {
+		link := &network.Links[i]
+		for _, end := range []*topology.End{&link.A, &link.B} {
+			if !crowded[end.Node] {
+				continue
+			}
+			end.Port %= most
+			link.VLAN = uint16(1 + i%4094)
+			if mac, ok := macs[placeOf(end)]; ok {
+				end.MAC = mac
+			}
+			macs[placeOf(end)] = end.MAC
+		}
+	}
+	return changed
+}
+
+// A place is a port of a node.
+type place struct{ node, port int }
+
+func placeOf(end *topology.End) place { return place{end.Node, end.Port} }
+
+// Size chooses each node's build, and fits its tables to it. A model takes long to compile and its speed falls with
+// its ports, so there are two: one with the default number of ports, and one for the nodes that need more.
+func Size(network *topology.Network, nodes []Node) error {
+	small, large := driver.DefaultSizes(), driver.DefaultSizes()
+	builds := make([]*driver.Sizes, len(nodes))
+	for i := range nodes {
+		builds[i] = &small
+		if len(nodes[i].Healthy.Image.Ports) > small.Ports {
+			builds[i] = &large
+		}
+		for _, t := range nodes[i].tables() {
+			needs := t.Image.Needs()
+			needs.Ports += needs.Ports % 2 // so that more networks find their model built
+			*builds[i] = builds[i].Grow(needs)
+		}
+	}
+	for i := range nodes {
+		nodes[i].Sizes = *builds[i]
+		for _, t := range nodes[i].tables() {
+			var err error
+			if t.Image, _, err = tablemgr.CompileFor(t.Router.Config, nodes[i].Sizes); err != nil {
+				return fmt.Errorf("router %q: %w", network.Nodes[i].Name, err)
+			}
+		}
+	}
+	return nil
+}
+
+func (n *Node) tables() []*Tables {
+	if n.Reconverged == nil {
+		return []*Tables{&n.Healthy}
+	}
+	return []*Tables{&n.Healthy, n.Reconverged}
+}
+
+// EnoughTTL returns a TTL with which no packet expires on a path that works. It is no higher, because the bit
+// of a dead BFER circles among its neighbours until the TTL ends, and multiplies the load on their links.
+func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, failure topology.Failure, progress func(done, total int)) (int, error) {
+	var routers []*netplan.Router
+	var images []*driver.Image
+	for _, n := range nodes {
+		routers, images = append(routers, n.Healthy.Router), append(images, n.Healthy.Image)
+	}
+	report, err := verify.Run(ctx, network, routers, images, progress)
+	if err != nil {
+		return 0, err
+	}
+	// The walk covers single failures only. Beyond those, allow for a repair of each, and for any path without a loop.
+	hops := report.MaxHops * max(1, len(failure.Links)+len(failure.Nodes))
+	if hops > report.MaxHops || nodes[0].Reconverged != nil {
+		hops = max(hops, report.MaxHops+len(nodes))
+	}
+	return min(hops+1, math.MaxUint8), nil
+}
