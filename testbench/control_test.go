@@ -120,7 +120,7 @@ func TestDownBitsLatch(t *testing.T) {
 // A bit that dipped for one cycle would lose a packet, and no register would show it.
 func TestClearingAHeldBitMovesNoPacket(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, standard))
+	r := newStarRig(t, standard)
 	r.router.SetLink(1, false)
 	r.runFor(switchoverTarget)
 	r.state.Down = bitsOf(1)
@@ -184,7 +184,7 @@ func TestActiveBankRefusesWrites(t *testing.T) {
 
 func TestDrainingBankRefusesWrites(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, wide))
+	r := newStarRig(t, wide)
 	r.setPort(1, cosim.PortMode{Stall: 1})
 	b := r.board()
 	for range 20 {
@@ -318,7 +318,7 @@ func (r *rig) resetUnderLoad(c *tablemgr.Config) {
 
 func TestDeadDeviceIsReported(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, tiny))
+	r := newStarRig(t, tiny)
 	r.router.Halt()
 	if err := r.manager.Apply(t.Context(), r.compile(&star(tiny).revised().Config)); !errors.Is(err, driver.ErrGone) {
 		t.Errorf("updating a device that reads as all ones: %v", err)

@@ -2,6 +2,7 @@ package testbench
 
 import (
 	"encoding/binary"
+	"testing"
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
@@ -82,9 +83,10 @@ func (p *plan) revised() *plan {
 	return q
 }
 
-func newStarRig(r *rig) *rig {
-	r.Helper()
-	r.load(&star(r.sizes).Config)
+func newStarRig(tb testing.TB, sizes driver.Sizes) *rig {
+	tb.Helper()
+	r := newRig(tb, sizes)
+	r.load(&star(sizes).Config)
 	return r
 }
 

@@ -75,10 +75,65 @@ func BenchmarkCommitUnderFullLoad(b *testing.B) {
 	}
 }
 
+// The host shares a lookup with ports 2 and 3. It can wait and they cannot, so it must be the one that does.
+func TestHostFloodLeavesWiresTheirRate(t *testing.T) {
+	t.Parallel()
+	const duration = 10 * cosim.Microsecond
+	r, l := newStarRig(t, standard), allAtOnce()
+	r.setPort(host, cosim.PortMode{})
+	for _, size := range []int{smallestSize, 100, 120, 133, 1518} {
+		b := r.board()
+		r.offerLoad(b, l, true, size-fcs, duration)
+		for range queueBeats {
+			r.send(b, r.bier(host, 60, ownBit))
+		}
+		// The host's turns are one more cause of jitter, and may open a gap once; a lack of rate would open hundreds.
+		if m := measure(b, r.finish(b), l, true); m.gap > 4*jitter || m.growth > jitter {
+			t.Errorf("%d bytes: the wires had gaps of %d ps, and their delay grew by %d ps", size, m.gap, m.growth)
+		}
+	}
+	for _, port := range l.ingresses {
+		if n, err := r.router.Refusals(port); err != nil || n != 0 {
+			t.Errorf("port %d was refused %d beats (%v)", port, n, err)
+		}
+	}
+	if r.refusals() == 0 {
+		t.Error("the host never had to wait")
+	}
+	r.checkCounters()
+}
+
+func TestWireFloodLeavesTheHostATurn(t *testing.T) {
+	t.Parallel()
+	const longestWait = 18 * cosim.Cycle // 15 of yielding, and then a round of three
+	r := newStarRig(t, standard)
+	r.setPorts(cosim.PortMode{})
+	b := r.board()
+	for range 20 {
+		r.send(b, r.bier(host, 60, ownBit))
+	}
+	for range queueBeats {
+		r.send(b, r.bier(2, 60, 1))
+		r.send(b, r.bier(3, 60, 2))
+	}
+	r.finish(b)
+	last := b.Packets[0].In.At + latencyTarget
+	for _, p := range b.Packets[:20] {
+		if p.Out[0].FirstBeat > last+longestWait {
+			t.Fatalf("the host waited %v cycles for %s", cycles(p.Out[0].FirstBeat-last), p)
+		}
+		last = p.Out[0].FirstBeat
+	}
+	if flood := b.Packets[len(b.Packets)-1].Out[0].FirstBeat; flood < last {
+		t.Error("the flood ended before the host's frames")
+	}
+	r.checkPortCounters()
+}
+
 // BenchmarkSimulator has no target, since it alone measures the machine. All ports are full of the smallest frames.
 func BenchmarkSimulator(b *testing.B) {
 	const perPort = 20000
-	r := newStarRig(newRig(b, standard))
+	r := newStarRig(b, standard)
 	l := allAtOnce()
 	for _, port := range r.ports() {
 		r.router.SetPort(port, cosim.PortMode{Paced: true})

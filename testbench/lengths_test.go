@@ -11,7 +11,7 @@ import (
 	"github.com/biernic/biernic/testbench/internal/frames"
 )
 
-// Every way to strip words from a frame's front meets every way to add some, at every length up to four beats.
+// Every way to strip words from a frame's front meets every way to add some, at every length around the headers.
 func TestEveryLengthWithEveryRewrite(t *testing.T) {
 	forEachBuild(t, func(t *testing.T, sizes driver.Sizes) {
 		const node, swap, pop = 500, 501, 502
@@ -88,7 +88,7 @@ func TestLongestFrames(t *testing.T) {
 
 func TestFrameDroppedOnItsLastBeat(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, standard))
+	r := newStarRig(t, standard)
 	for _, length := range []int{60, 64, 65, 128, 129, 1500, 9216} {
 		for _, mode := range []cosim.PortMode{{}, {Pause: 0.5, Stall: 0.5}} {
 			r.setPorts(mode)
@@ -103,10 +103,9 @@ func TestFrameDroppedOnItsLastBeat(t *testing.T) {
 	r.checkCounters()
 }
 
-// The counters are built of pieces, and only a long run carries from one into the next.
-func TestCountersCarry(t *testing.T) {
+func TestCountersPassSixteenBits(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, tiny))
+	r := newStarRig(t, tiny)
 	for range 7 {
 		b := r.board()
 		r.stream(b, 0, 10000, 86, 1)

@@ -59,7 +59,8 @@ func backups() load {
 	p.route(4, watching(failed, 8), p.hop(0))
 	p.route(5, watching(failed, 8), p.hop(0, 3000))
 	p.route(6, watching(failed, 8), p.hop(0, 3000, 3001, 3002))
-	bits := [][][]int{{{1}, {10, 11, 12, 13, 14}, {10, 11, 12, 13, 14}}, {{2}}, {{3}}, {{4, 5, 6}}}
+	// A burst starts with a merged copy, whose latency is a cycle longer, so that this is not taken for a gap.
+	bits := [][][]int{{{10, 11, 12, 13, 14}, {10, 11, 12, 13, 14}, {1}}, {{2}}, {{3}}, {{4, 5, 6}}}
 	return load{p, []int{8, 9, 10, 11}, allPorts, allPorts, func(r *rig, port, n, length int) cosim.Arrival {
 		return r.bier(port, length, bits[port][n%len(bits[port])]...)
 	}}
@@ -120,15 +121,15 @@ func (a *rates) add(b rates) {
 
 // offerLoad offers each ingress of a load frames for about so long, as fast as their busiest port can take them.
 //
-// Clock edges, the shared lookups and the pacing of the frame before each delay a frame by up to a cycle. So that
-// this opens no gap, the first frame is a beat longer than the rest and, on a wire, a cycle late. That head start is
-// the only slack: a core that is too slow uses it up and leaves a gap, long before a queue would overflow.
+// A frame may wait a cycle for a clock edge, one for a shared lookup, and two behind a frame that the wire holds back.
+// So that this opens no gap, the first frame is a beat longer than the rest and, on a wire, two cycles late. That head
+// start is the only slack: a core that is too slow uses it up and leaves a gap, long before a queue would overflow.
 func (r *rig) offerLoad(b *scoreboard.Board, l load, paced pace, length int, duration cosim.Time) {
 	oracle, start := forwarder.New(r.state), r.sim.Now()
 	for _, port := range l.ingresses {
 		first := at(start, l.frame(r, port, 0, length+beatBytes))
 		if paced {
-			first.At += cosim.Cycle
+			first.At += 2 * cosim.Cycle
 		}
 		r.send(b, first)
 		sample := l.frame(r, port, 0, length)
@@ -227,7 +228,7 @@ var loads = map[string]func() load{"OneToAll": oneToAll, "AllPorts": allAtOnce, 
 // The sizes are those at which a frame, with or without its labels, just needs another beat.
 func TestLineRate(t *testing.T) {
 	t.Parallel()
-	sizes := []int{smallestSize, 91, 100, 101, 121, 125, 128, 129, 132, 133, 137, 165, 193, 196, 197, 261, 517, 1518, 4101, largestSize}
+	sizes := []int{smallestSize, 91, 100, 101, 121, 125, 128, 129, 132, 133, 137, 165, 193, 196, 197, 261, 326, 517, 1413, 1518, 4101, largestSize}
 	for name, l := range loads {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -82,7 +82,7 @@ func TestStalledPortHoldsUpNothing(t *testing.T) {
 
 func TestPortStalledForLong(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, standard))
+	r := newStarRig(t, standard)
 	r.must(r.device.SetStallLimit(2))
 	r.setPort(1, cosim.PortMode{Stall: 1})
 	b := r.board()
@@ -105,7 +105,7 @@ func TestPortStalledForLong(t *testing.T) {
 
 func TestStallLimitLowered(t *testing.T) {
 	t.Parallel()
-	r := newStarRig(newRig(t, tiny))
+	r := newStarRig(t, tiny)
 	r.setPort(0, cosim.PortMode{Stall: 1})
 	b := r.board()
 	r.stream(b, host, 10, 500, 1)
