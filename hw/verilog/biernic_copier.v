@@ -43,7 +43,10 @@ module biernic_copier #(
   localparam integer AW = $clog2(ADJACENCIES);
   localparam integer QUADS = ROWS / 4;
 
+  // Bubbles close up, so that a copy of one step leaves its spare cycle to a copy of two.
+  reg valid1_q;
   wire go = !valid_o || ready_i;
+  wire go1 = go || !valid1_q;
 
   // After this stage the rows that are still to be read are known. A step takes those of the lowest four that
   // has any, up to the end of a copy.
@@ -73,7 +76,7 @@ module biernic_copier #(
 
   wire final_step = (rows0_q & past_end | occupied & past_quad) == 0;
   wire ends_copy = final_step || |(lowest & (ends | ends >> 1 | ends >> 2 | ends >> 3));
-  assign ready_o = go && (!valid0_q || final_step);
+  assign ready_o = !valid0_q || (go1 && final_step);
 
   always @(posedge clk_i) begin
     if (ready_o) begin
@@ -83,34 +86,36 @@ module biernic_copier #(
       meta0_q <= meta_i;
       rows0_q <= meta_i[`BN_META_KIND] == `BN_KIND_BIER ? hits_i : 0;
       ends0_q <= ends_i;
-    end else if (go) begin
+    end else if (go1) begin
       rows0_q <= rest;
     end
     if (rst_i) valid0_q <= 1'b0;
   end
 
   // After this stage four rows are read.
-  reg valid1_q, ends_copy1_q, final1_q;
+  reg ends_copy1_q, final1_q;
   reg [3:0] lanes1_q;
   reg [SW-1:0] source1_q;
   reg [13:0] last_byte1_q;
   reg [`BN_META_W-1:0] meta1_q;
   wire [5:0] table0 = meta0_q[`BN_META_TABLE];
-  wire [BSL-1:0] masks[0:3];
-  wire [31:0] actions[0:3];
 
   for (genvar lane = 0; lane < 4; lane = lane + 1) begin : g_lane
+    wire [BSL+31:0] row;
+    wire [BSL-1:0] mask = lanes1_q[lane] ? row[BSL-1:0] : 0;
+    wire [31:0] action = lanes1_q[lane] ? row[BSL+:32] : 0;
+
     biernic_ram #(.WIDTH(32 + BSL), .AW(1 + TW + QW)) rows (
         .clk_i,
         .write_i(row_write_i && row_index_i[1:0] == 2'(lane)), .write_address_i(row_index_i[2+:1+TW+QW]),
         .data_i({row_action_i, row_mask_i}),
-        .read_i(go && valid0_q), .read_address_i({meta0_q[`BN_META_BANK], table0[TW-1:0], quad}),
-        .data_o({actions[lane], masks[lane]})
+        .read_i(go1 && valid0_q), .read_address_i({meta0_q[`BN_META_BANK], table0[TW-1:0], quad}),
+        .data_o(row)
     );
   end
 
   always @(posedge clk_i) begin
-    if (go) begin
+    if (go1) begin
       valid1_q <= valid0_q;
       lanes1_q <= taken[3:0];
       ends_copy1_q <= ends_copy;
@@ -123,7 +128,7 @@ module biernic_copier #(
   end
 
   // After this stage a copy's masks are merged, and its adjacency is read.
-  wire [31:0] action = lanes1_q[0] ? actions[0] : lanes1_q[1] ? actions[1] : lanes1_q[2] ? actions[2] : actions[3];
+  wire [31:0] action = g_lane[0].action | g_lane[1].action | g_lane[2].action | g_lane[3].action;
   wire bier = meta1_q[`BN_META_KIND] == `BN_KIND_BIER;
   wire [9:0] adjacency = bier ? action[`BN_ROW_ACTION__ADJACENCY] : meta1_q[`BN_META_ADJACENCY];
   reg merging_q;
@@ -138,8 +143,7 @@ module biernic_copier #(
     if (go) valid_o <= valid1_q && ends_copy1_q;
     if (go && valid1_q) begin
       merging_q <= !ends_copy1_q;
-      mask_o <= (merging_q ? mask_o : 0) | (lanes1_q[0] ? masks[0] : 0) | (lanes1_q[1] ? masks[1] : 0)
-          | (lanes1_q[2] ? masks[2] : 0) | (lanes1_q[3] ? masks[3] : 0);
+      mask_o <= (merging_q ? mask_o : 0) | g_lane[0].mask | g_lane[1].mask | g_lane[2].mask | g_lane[3].mask;
       final_o <= final1_q;
       source_o <= source1_q;
       last_byte_o <= last_byte1_q;

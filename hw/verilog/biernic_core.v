@@ -155,10 +155,12 @@ module biernic_core #(
 
   for (genvar u = 0; u < UNITS; u = u + 1) begin : g_unit
     localparam integer FIRST = 2 * u;
-    localparam integer SOURCES = u == UNITS - 1 ? N - FIRST : 2;
+    localparam integer HOST = u == UNITS - 1 ? 1 : 0;
+    localparam integer SOURCES = HOST != 0 ? N - FIRST : 2;
 
     biernic_lookup #(
-        .SOURCES(SOURCES), .N(N), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS), .LABELS(LABELS)
+        .SOURCES(SOURCES), .HOST(HOST), .N(N), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS),
+        .DOWN_BITS(DOWN_BITS), .LABELS(LABELS)
     ) lookup (
         .clk_i, .rst_i,
         .request_valid_i(request_valid[FIRST+:SOURCES]), .request_i(requests[REQUEST_W*FIRST+:REQUEST_W*SOURCES]),

@@ -82,21 +82,30 @@ module biernic_egress #(
 
   wire [N-1:0] waiting, grant, uses_bank0, uses_bank1;
   wire [SW-1:0] granted;
-  wire [DESCRIPTION_W-1:0] descriptions[0:N-1];
-  wire [511:0] beats[0:N-1];
   reg next_valid_q;
 
   for (genvar s = 0; s < N; s = s + 1) begin : g_source
     wire copying = copy_source == SW'(s);
     wire being_read = reading && reading_source == SW'(s);
+    wire [DESCRIPTION_W-1:0] description, granted_description;
+    wire [511:0] beat, read_beat;
+
+    // The two multiplexers, as chains. An array would have a simulator copy every input in every cycle.
+    if (s == 0) begin : g_first
+      assign granted_description = description;
+      assign read_beat = beat;
+    end else begin : g_next
+      assign granted_description = grant[s] ? description : g_source[s-1].granted_description;
+      assign read_beat = reading_source == SW'(s) ? beat : g_source[s-1].read_beat;
+    end
 
     biernic_queue #(.ROWS(ROWS)) queue (
         .clk_i, .rst_i,
         .write_i(write_i[s]), .data_i(data_i[512*s+:512]), .last_i(last_i[s]), .good_i(good_i[s]),
         .last_byte_i(last_byte_i[14*s+:14]), .meta_i(meta_i[`BN_META_W*s+:`BN_META_W]),
         .hits_i(hits_i[ROWS*s+:ROWS]), .ends_i(ends_i[ROWS*s+:ROWS]), .overflow_o(overflow_o[s]),
-        .valid_o(waiting[s]), .description_o(descriptions[s]), .pop_i(grant[s] && !next_valid_q),
-        .read_first_i(start && copying), .read_next_i(go && being_read), .data_o(beats[s]),
+        .valid_o(waiting[s]), .description_o(description), .pop_i(grant[s] && !next_valid_q),
+        .read_first_i(start && copying), .read_next_i(go && being_read), .data_o(beat),
         .retire_i(copy_valid && copy_ready && copy_final && copying), .retire_beat_i(copy_last_byte[13:6]),
         .retire_bank_i(copy_meta[`BN_META_BANK]), .reading_i(being_read), .banks_o({uses_bank1[s], uses_bank0[s]})
     );
@@ -117,7 +126,7 @@ module biernic_egress #(
     next_valid_q <= !rst_i && (next_valid_q ? !next_ready : |waiting);
     if (!next_valid_q && |waiting) begin
       next_source_q <= granted;
-      {next_last_byte_q, next_meta_q, next_ends_q, next_hits_q} <= descriptions[granted];
+      {next_last_byte_q, next_meta_q, next_ends_q, next_hits_q} <= g_source[N-1].granted_description;
     end
   end
 
@@ -140,7 +149,7 @@ module biernic_egress #(
       .clk_i, .rst_i, .go_i(go),
       .start_i(start), .source_i(copy_source), .last_byte_i(copy_last_byte), .meta_i(copy_meta),
       .mask_i(copy_mask), .adjacency_i(copy_adjacency),
-      .reading_o(reading), .reading_source_o(reading_source), .data_i(beats[reading_source]),
+      .reading_o(reading), .reading_source_o(reading_source), .data_i(g_source[N-1].read_beat),
       .valid_o(edited_valid), .data_o(edited_data), .top_o(edited_top), .last_o(edited_last),
       .source_o(edited_source), .busy_o(editing)
   );

@@ -5,6 +5,7 @@
 
 module biernic_lookup #(
     parameter integer SOURCES   = 2,
+    parameter integer HOST      = 0,  // 1 if the last source is the host
     parameter integer N         = 5,
     parameter integer BSL       = 256,
     parameter integer TABLES    = 16,
@@ -48,7 +49,7 @@ module biernic_lookup #(
 );
   localparam integer TW = $clog2(TABLES);
   localparam integer RW = $clog2(ROWS);
-  localparam [N-1:0] HOST = N'(1) << N - 1;
+  localparam [N-1:0] HOST_PORT = N'(1) << N - 1;
 
   // Stage 0: a request is chosen, and has its bank.
   wire [$clog2(SOURCES)-1:0] chosen;
@@ -66,9 +67,20 @@ module biernic_lookup #(
     assign macs[s] = bank_i ? macs_i[96*s+48+:48] : macs_i[96*s+:48];
   end
 
+  // The host can wait and a wire cannot, so it gets the cycles that the wires leave: 9% at their line rate. So that
+  // a flood of short frames cannot silence it, it competes as an equal once it has waited for 15.
+  reg [3:0] host_waited_q;
+  wire host_yields = HOST != 0 && |request_valid_i[SOURCES-2:0] && host_waited_q != 4'd15;
+
   biernic_arbiter #(.N(SOURCES)) arbiter (
-      .clk_i, .rst_i, .request_i(request_valid_i), .take_i(1'b1), .grant_o(request_pop_o), .index_o(chosen)
+      .clk_i, .rst_i, .request_i(request_valid_i & ~{host_yields, (SOURCES - 1)'(0)}), .take_i(1'b1),
+      .grant_o(request_pop_o), .index_o(chosen)
   );
+
+  always @(posedge clk_i) begin
+    if (rst_i || request_pop_o[SOURCES-1]) host_waited_q <= 0;
+    else if (host_yields && request_valid_i[SOURCES-1]) host_waited_q <= host_waited_q + 1'b1;
+  end
 
   always @(posedge clk_i) begin
     from0_q <= rst_i ? 0 : request_pop_o;
@@ -282,11 +294,11 @@ module biernic_lookup #(
     end
   end
 
-  wire [N-1:0] allowed = (last_hop5_q ? 0 : ~HOST) | (proto_ok5_q ? HOST : 0);
+  wire [N-1:0] allowed = (last_hop5_q ? 0 : ~HOST_PORT) | (proto_ok5_q ? HOST_PORT : 0);
   wire [N-1:0] ports = replicate5_q ? hit_ports5[N-1:0] & allowed : label_port5_q;
   wire bad_proto = replicate5_q && hit_ports5[N-1] && !proto_ok5_q;
   wire [3:0] outcome = !replicate5_q ? outcome5_q
-      : last_hop5_q && |(hit_ports5 & ~{1'b0, HOST}) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
+      : last_hop5_q && |(hit_ports5 & ~{1'b0, HOST_PORT}) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
       : hit_ports5[N] || hit_ports5 == 0 ? `BN_OUTCOME(`BN_COUNT_NO_ROUTE) : outcome5_q;
 
   assign verdict_o = {meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};

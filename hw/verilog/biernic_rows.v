@@ -35,15 +35,9 @@ module biernic_rows #(
 
   wire [PW-1:0] write_port = port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
 
-  localparam integer CARE = DOWN_BITS, BUCKETS = 2 * DOWN_BITS;
-
-  function automatic holds(input [BUCKETS+15:0] condition, input [3:0] bucket, input [DOWN_BITS-1:0] down);
-    reg [15:0] buckets;
-    begin
-      buckets = condition[BUCKETS+:16];
-      holds   = buckets[bucket] && ((condition[0+:DOWN_BITS] ^ down) & condition[CARE+:DOWN_BITS]) == 0;
-    end
-  endfunction
+  // A row's condition and whereabouts, from the lowest bit: value, care, buckets, port, joined.
+  localparam integer CARE = DOWN_BITS, BUCKETS = 2 * DOWN_BITS, PORT = BUCKETS + 16;
+  wire [15:0] bucket = 16'd1 << bucket_i;
 
   // After this stage every row knows whether it hits. Each row is RAM that is as deep as there are tables.
   reg valid_q;
@@ -52,14 +46,15 @@ module biernic_rows #(
 
   for (genvar r = 0; r < ROWS; r = r + 1) begin : g_row
     (* ram_style = "distributed" *) reg [BSL-1:0] masks[0:(1<<TW)-1];
-    (* ram_style = "distributed" *) reg [BUCKETS+16+PW:0] conditions[0:(1<<TW)-1];
+    (* ram_style = "distributed" *) reg [PORT+PW:0] conditions[0:(1<<TW)-1];
     integer b;
 
     always @(posedge clk_i) begin
       if (valid_i) begin
         meets_q[r] <= |(masks[table_i] & bits_i);
-        holds_q[r] <= holds(conditions[table_i][BUCKETS+15:0], bucket_i, down_i);
-        for (b = 0; b <= PW; b = b + 1) planes_q[b*ROWS+r] <= conditions[table_i][BUCKETS+16+b];
+        holds_q[r] <= |(conditions[table_i][BUCKETS+:16] & bucket)
+            && ((conditions[table_i][0+:DOWN_BITS] ^ down_i) & conditions[table_i][CARE+:DOWN_BITS]) == 0;
+        for (b = 0; b <= PW; b = b + 1) planes_q[b*ROWS+r] <= conditions[table_i][PORT+b];
       end
       if (write_i && write_row_i == $clog2(ROWS)'(r)) begin
         masks[write_table_i] <= mask_i;

@@ -54,6 +54,7 @@ func placeOf(end *topology.End) place { return place{end.Node, end.Port} }
 // its ports, so there are two: one with the default number of ports, and one for the nodes that need more.
 func Size(network *topology.Network, nodes []Node) error {
 	small, large := driver.DefaultSizes(), driver.DefaultSizes()
+	large.Rows /= 2 // unless more are needed, as rows take most of the time to compile
 	builds := make([]*driver.Sizes, len(nodes))
 	for i := range nodes {
 		builds[i] = &small
