@@ -130,24 +130,25 @@ func (v *verifier) loadSteps(d *device) {
 // choices compares the rows as the hardware does: all that hit take effect, and a run with one adjacency makes one copy.
 func (s *step) choices(down driver.Bits, send func(*driver.Row) *transit) []choice {
 	var all []choice
-	for bucket := range driver.Buckets {
+	for left := uint16(1<<driver.Buckets - 1); left != 0; {
+		// Take the lowest bucket that is left, with all that hit the same rows.
+		bucket, alike := left&-left, left
 		var copies []*transit
 		last := none
 		for _, i := range s.rows {
 			row := &s.table.Rows[i]
-			if row.Buckets>>bucket&1 == 0 || !row.Holds(down) {
-				continue
+			switch {
+			case !row.Holds(down):
+			case row.Buckets&bucket == 0:
+				alike &^= row.Buckets
+			default:
+				if last == none || !oneRun(s.table.Rows[last:i+1]) {
+					copies = append(copies, send(row))
+				}
+				alike, last = alike&row.Buckets, i
 			}
-			if last == none || !oneRun(s.table.Rows[last:i+1]) {
-				copies = append(copies, send(row))
-			}
-			last = i
 		}
-		i := slices.IndexFunc(all, func(c choice) bool { return slices.Equal(c.copies, copies) })
-		if i < 0 {
-			i, all = len(all), append(all, choice{copies: copies})
-		}
-		all[i].buckets |= 1 << bucket
+		all, left = append(all, choice{alike, copies}), left&^alike
 	}
 	return all
 }

@@ -21,6 +21,12 @@ func (w *walker) walkRepairs() {
 			continue // each failure would only repeat the fault
 		}
 		w.begin(r)
+
+		// The cost that remains falls at each hop of a healthy walk, so one that is past the affected routers stays so.
+		w.calm = cutOff
+		for _, n := range w.affected {
+			w.calm = min(w.calm, r.healthy[n].cost)
+		}
 		for j, n := range w.affected {
 			if cost := shortest[j][r.node]; cost != cutOff {
 				w.walkRepair(n, cost)

@@ -13,13 +13,13 @@ import (
 type state struct {
 	*verifier
 	failure
-	dead     map[int]bool        // links, those of a dead node included
+	dead     driver.Bits         // links, those of a dead node included
 	down     map[int]driver.Bits // of the nodes that have any
 	affected []int               // the live BFRs that may forward otherwise than in the healthy network, ascending
 }
 
 func (v *verifier) newState(f failure) *state {
-	s := &state{verifier: v, failure: f, dead: map[int]bool{}, down: map[int]driver.Bits{}}
+	s := &state{verifier: v, failure: f, down: map[int]driver.Bits{}}
 	links, near := f.Links, map[int]bool{}
 	for _, n := range f.Nodes {
 		links = slices.Concat(links, v.devices[n].links)
@@ -28,7 +28,8 @@ func (v *verifier) newState(f failure) *state {
 		}
 	}
 	for _, l := range links {
-		s.dead[l], near[v.net.Links[l].A.Node], near[v.net.Links[l].B.Node] = true, true, true
+		s.dead.Add(l)
+		near[v.net.Links[l].A.Node], near[v.net.Links[l].B.Node] = true, true
 	}
 
 	affected := maps.Clone(near)
@@ -57,7 +58,7 @@ func (d *device) tunnelsThrough(node int) bool {
 }
 
 func (s *state) isDead(link int) bool {
-	return s.dead[link]
+	return s.dead.Has(link)
 }
 
 // downBits takes the bits of a port that has lost all its links from the image, as the link signal sets them.

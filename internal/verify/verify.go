@@ -31,9 +31,10 @@ type verifier struct {
 // A receiver is a BFER, and how each router treats its bit.
 type receiver struct {
 	node, bfrID int
-	steps       []*step // nil at a non-BFR node
-	depth       []int32 // the most hops that the bit travels to each router in the healthy network
-	faulty      bool    // even in the healthy network
+	steps       []*step   // nil at a non-BFR node
+	healthy     []outcome // of the walks from each router
+	depth       []int32   // the most hops that the bit travels to each router in the healthy network
+	faulty      bool      // even in the healthy network
 }
 
 // Run verifies a network, given the router and the image of each node. It fails only if ctx ends.

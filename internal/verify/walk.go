@@ -22,6 +22,7 @@ type walker struct {
 	marks    []mark
 	finished []int // nodes, each after all that follow it
 	blamed   []blame
+	calm     int64 // healthy walks that cost less than this meet no affected router
 }
 
 // A mark is what is known of a node, if its serial is the walker's.
@@ -66,7 +67,7 @@ func (w *walker) release() findings {
 
 func (w *walker) begin(r *receiver) {
 	w.receiver, w.finished, w.blamed = r, w.finished[:0], w.blamed[:0]
-	w.serial++
+	w.serial, w.calm = w.serial+1, 0
 }
 
 // choicesAt returns what a BFR does with the receiver's bit. A copy whose journey the failure does not change
@@ -94,6 +95,9 @@ func (w *walker) choicesAt(node int) []choice {
 
 // from walks the bit on from a BFR, by every choice.
 func (w *walker) from(node int) outcome {
+	if w.calm > 0 && w.receiver.healthy[node].cost < w.calm {
+		return w.receiver.healthy[node]
+	}
 	m := &w.marks[node]
 	if m.serial == w.serial {
 		return m.outcome
@@ -198,8 +202,9 @@ func (w *walker) walkHealthy(r *receiver) {
 		}
 	}
 
-	r.depth = make([]int32, len(w.devices))
+	r.healthy, r.depth = make([]outcome, len(w.devices)), make([]int32, len(w.devices))
 	for _, n := range slices.Backward(w.finished) {
+		r.healthy[n] = w.marks[n].outcome
 		for _, c := range r.steps[n].healthy {
 			for _, t := range c.copies {
 				r.depth[t.end] = max(r.depth[t.end], r.depth[n]+int32(len(t.links)))

@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
-	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -17,8 +16,13 @@ import (
 // Example reads a network from the repository's examples folder.
 func Example(t testing.TB, name string) *topology.Network {
 	t.Helper()
-	_, here, _, _ := runtime.Caller(0)
-	return Read(t, filepath.Join(filepath.Dir(here), "../../../examples", name), "")
+	for _, root := range []string{"..", "../.."} {
+		if _, err := os.Stat(filepath.Join(root, "go.mod")); err == nil {
+			return Read(t, filepath.Join(root, "examples", name), "")
+		}
+	}
+	t.Fatal("the test does not run one or two folders below go.mod")
+	return nil
 }
 
 // Read reads a topology file.
