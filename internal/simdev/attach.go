@@ -1,0 +1,102 @@
+package simdev
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// AttachOptions say which device is wanted.
+type AttachOptions struct {
+	Socket             string       // its folder must exist; a lock and a log are kept beside it
+	Sizes              driver.Sizes // the zero value means driver.DefaultSizes
+	WireTAPs, HostTAPs map[int]string
+	Linger             time.Duration // how long a device that is started now outlives its last client, or Forever
+	Log                func(string)
+}
+
+const attachPoll = 20 * time.Millisecond
+
+// Attach dials the device at a socket. If there is none, it first starts one as a detached process, by running this
+// same program with the argument "simdev".
+func Attach(ctx context.Context, opts AttachOptions) (*Client, error) {
+	want, err := newConfig(opts.Sizes, opts.WireTAPs, opts.HostTAPs)
+	if err != nil {
+		return nil, err
+	}
+	c, err := findOrStart(ctx, opts, want)
+	if err != nil {
+		return nil, err
+	}
+	if c.config.String() != want.String() {
+		c.Close()
+		return nil, fmt.Errorf("the simulated device at %s runs with %s, not with %s; ask for the same, or end it with `kill %d`",
+			opts.Socket, c.config, want, c.pid)
+	}
+	return c.claim()
+}
+
+func findOrStart(ctx context.Context, opts AttachOptions, want config) (*Client, error) {
+	log := orDiscard(opts.Log)
+	var started *child
+	defer func() { started.release() }()
+	for waitingSince := time.Now(); ; {
+		c, err := meetAndRelay(ctx, opts.Socket, started, log)
+		switch {
+		case ctx.Err() != nil:
+			if err == nil {
+				c.Close()
+			}
+			started.stop()
+			return nil, context.Cause(ctx)
+		case !isAbsent(err):
+			return c, err
+		case started.running():
+		case locked(opts.Socket):
+			// Another device is just starting or ending, and has perhaps beaten ours to the lock.
+			started.release()
+			started = nil
+			if time.Since(waitingSince) > patience {
+				return nil, fmt.Errorf("a simulated device holds %s but does not listen at %s; end its process", opts.Socket+lockSuffix, opts.Socket)
+			}
+		case started != nil:
+			return nil, started.failure()
+		default:
+			if started, err = startChild(opts, want, log); err != nil {
+				return nil, fmt.Errorf("starting the simulated device: %w", err)
+			}
+		}
+		time.Sleep(attachPoll)
+	}
+}
+
+// meetAndRelay waits for the greeting for as long as a model's build takes.
+func meetAndRelay(ctx context.Context, socket string, started *child, log func(string)) (c *Client, err error) {
+	met := make(chan struct{})
+	go func() {
+		defer close(met)
+		c, err = meet(ctx, socket)
+	}()
+	slow := time.After(5 * time.Second)
+	for {
+		select {
+		case <-met:
+			started.relay()
+			return c, err
+		case <-slow:
+			log(fmt.Sprintf("waiting for the simulated device at %s, whose log is %s", socket, socket+logSuffix))
+		case <-time.After(attachPoll):
+			started.relay()
+		}
+	}
+}
+
+func isAbsent(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ECONNREFUSED) || errors.Is(err, driver.ErrGone)
+}
