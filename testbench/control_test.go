@@ -49,7 +49,7 @@ func activeBackups(b *tablemgr.BIFT, down driver.Bits) []int {
 func TestBEAReadsBack(t *testing.T) {
 	forEachBuild(t, func(t *testing.T, sizes driver.Sizes) {
 		r, active := newRig(t, sizes), 0
-		for round := range 8 {
+		for round := 0; round < 8 || round < 80 && active == 0; round++ {
 			if round%4 == 0 {
 				r.load(r.randomConfig(nil, false))
 			}
