@@ -11,7 +11,7 @@ SYNTH_LIMITS ?= -max-luts 86000 -max-levels 8
 .PHONY: build demo test bench bench-rtl bench-planner synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
 
 build:
-	go build -o bin/nicmgr ./cmd/nicmgr
+	CGO_ENABLED=0 go build -o bin/nicmgr ./cmd/nicmgr
 
 demo: build sim-tools
 	@scripts/demo
@@ -75,5 +75,7 @@ sim-tools:
 
 clean:
 	rm -rf bin build
+
+include mk/*.mk
 
 .DELETE_ON_ERROR:

@@ -58,22 +58,34 @@ func (d *Device) Encode(img *Image) ([]Word, error) {
 // Write writes words to a bank, which must be the spare one and no longer draining. Nothing that it writes
 // is seen by a packet before Commit.
 func (d *Device) Write(bank int, words []Word) error {
-	d.selectMu.Lock()
-	defer d.selectMu.Unlock()
 	a := d.access()
 	a.write(regAcknowledge, 0)
-	selected := anyTable
-	for _, w := range words {
-		if selected == anyTable || w.Place.table != anyTable && w.Place.table != selected {
-			selected = max(w.Place.table, 0)
-			a.selectTable(bank, selected)
-		}
-		a.write(w.Place.address, w.Value)
-	}
+	d.visit(a, bank, words, func(w *Word) { a.write(w.Place.address, w.Value) })
 	if fieldStatusRefused.is(a.read(regStatus)) {
 		return ErrRefused
 	}
 	return a.err
+}
+
+// ReadWords replaces the words' values with those that a bank holds.
+func (d *Device) ReadWords(bank int, words []Word) error {
+	a := d.access()
+	d.visit(a, bank, words, func(w *Word) { w.Value = a.read(w.Place.address) })
+	return a.err
+}
+
+// visit calls do for each word, with its bank and table selected.
+func (d *Device) visit(a *access, bank int, words []Word, do func(*Word)) {
+	d.selectMu.Lock()
+	defer d.selectMu.Unlock()
+	selected := anyTable
+	for i := range words {
+		if table := words[i].Place.table; selected == anyTable || table != anyTable && table != selected {
+			selected = max(table, 0)
+			a.selectTable(bank, selected)
+		}
+		do(&words[i])
+	}
 }
 
 // Commit makes a bank the active one, by one posted write. The core ignores it after a refused Write.
@@ -173,14 +185,13 @@ func (e *encoder) bift(t *Table, adjacencies []Adjacency) {
 	}
 	e.put(regTableLength, fieldTableLengthBSL.put(uint32(bits.TrailingZeros(uint(t.BSL/32)))))
 	for i := range e.sizes.Rows {
-		if i >= len(t.Rows) {
+		if i >= len(t.Rows) || t.Rows[i].Buckets == 0 {
 			e.put(regRowMatch(i), 0)
 			continue
 		}
 		r := &t.Rows[i]
-		joined := i > 0 && t.Rows[i-1].Adjacency == r.Adjacency
 		e.put(regRowAction(i), fieldRowActionBIFTID.put(r.BIFTID)|fieldRowActionAdjacency.put(uint32(r.Adjacency))|
-			fieldRowActionBackup.when(r.Backup)|fieldRowActionJoined.when(joined))
+			fieldRowActionBackup.when(r.Backup)|fieldRowActionJoined.when(t.joined(i)))
 		e.put(regRowMatch(i), fieldRowMatchBuckets.put(uint32(r.Buckets))|
 			fieldRowMatchPort.put(e.portField(adjacencies[r.Adjacency].Port)))
 		for w := range e.sizes.DownBits / 32 {

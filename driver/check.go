@@ -77,11 +77,6 @@ func (img *Image) Check(s Sizes) error {
 		return fmt.Errorf("%w: labels %v are equal modulo %d, and the label table holds %d such",
 			ErrTooLarge, crowd, s.Labels/LabelWays, LabelWays)
 	}
-	for i, a := range img.Adjacencies {
-		if len(a.Push) > MaxPush {
-			return fmt.Errorf("%w: adjacency %d pushes %d labels, and the device pushes %d", ErrTooLarge, i, len(a.Push), MaxPush)
-		}
-	}
 	return nil
 }
 
@@ -103,12 +98,15 @@ func (img *Image) checkSound() error {
 		}
 	}
 	for i := range img.Adjacencies {
-		if err := img.Adjacencies[i].check(); err != nil {
+		if err := img.Adjacencies[i].Check(); err != nil {
 			return fmt.Errorf("adjacency %d: %w", i, err)
 		}
 	}
 	for i := range img.Tables {
 		t := &img.Tables[i]
+		if t.BSL == 0 && t.Label == 0 && t.BIFTID == 0 && t.Rows == nil {
+			continue
+		}
 		err := t.check(len(img.Adjacencies))
 		if err == nil && t.Label != 0 {
 			err = claim(t.Label)
@@ -131,12 +129,15 @@ func (img *Image) checkSound() error {
 	return nil
 }
 
-func (a *Adjacency) check() error {
+// Check reports what keeps the adjacency from any device.
+func (a *Adjacency) Check() error {
 	switch {
 	case a.Port < NoPort:
 		return fmt.Errorf("there is no port %d", a.Port)
 	case a.VLAN > maxVLAN:
 		return fmt.Errorf("VLAN %d is above %d", a.VLAN, maxVLAN)
+	case len(a.Push) > MaxPush:
+		return fmt.Errorf("%w: it pushes %d labels, and the device pushes %d", ErrTooLarge, len(a.Push), MaxPush)
 	case a.NonMPLS && len(a.Push) > 0:
 		return errors.New("labels can only be pushed in the MPLS encapsulation")
 	case len(a.Push) > 0 && slices.Max(a.Push) > maxLabel:
@@ -157,10 +158,10 @@ func (t *Table) check(adjacencies int) error {
 	for i := range t.Rows {
 		r := &t.Rows[i]
 		switch {
+		case r.Buckets == 0:
+			continue
 		case r.Adjacency < 0 || r.Adjacency >= adjacencies:
 			return fmt.Errorf("row %d: there is no adjacency %d", i, r.Adjacency)
-		case r.Buckets == 0:
-			return fmt.Errorf("row %d serves no bucket", i)
 		case r.BIFTID > maxLabel:
 			return fmt.Errorf("row %d: BIFT-id %d is above %d", i, r.BIFTID, maxLabel)
 		case len(r.Mask) > t.BSL/32 && slices.Max(r.Mask[t.BSL/32:]) != 0:
@@ -171,8 +172,8 @@ func (t *Table) check(adjacencies int) error {
 			switch {
 			case r.overlaps(q):
 				return fmt.Errorf("rows %d and %d can hold at once and share a bit, which would be sent twice", j, i)
-			case q.Adjacency != r.Adjacency:
-			case t.Rows[i-1].Adjacency != r.Adjacency:
+			case q.Buckets == 0 || q.Adjacency != r.Adjacency:
+			case !t.joined(i):
 				return fmt.Errorf("rows %d and %d have one adjacency but are not together", j, i)
 			case q.BIFTID != r.BIFTID:
 				return fmt.Errorf("rows %d and %d have one adjacency but two BIFT-ids", j, i)
@@ -180,6 +181,11 @@ func (t *Table) check(adjacencies int) error {
 		}
 	}
 	return nil
+}
+
+// joined reports whether a row shares a copy with the one before it.
+func (t *Table) joined(row int) bool {
+	return row > 0 && t.Rows[row-1].Buckets != 0 && t.Rows[row-1].Adjacency == t.Rows[row].Adjacency
 }
 
 // overlaps reports whether some packet's bit can hit both rows.

@@ -131,7 +131,7 @@ func TestCheckNamesTheCause(t *testing.T) {
 		"only be pushed in the MPLS":        func(m *Image) { m.Adjacencies[0] = Adjacency{NonMPLS: true, Push: []uint32{16}} },
 		"device: it needs 5 ports":          func(m *Image) { m.Adjacencies[0].Port = 4 },
 		"device: it needs 33 down bits":     func(m *Image) { m.Tables[0].Rows[0].Care.Add(32) },
-		"device: adjacency 0 pushes 9":      func(m *Image) { m.Adjacencies[0].Push = make([]uint32, 9) },
+		"device: it pushes 9 labels":        func(m *Image) { m.Adjacencies[0].Push = make([]uint32, 9) },
 		"device: labels [21 277 533]":       func(m *Image) { m.Labels = append(m.Labels, Label{In: 21 + 512}) },
 	} {
 		img := sound()

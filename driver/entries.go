@@ -69,7 +69,7 @@ type Port struct {
 	Watches Bits    // down bits that are set while the port's link signal is off
 }
 
-// A Table is one BIFT.
+// A Table is one BIFT. The zero Table leaves its place unused.
 type Table struct {
 	BSL    int
 	Label  uint32 // finds the table under Ethertype 0x8847; 0 for none
@@ -77,7 +77,7 @@ type Table struct {
 	Rows   []Row
 }
 
-// A Row sends some bits to an adjacency while its condition holds.
+// A Row sends some bits to an adjacency while its condition holds. One that serves no bucket is unused.
 //
 // Rows have no priority: all that hit take effect, so rows that can hold at once must not share a bit.
 // Consecutive rows with one Adjacency make one copy between them.

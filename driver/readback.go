@@ -24,14 +24,14 @@ func (d *Device) Read(bank int) (*Image, error) {
 			Watches: r.readBits(d.sizes.DownBits, func(w int) uint32 { return regPortWatch(i, w) }),
 		})
 	}
-	img.Adjacencies = readWhileUsed(d.sizes.Adjacencies, r.adjacency)
+	img.Adjacencies = readUsed(d.sizes.Adjacencies, r.adjacency)
 	for i := range d.sizes.Labels {
 		if l, ok := r.label(i); ok {
 			img.Labels = append(img.Labels, l)
 		}
 	}
 	slices.SortFunc(img.Labels, func(a, b Label) int { return cmp.Compare(a.In, b.In) })
-	img.Tables = readWhileUsed(d.sizes.Tables, func(i int) (Table, bool) {
+	img.Tables = readUsed(d.sizes.Tables, func(i int) (Table, bool) {
 		r.selectTable(bank, i)
 		return r.table()
 	})
@@ -59,14 +59,13 @@ func (d *Device) BEA(bank, table, rows int) (Bits, error) {
 	return active, a.err
 }
 
-func readWhileUsed[T any](most int, read func(i int) (T, bool)) []T {
+// readUsed returns the entries up to the last that is used.
+func readUsed[T any](most int, read func(i int) (T, bool)) []T {
 	var all []T
 	for i := range most {
-		entry, used := read(i)
-		if !used {
-			break
+		if entry, used := read(i); used {
+			all = append(append(all, make([]T, i-len(all))...), entry)
 		}
-		all = append(all, entry)
 	}
 	return all
 }
@@ -139,7 +138,7 @@ func (r decoder) table() (Table, bool) {
 		return t, false
 	}
 	t.BSL = min(32<<fieldTableLengthBSL.get(r.read(regTableLength)), r.sizes.BSL)
-	t.Rows = readWhileUsed(r.sizes.Rows, func(i int) (Row, bool) { return r.row(i, t.BSL) })
+	t.Rows = readUsed(r.sizes.Rows, func(i int) (Row, bool) { return r.row(i, t.BSL) })
 	return t, true
 }
 

@@ -1,6 +1,7 @@
 package tablemgr
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -69,6 +70,9 @@ func (m *Manager) Stage(ctx context.Context, img *driver.Image) error {
 	if err := m.device.Write(spare, changed); err != nil {
 		return err
 	}
+	if after, err := m.device.Status(); err != nil || after.Loaded != status.Loaded {
+		return cmp.Or(err, errors.New("the device was reset while its tables were written"))
+	}
 	m.known[spare], m.staged = known, spare
 	return nil
 }
@@ -107,6 +111,47 @@ func (m *Manager) drained(ctx context.Context) (driver.Status, error) {
 		}
 	}
 	return driver.Status{}, errors.New("packets still use the spare bank: a port is stuck in mid-frame, or all but stalled")
+}
+
+// Audit reads the active bank, and returns how many of its words differ from an image. It also refreshes what
+// the Manager knows of both banks, so an Apply of the image then mends whatever is wrong.
+func (m *Manager) Audit(img *driver.Image) (wrong int, err error) {
+	want, err := m.device.Encode(img)
+	if err != nil {
+		return 0, err
+	}
+	status, err := m.device.Status()
+	if err != nil || !status.Loaded {
+		return 0, cmp.Or(err, ErrNotLoaded)
+	}
+	// In the spare bank only words that we wrote may be trusted to be in the datapath as they read back.
+	active, spare := status.Bank, 1-status.Bank
+	written := slices.DeleteFunc(slices.Clone(want), func(w driver.Word) bool {
+		_, ok := m.known[spare][w.Place]
+		return !ok
+	})
+	if err := cmp.Or(m.learn(active, slices.Clone(want)), m.learn(spare, written)); err != nil {
+		return 0, err
+	}
+	for _, w := range want {
+		if m.known[active][w.Place] != w.Value {
+			wrong++
+		}
+	}
+	return wrong, nil
+}
+
+// learn replaces what is known of a bank with what it holds in the words' places.
+func (m *Manager) learn(bank int, words []driver.Word) error {
+	m.known[bank] = nil
+	if err := m.device.ReadWords(bank, words); err != nil {
+		return err
+	}
+	m.known[bank] = make(map[driver.Place]uint32, len(words))
+	for _, w := range words {
+		m.known[bank][w.Place] = w.Value
+	}
+	return nil
 }
 
 // A State is what a device forwards by.

@@ -22,6 +22,7 @@ var commands = []func() *cobra.Command{
 	planCommand,
 	verifyCommand,
 	simCommand,
+	serveCommand,
 	simdevCommand,
 }
 

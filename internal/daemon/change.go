@@ -1,0 +1,214 @@
+package daemon
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/store"
+	"github.com/biernic/biernic/tablemgr"
+)
+
+var errUnfit = errors.New("the stored intent does not suit this device")
+
+// Apply replaces the intent.
+func (d *Daemon) Apply(ctx context.Context, req *pb.ApplyRequest) (*pb.ApplyResponse, error) {
+	outcome, err := d.change(ctx, req.ElectionId, req.DryRun, func(*store.State) (*pb.Intent, error) { return req.Intent, nil })
+	return &pb.ApplyResponse{Outcome: outcome}, err
+}
+
+// Write changes items of the tables.
+func (d *Daemon) Write(ctx context.Context, req *pb.WriteRequest) (*pb.WriteResponse, error) {
+	outcome, err := d.change(ctx, req.ElectionId, req.DryRun, func(old *store.State) (*pb.Intent, error) {
+		if old.Intent.GetTopology() != nil {
+			return nil, status.Error(codes.FailedPrecondition,
+				"the tables follow from a topology; to edit them, first Apply the tables that GetIntent returns")
+		}
+		tables, err := intent.Update(old.Tables, req.Updates)
+		return &pb.Intent{Form: &pb.Intent_Tables{Tables: tables}}, err
+	})
+	return &pb.WriteResponse{Outcome: outcome}, err
+}
+
+func (d *Daemon) checkElection(id uint64) error {
+	if highest := d.election.Load(); id < highest {
+		return status.Errorf(codes.PermissionDenied, "election id %d is deposed: the highest is %d", id, highest)
+	}
+	return nil
+}
+
+func (d *Daemon) state() store.State {
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	return d.saved
+}
+
+// change compiles the intent that edit makes of the present state, and puts it in force.
+func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit func(*store.State) (*pb.Intent, error)) (*pb.Outcome, error) {
+	d.tablesMu.Lock()
+	defer d.tablesMu.Unlock()
+	if err := d.checkElection(election); err != nil {
+		return nil, err
+	}
+	// An intent that does not fit is no reason to refuse one that does.
+	if err := d.reconcile(ctx, false); err != nil && !errors.Is(err, errUnfit) {
+		return nil, d.deviceError(ctx, err)
+	}
+	v, old := d.view.Load(), d.state()
+
+	next, err := edit(&old)
+	if err != nil {
+		return nil, inputError(err)
+	}
+	tables, warnings, err := intent.Tables(next)
+	if err != nil {
+		return nil, inputError(err)
+	}
+	if v.compiled != nil {
+		old.Slots = v.compiled.Slots
+	}
+	compiled, err := intent.Compile(tables, old.Slots, v.device.Sizes())
+	if err != nil {
+		return nil, inputError(err)
+	}
+	outcome := &pb.Outcome{Generation: old.Generation, Warnings: append(warnings, compiled.Warnings...), RowsUsed: uint32(compiled.RowsUsed())}
+	if dryRun {
+		return outcome, nil
+	}
+
+	if v.compiled != nil {
+		tablemgr.Align(compiled.Image, v.compiled.Image, v.device.Sizes())
+	}
+	if err := d.manager.Stage(ctx, compiled.Image); err != nil {
+		return nil, d.deviceError(ctx, err)
+	}
+	if err := ctx.Err(); err != nil {
+		return nil, status.FromContextError(err).Err()
+	}
+	outcome.Generation++
+	return outcome, d.commit(election, next, &view{v.device, compiled})
+}
+
+// commit saves an intent whose image is staged, and then switches to it.
+func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	if err := d.checkElection(election); err != nil {
+		return err // deposed while its tables were written
+	}
+	old := d.saved
+	state := store.State{Generation: old.Generation + 1, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots}
+	state.Held = slices.DeleteFunc(d.tracker.held(old.Held), func(name string) bool {
+		_, stays := state.Slots.Neighbors[name]
+		return !stays
+	})
+	if err := d.save(&state); err != nil {
+		return diskError(err)
+	}
+	if err := d.manager.Commit(); err != nil {
+		d.report(err)
+		if undo := d.save(&old); undo != nil {
+			return status.Errorf(codes.Unknown, "%v; the new intent stays stored, and takes effect when the device is back, because of: %v", err, undo)
+		}
+		return status.Error(codes.Unavailable, err.Error())
+	}
+	d.view.Store(v)
+	d.stale = false
+	// The intent is in force whatever the device does from here on.
+	d.report(d.tracker.configure(v.device, v.compiled, state.Held))
+	d.opts.Log.Info("intent accepted", "generation", state.Generation, "election_id", election)
+	return nil
+}
+
+// save needs saveMu.
+func (d *Daemon) save(state *store.State) error {
+	if err := d.store.Save(state); err != nil {
+		d.opts.Log.Error("cannot save the state", "error", err)
+		return err
+	}
+	d.saved = *state
+	d.election.Store(state.ElectionID)
+	d.hub.changeStatus(func(s *pb.Status) { s.Generation, s.ElectionId = state.Generation, state.ElectionID })
+	return nil
+}
+
+// Switchover moves the traffic first, and saves the hold afterwards.
+func (d *Daemon) Switchover(_ context.Context, req *pb.SwitchoverRequest) (*pb.SwitchoverResponse, error) {
+	if err := d.checkElection(req.ElectionId); err != nil {
+		return nil, err
+	}
+	neighbors, err := d.tracker.hold(req.Neighbors, req.DryRun)
+	if err != nil || req.DryRun {
+		return &pb.SwitchoverResponse{Neighbors: neighbors}, unavailable(err)
+	}
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	if err := d.saveHolds(req.ElectionId, nil); err != nil {
+		return nil, status.Errorf(status.Code(err), "the traffic is on its backups, but a restart would end the hold: %s", status.Convert(err).Message())
+	}
+	return &pb.SwitchoverResponse{Neighbors: neighbors}, nil
+}
+
+// Revert saves the end of the holds, and then moves the traffic.
+func (d *Daemon) Revert(_ context.Context, req *pb.RevertRequest) (*pb.RevertResponse, error) {
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	if err := d.checkElection(req.ElectionId); err != nil {
+		return nil, err
+	}
+	neighbors, err := d.tracker.checkRelease(req.Neighbors)
+	if err == nil && !req.DryRun {
+		if err = d.saveHolds(req.ElectionId, req.Neighbors); err == nil {
+			neighbors, err = d.tracker.release(req.Neighbors)
+		}
+	}
+	return &pb.RevertResponse{Neighbors: neighbors}, unavailable(err)
+}
+
+// saveHolds needs saveMu.
+func (d *Daemon) saveHolds(election uint64, except []string) error {
+	state := d.saved
+	state.ElectionID = max(state.ElectionID, election)
+	state.Held = slices.DeleteFunc(d.tracker.held(state.Held), func(name string) bool { return slices.Contains(except, name) })
+	return diskError(d.save(&state))
+}
+
+// withCode gives an error a gRPC code, unless it has one or is nil.
+func withCode(code codes.Code, err error) error {
+	if _, has := status.FromError(err); has {
+		return err
+	}
+	return status.Error(code, err.Error())
+}
+
+func unavailable(err error) error { return withCode(codes.Unavailable, err) }
+
+func inputError(err error) error {
+	if errors.Is(err, driver.ErrTooLarge) {
+		return withCode(codes.OutOfRange, err)
+	}
+	return withCode(codes.InvalidArgument, err)
+}
+
+func diskError(err error) error {
+	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EFBIG) {
+		return withCode(codes.ResourceExhausted, err)
+	}
+	return withCode(codes.Internal, err)
+}
+
+// deviceError needs tablesMu. A client that gives up is no fault of the device.
+func (d *Daemon) deviceError(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return status.FromContextError(ctx.Err()).Err()
+	}
+	d.report(err)
+	return unavailable(err)
+}

@@ -1,0 +1,267 @@
+// Package daemon keeps one device forwarding by a stored intent, and serves the gRPC API.
+//
+// It can be killed at any moment. An update writes the spare bank, then the state file, and then commits; a
+// restart compares the device with the file, and writes only if they differ.
+package daemon
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"google.golang.org/grpc/health"
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/store"
+	"github.com/biernic/biernic/tablemgr"
+)
+
+// pollPeriod is how soon the daemon sees a reset, or a switchover that the hardware made by itself.
+const pollPeriod = 10 * time.Millisecond
+
+// retryPeriod is the least time between attempts to bring a failed device back.
+const retryPeriod = 250 * time.Millisecond
+
+// Options are a daemon's settings.
+type Options struct {
+	Device, Version string // for GetCapabilities
+	Damping         Damping
+	AuditPeriod     time.Duration // 0 for no audits but those at the start and after a reload
+	Log             *slog.Logger
+	Now             func() time.Time // nil for time.Now
+}
+
+// A Daemon manages one device. Locks are taken in the order of the fields, and the tracker's last.
+type Daemon struct {
+	pb.UnimplementedRouterServiceServer
+	opts    Options
+	bus     driver.Bus
+	hub     *hub
+	tracker *tracker
+	health  *health.Server
+	calls   *prometheus.CounterVec
+	ending  chan struct{} // closed when Run returns
+
+	// tablesMu is held for all that takes long: updates, audits, and reading the tables.
+	tablesMu sync.Mutex
+	manager  *tablemgr.Manager
+	stale    bool // the device must be opened and compared anew
+
+	// saveMu is held from a change of the stored state until the device shows it.
+	saveMu sync.Mutex
+	store  *store.Store
+	saved  store.State // its intent changes only under both locks
+
+	election atomic.Uint64
+	view     atomic.Pointer[view] // changes under tablesMu
+}
+
+// A view is a device and what it is to hold.
+type view struct {
+	device   *driver.Device
+	compiled *intent.Compiled // nil without an intent that fits
+}
+
+// New checks the device's identity. It writes nothing before Start.
+func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Daemon, error) {
+	device, err := driver.Open(bus)
+	if err != nil {
+		return nil, err
+	}
+	if opts.Now == nil {
+		opts.Now = time.Now
+	}
+	d := &Daemon{
+		opts: opts, bus: bus, hub: newHub(), health: health.NewServer(), ending: make(chan struct{}),
+		calls: newCallCounter(), stale: true, store: st, saved: state,
+	}
+	d.tracker = &tracker{damping: opts.Damping, now: opts.Now, log: opts.Log, hub: d.hub}
+	d.election.Store(state.ElectionID)
+	d.view.Store(&view{device: device})
+	d.hub.changeStatus(func(s *pb.Status) { s.Generation, s.ElectionId = state.Generation, state.ElectionID })
+	return d, nil
+}
+
+// Start adopts the device as it runs, or loads it. If that fails the status says why, and Run keeps trying.
+func (d *Daemon) Start(ctx context.Context) { d.maintain(ctx, false) }
+
+// Run watches over the device until ctx ends. The device then goes on as it is.
+func (d *Daemon) Run(ctx context.Context) {
+	defer close(d.ending)
+	var both sync.WaitGroup
+	both.Go(func() {
+		every(ctx, func() time.Duration {
+			_ = d.tracker.poll() // maintain meets the same error, and reports it
+			return pollPeriod
+		})
+	})
+	audited := d.opts.Now()
+	every(ctx, func() time.Duration {
+		audit := d.opts.AuditPeriod > 0 && d.opts.Now().Sub(audited) >= d.opts.AuditPeriod
+		ok := d.maintain(ctx, audit)
+		if audit {
+			audited = d.opts.Now()
+		}
+		if !ok {
+			return retryPeriod
+		}
+		return pollPeriod
+	})
+	both.Wait()
+}
+
+// every calls work again and again, with the pauses that it asks for.
+func every(ctx context.Context, work func() time.Duration) {
+	for ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-time.After(work()):
+		}
+	}
+}
+
+// NetdevChanged tells the daemon of a port's link, for a shell that gives the core no link signal.
+func (d *Daemon) NetdevChanged(port int, up bool) {
+	err := d.tracker.netdevChanged(port, up)
+	d.opts.Log.Info("link state", "port", port, "up", up)
+	if err != nil {
+		d.opts.Log.Error("cannot pass the link state to the device", "port", port, "error", err)
+	}
+}
+
+func (d *Daemon) maintain(ctx context.Context, audit bool) (ok bool) {
+	d.tablesMu.Lock()
+	defer d.tablesMu.Unlock()
+	err := d.reconcile(ctx, audit)
+	if ctx.Err() == nil {
+		d.report(err)
+	}
+	return err == nil
+}
+
+// reconcile makes the device hold the intent.
+func (d *Daemon) reconcile(ctx context.Context, audit bool) error {
+	v := d.view.Load()
+	if !d.stale {
+		status, err := v.device.Status()
+		if err != nil || v.compiled == nil || status.Loaded && !audit {
+			return err
+		}
+		// A reset may have been a new bitstream, with other sizes.
+		d.stale = !status.Loaded
+	}
+	if d.stale {
+		if err := d.reopen(); err != nil {
+			return err
+		}
+		if v = d.view.Load(); v.compiled == nil {
+			d.stale = false
+			return nil
+		}
+	}
+
+	status, err := v.device.Status()
+	if err != nil {
+		return err
+	}
+	if !status.Loaded {
+		if err := d.load(ctx, v); err != nil {
+			return err
+		}
+		d.opts.Log.Warn("the device was reset, and is loaded again")
+		d.hub.changeStatus(func(s *pb.Status) { s.Reloads++ })
+	}
+	wrong, err := d.manager.Audit(v.compiled.Image)
+	if err == nil && wrong > 0 {
+		if err = d.load(ctx, v); err == nil {
+			d.opts.Log.Warn("the device differed from the intent, and is mended", "words", wrong)
+			d.hub.changeStatus(func(s *pb.Status) { s.Repairs++ })
+		}
+	}
+	if err == nil && d.stale {
+		err = d.adoptNeighbors(v)
+	}
+	d.stale = err != nil
+	return err
+}
+
+// load sets the down bits before the commit, so that no packet is sent to a neighbour that is known to be down.
+func (d *Daemon) load(ctx context.Context, v *view) error {
+	if err := d.manager.Stage(ctx, v.compiled.Image); err != nil {
+		return err
+	}
+	if err := d.adoptNeighbors(v); err != nil {
+		return err
+	}
+	return d.manager.Commit()
+}
+
+func (d *Daemon) adoptNeighbors(v *view) error {
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	return d.tracker.configure(v.device, v.compiled, d.saved.Held)
+}
+
+// reopen reads the device's sizes, and compiles the stored tables to lie as those in the device do.
+func (d *Daemon) reopen() error {
+	device, err := driver.Open(d.bus)
+	if err != nil {
+		return err
+	}
+	// A Device's locks guard its registers, so there must not be two in use at once.
+	if old := d.view.Load().device; old.Sizes() == device.Sizes() {
+		device = old
+	}
+	d.manager = tablemgr.NewManager(device)
+	d.saveMu.Lock()
+	tables, slots := d.saved.Tables, d.saved.Slots
+	d.saveMu.Unlock()
+
+	v := &view{device: device}
+	defer d.view.Store(v)
+	if tables == nil {
+		return nil
+	}
+	compiled, err := intent.Compile(tables, slots, device.Sizes())
+	if err != nil {
+		return fmt.Errorf("%w: %w", errUnfit, err)
+	}
+	status, err := device.Status()
+	if err == nil && status.Loaded {
+		var running *driver.Image
+		if running, err = device.Read(status.Bank); err == nil {
+			tablemgr.Align(compiled.Image, running, device.Sizes())
+		}
+	}
+	v.compiled = compiled
+	return err
+}
+
+// report publishes the device's state. It needs tablesMu.
+func (d *Daemon) report(err error) {
+	state, text, serving := pb.DeviceState_DEVICE_STATE_FORWARDING, "", healthpb.HealthCheckResponse_SERVING
+	switch {
+	case err != nil:
+		d.stale = true
+		state, text, serving = pb.DeviceState_DEVICE_STATE_FAILED, err.Error(), healthpb.HealthCheckResponse_NOT_SERVING
+	case d.view.Load().compiled == nil:
+		state = pb.DeviceState_DEVICE_STATE_UNCONFIGURED
+	}
+	if !d.hub.changeStatus(func(s *pb.Status) { s.Device, s.Error = state, text }) {
+		return
+	}
+	d.health.SetServingStatus("", serving)
+	d.health.SetServingStatus(pb.RouterService_ServiceDesc.ServiceName, serving)
+	if err != nil {
+		d.opts.Log.Error("the device failed", "error", err)
+	} else {
+		d.opts.Log.Info("device state", "state", state.String())
+	}
+}

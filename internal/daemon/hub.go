@@ -1,0 +1,97 @@
+package daemon
+
+import (
+	"maps"
+	"slices"
+	"sync"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+)
+
+// watchBacklog is how many changes a watcher may be behind. It is above the largest device's number of neighbours
+// twice over, since one update can delete them all and add as many.
+const watchBacklog = 1024
+
+// A hub holds the latest status and neighbours, and passes on their changes. It never waits for a watcher.
+// Messages are not changed once it has them.
+type hub struct {
+	mu        sync.Mutex
+	status    *pb.Status
+	neighbors map[string]*pb.NeighborStatus
+	watchers  map[chan *pb.WatchResponse]struct{}
+}
+
+func newHub() *hub {
+	return &hub{status: &pb.Status{}, neighbors: map[string]*pb.NeighborStatus{}, watchers: map[chan *pb.WatchResponse]struct{}{}}
+}
+
+// send closes the channel of a watcher that is too far behind.
+func (h *hub) send(event *pb.WatchResponse) {
+	event.Time = timestamppb.Now()
+	for w := range h.watchers {
+		select {
+		case w <- event:
+		default:
+			close(w)
+			delete(h.watchers, w)
+		}
+	}
+}
+
+func (h *hub) getStatus() *pb.Status {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.status
+}
+
+// changeStatus reports whether anything changed.
+func (h *hub) changeStatus(change func(*pb.Status)) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	next := proto.CloneOf(h.status)
+	if change(next); proto.Equal(next, h.status) {
+		return false
+	}
+	h.status = next
+	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Status{Status: next}})
+	return true
+}
+
+func (h *hub) setNeighbor(n *pb.NeighborStatus) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !proto.Equal(n, h.neighbors[n.Name]) {
+		h.neighbors[n.Name] = n
+		h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Neighbor{Neighbor: n}})
+	}
+}
+
+func (h *hub) deleteNeighbor(name string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	delete(h.neighbors, name)
+	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_NeighborDeleted{NeighborDeleted: name}})
+}
+
+// watch returns a snapshot that ends in the marker, and every change after it.
+func (h *hub) watch() (snapshot []*pb.WatchResponse, changes <-chan *pb.WatchResponse, stop func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	now := timestamppb.Now()
+	snapshot = []*pb.WatchResponse{{Time: now, Event: &pb.WatchResponse_Status{Status: h.status}}}
+	for _, name := range slices.Sorted(maps.Keys(h.neighbors)) {
+		snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_Neighbor{Neighbor: h.neighbors[name]}})
+	}
+	snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_Synced{Synced: true}})
+
+	w := make(chan *pb.WatchResponse, watchBacklog)
+	h.watchers[w] = struct{}{}
+	return snapshot, w, func() {
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		delete(h.watchers, w)
+	}
+}

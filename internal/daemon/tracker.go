@@ -1,0 +1,244 @@
+package daemon
+
+import (
+	"cmp"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/intent"
+)
+
+// A tracker is the only writer of the down vector. Its lock is held for a few register accesses at most, so
+// a switchover never waits for an update, an audit or the disk.
+type tracker struct {
+	damping Damping
+	now     func() time.Time
+	log     *slog.Logger
+	hub     *hub
+
+	mu        sync.Mutex
+	device    *driver.Device // nil while there are no tables to speak of
+	neighbors map[string]*neighbor
+	lost      driver.Bits // ports whose netdev has no link
+	links     driver.Bits // ports whose link signal was on at the last look
+}
+
+// configure follows a commit. Neighbours that stay keep their state; new ones are held if they are in held.
+func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []string) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	old := t.neighbors
+	t.device, t.neighbors = device, map[string]*neighbor{}
+	var inherited driver.Bits
+	for _, n := range c.Tables.Neighbors {
+		next := cmp.Or(old[n.Name], &neighbor{name: n.Name, held: slices.Contains(held, n.Name)})
+		next.port, next.bit = n.Port, c.Slots.Neighbors[n.Name]
+		t.neighbors[n.Name] = next
+	}
+	for name, n := range old {
+		if t.neighbors[name] == nil {
+			t.hub.deleteNeighbor(name)
+			if n.state != stateUp && n.bit < device.Sizes().DownBits {
+				inherited.Add(n.bit) // a new neighbour may have got this bit
+			}
+		}
+	}
+	return cmp.Or(device.ClearDown(inherited), t.step())
+}
+
+// poll brings the neighbours' states and the down vector into agreement.
+func (t *tracker) poll() error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.step()
+}
+
+func (t *tracker) step() error {
+	if t.device == nil {
+		return nil
+	}
+	down, err := t.device.Down()
+	if err == nil {
+		t.links, err = t.device.Links()
+	}
+	if err != nil {
+		return err
+	}
+
+	now := t.now()
+	var wanted, set, stale driver.Bits
+	var changed []*neighbor
+	for _, n := range t.sorted() {
+		before := n.state
+		if n.advance(now, t.linkDown(n), down.Has(n.bit), t.damping); n.state != before {
+			changed = append(changed, n)
+		}
+		if n.state != stateUp {
+			if wanted.Add(n.bit); !down.Has(n.bit) {
+				set.Add(n.bit)
+			}
+		}
+	}
+	for bit := range down.All() {
+		if !wanted.Has(bit) {
+			stale.Add(bit)
+		}
+	}
+	err = cmp.Or(t.device.SetDown(set), t.device.ClearDown(stale))
+	t.publish(changed)
+	return err
+}
+
+func (t *tracker) publish(changed []*neighbor) {
+	for _, n := range changed {
+		t.log.Info("neighbour changed", "neighbor", n.name, "state", n.state.String(), "flaps", n.flaps)
+	}
+	for _, n := range t.sorted() {
+		t.hub.setNeighbor(n.status())
+	}
+}
+
+func (t *tracker) sorted() []*neighbor {
+	return slices.SortedFunc(maps.Values(t.neighbors), func(a, b *neighbor) int { return cmp.Compare(a.name, b.name) })
+}
+
+func (t *tracker) linkDown(n *neighbor) bool {
+	return n.port != nil && (t.lost.Has(int(*n.port)) || !t.links.Has(int(*n.port)))
+}
+
+// netdevChanged turns the loss of a link into the switchover write, before any other access.
+func (t *tracker) netdevChanged(port int, up bool) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.lost.Add(port); up {
+		t.lost[port/32] &^= 1 << (port % 32)
+	}
+	var bits driver.Bits
+	for _, n := range t.neighbors {
+		if !up && n.state == stateUp && n.port != nil && int(*n.port) == port {
+			bits.Add(n.bit)
+		}
+	}
+	if bits != nil {
+		if err := t.device.SetDown(bits); err != nil {
+			return err
+		}
+	}
+	return t.step()
+}
+
+func (t *tracker) find(names []string) (found []*neighbor, bits driver.Bits, err error) {
+	if len(names) == 0 {
+		return nil, nil, status.Error(codes.InvalidArgument, "name a neighbour")
+	}
+	for _, name := range names {
+		n := t.neighbors[name]
+		if n == nil {
+			return nil, nil, status.Errorf(codes.NotFound, "there is no neighbour %q; there are %q", name, slices.Sorted(maps.Keys(t.neighbors)))
+		}
+		if !bits.Has(n.bit) {
+			found = append(found, n)
+			bits.Add(n.bit)
+		}
+	}
+	return found, bits, nil
+}
+
+// hold switches neighbours over, by one write for each 32 down bits, and keeps them so.
+func (t *tracker) hold(names []string, dryRun bool) ([]*pb.NeighborStatus, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	found, bits, err := t.find(names)
+	if err != nil || dryRun {
+		return statuses(found), err
+	}
+	// The read shows that a device took the write.
+	if err := t.device.SetDown(bits); err != nil {
+		return nil, err
+	}
+	if _, err := t.device.Down(); err != nil {
+		return nil, err
+	}
+	for _, n := range found {
+		n.held = true
+	}
+	err = t.step()
+	return statuses(found), err
+}
+
+// checkRelease returns the error that release would.
+func (t *tracker) checkRelease(names []string) ([]*pb.NeighborStatus, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	found, _, err := t.find(names)
+	if err == nil {
+		err = t.step()
+	}
+	for _, n := range found {
+		if err == nil && n.state == stateDown {
+			err = status.Errorf(codes.FailedPrecondition, "the link to neighbour %q, on port %d, is down", n.name, *n.port)
+		}
+	}
+	return statuses(found), err
+}
+
+// release ends holds and waits. A neighbour whose link is down stays on its backups.
+func (t *tracker) release(names []string) ([]*pb.NeighborStatus, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	found, _, err := t.find(names)
+	if err != nil {
+		return nil, err
+	}
+	var bits driver.Bits
+	var restored []*neighbor
+	for _, n := range found {
+		if n.held = false; !t.linkDown(n) && n.state != stateUp {
+			n.enter(stateUp, t.now())
+			bits.Add(n.bit)
+			restored = append(restored, n)
+		}
+	}
+	err = t.device.ClearDown(bits)
+	t.publish(restored)
+	err = cmp.Or(err, t.step())
+	return statuses(found), err
+}
+
+// held returns the held neighbours, or fallback if the tracker has never been configured.
+func (t *tracker) held(fallback []string) (names []string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.device == nil {
+		return slices.Clone(fallback)
+	}
+	for _, n := range t.sorted() {
+		if n.held {
+			names = append(names, n.name)
+		}
+	}
+	return names
+}
+
+func (t *tracker) list() ([]*pb.NeighborStatus, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	err := t.step()
+	return statuses(t.sorted()), err
+}
+
+func statuses(neighbors []*neighbor) []*pb.NeighborStatus {
+	list := make([]*pb.NeighborStatus, len(neighbors))
+	for i, n := range neighbors {
+		list[i] = n.status()
+	}
+	return list
+}

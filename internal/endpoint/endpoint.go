@@ -1,0 +1,124 @@
+// Package endpoint applies one rule to all of the daemon's sockets, at both ends: a Unix socket is guarded by its
+// file's permissions, and TCP by mutual TLS, unless it is loopback and the operator asks for none.
+package endpoint
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Default is where the daemon listens and clients call unless they are told otherwise.
+const Default = "unix:/run/nicmgr/nicmgr.sock"
+
+// Security is what the operator gave for TCP.
+type Security struct {
+	Cert, Key, CA string // PEM files: our certificate and key, and who signs the other side's
+	Insecure      bool
+}
+
+// An Endpoint is an address that may be used.
+type Endpoint struct {
+	Network, Address string
+	TLS              *tls.Config // for either end; nil where none is needed
+}
+
+// Parse reads unix:PATH, tcp:HOST:PORT or HOST:PORT, and loads the certificates that it needs.
+func Parse(text string, s Security) (*Endpoint, error) {
+	if path, ok := strings.CutPrefix(text, "unix:"); ok {
+		if strings.HasPrefix(path, "///") {
+			path = path[2:]
+		}
+		if longest := len(unix.RawSockaddrUnix{}.Path) - 1; path == "" || path[0] == '@' || len(path) > longest {
+			return nil, fmt.Errorf("%q needs the path of a file, of at most %d bytes", text, longest)
+		}
+		return &Endpoint{Network: "unix", Address: path}, nil
+	}
+	e := &Endpoint{Network: "tcp", Address: strings.TrimPrefix(text, "tcp:")}
+	host, port, err := net.SplitHostPort(e.Address)
+	if err != nil {
+		return nil, fmt.Errorf("%q is neither unix:PATH nor tcp:HOST:PORT", text)
+	}
+	if !s.Insecure {
+		e.TLS, err = s.load()
+		return e, err
+	}
+
+	if host == "localhost" {
+		host, e.Address = "127.0.0.1", "127.0.0.1:"+port // whatever a resolver says
+	}
+	if s != (Security{Insecure: true}) {
+		return nil, errors.New("give --insecure or the --tls flags, not both")
+	}
+	if ip, err := netip.ParseAddr(host); err != nil || !ip.IsLoopback() {
+		return nil, fmt.Errorf("--insecure is only for loopback addresses, and %q is none", text)
+	}
+	return e, nil
+}
+
+func (s Security) load() (*tls.Config, error) {
+	if s.Cert == "" || s.Key == "" || s.CA == "" {
+		return nil, errors.New("TCP needs mutual TLS: give --tls-cert, --tls-key and --tls-ca, or on loopback --insecure")
+	}
+	certificate, err := tls.LoadX509KeyPair(s.Cert, s.Key)
+	if err != nil {
+		return nil, fmt.Errorf("--tls-cert and --tls-key: %w", err)
+	}
+	pem, err := os.ReadFile(s.CA)
+	if err != nil {
+		return nil, fmt.Errorf("--tls-ca: %w", err)
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("--tls-ca: %s has no PEM certificate", s.CA)
+	}
+	return &tls.Config{
+		MinVersion: tls.VersionTLS12, Certificates: []tls.Certificate{certificate},
+		RootCAs: pool, ClientCAs: pool, ClientAuth: tls.RequireAndVerifyClientCert,
+	}, nil
+}
+
+// Listen opens the socket, and leaves TLS to the caller. It replaces a Unix socket that a dead daemon left,
+// and nothing else. Only the owner and the group may use the new one.
+func (e *Endpoint) Listen() (net.Listener, error) {
+	if e.Network == "tcp" {
+		return net.Listen("tcp", e.Address)
+	}
+	if err := os.MkdirAll(filepath.Dir(e.Address), 0o750); err != nil {
+		return nil, fmt.Errorf("the socket's folder: %w", err)
+	}
+	if info, err := os.Lstat(e.Address); err == nil {
+		if info.Mode().Type() != fs.ModeSocket {
+			return nil, fmt.Errorf("%s exists, and is no socket", e.Address)
+		}
+		conn, err := net.Dial("unix", e.Address)
+		if err == nil {
+			conn.Close()
+			return nil, fmt.Errorf("another daemon is listening on %s", e.Address)
+		}
+		if errors.Is(err, unix.ECONNREFUSED) {
+			err = os.Remove(e.Address)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	listener, err := net.Listen("unix", e.Address)
+	if err != nil {
+		return nil, err
+	}
+	if err := os.Chmod(e.Address, 0o660); err != nil {
+		listener.Close()
+		return nil, err
+	}
+	return listener, nil
+}
