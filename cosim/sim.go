@@ -71,7 +71,7 @@ func Start(ctx context.Context, opts Options) (*Sim, error) {
 	if s.log == nil {
 		s.log = func(string) {}
 	}
-	path, err := harnessRecipe().get(ctx, s.log)
+	path, err := harnessRecipe().Get(ctx, s.log)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +91,7 @@ func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) {
 		return nil, err
 	}
 	if s.models[sizes] == "" {
-		path, err := modelRecipe(sizes).get(s.child.ctx, s.log)
+		path, err := modelRecipe(sizes).Get(s.child.ctx, s.log)
 		if err != nil {
 			return nil, err
 		}
