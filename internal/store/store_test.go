@@ -1,0 +1,114 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"reflect"
+	"strings"
+	"testing"
+
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/intent"
+)
+
+func sample() State {
+	return State{
+		Generation: 7, ElectionID: 1<<64 - 1, Held: []string{"<B>"},
+		Intent: &pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+			File: &pb.Topology_Data{Data: []byte("\xff\xfe")}, Router: "A", Policy: &pb.Policy{Strategy: pb.Strategy_STRATEGY_LFA},
+		}}},
+		Tables: &pb.Tables{
+			Neighbors:   []*pb.Neighbor{{Name: "<B>", Port: new(uint32(0))}},
+			Adjacencies: []*pb.Adjacency{{Name: "host", To: &pb.Adjacency_Host{Host: true}}},
+			Bifts: []*pb.Bift{{Key: &pb.BiftKey{Bsl: 64}, Label: 99, Entries: []*pb.Entry{
+				{BfrId: 1, Paths: []*pb.Path{{Hops: []*pb.Hop{{Adjacency: "host"}}}}},
+			}}},
+		},
+		Slots: intent.Slots{
+			Neighbors: map[string]int{"<B>": 3}, Adjacencies: map[string]int{"host": 1}, BIFTs: map[string]int{"sub-domain 0, set 0, BSL 64": 2},
+		},
+	}
+}
+
+func open(t *testing.T, content []byte) *Store {
+	t.Helper()
+	s, err := Open(t.TempDir())
+	if err == nil && content != nil {
+		err = os.WriteFile(s.path, content, 0o600)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { s.Close() })
+	return s
+}
+
+func equal(a, b State) bool {
+	messages := proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables)
+	a.Intent, a.Tables, b.Intent, b.Tables = nil, nil, nil, nil
+	return messages && reflect.DeepEqual(a, b)
+}
+
+func format1(t testing.TB) []byte {
+	t.Helper()
+	data, err := os.ReadFile("testdata/format1.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+func TestStateComesBack(t *testing.T) {
+	s, empty := open(t, nil), &pb.Tables{}
+	if got, err := s.Load(); err != nil || !equal(got, State{}) {
+		t.Errorf("without a file: %+v, %v", got, err)
+	}
+	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}} {
+		if err := s.Save(&want); err != nil {
+			t.Fatal(err)
+		}
+		if got, err := s.Load(); err != nil || !equal(got, want) {
+			t.Errorf("got %+v, %v; want %+v", got, err, want)
+		}
+	}
+}
+
+func TestFormat1Opens(t *testing.T) {
+	if got, err := open(t, format1(t)).Load(); err != nil || !equal(got, sample()) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestDamageIsNamedAndLeft(t *testing.T) {
+	sound := bytes.TrimSpace(format1(t))
+	s := open(t, nil)
+	for i := range sound {
+		flipped := bytes.Clone(sound)
+		flipped[i] ^= 1
+		for _, damaged := range [][]byte{sound[:i], flipped} {
+			if err := os.WriteFile(s.path, damaged, 0o600); err != nil {
+				t.Fatal(err)
+			}
+			_, err := s.Load()
+			if after, _ := os.ReadFile(s.path); !errors.Is(err, ErrDamaged) || !strings.HasPrefix(err.Error(), s.path) || !bytes.Equal(after, damaged) {
+				t.Fatalf("%s: got %v", damaged, err)
+			}
+		}
+	}
+}
+
+func TestLaterFormatIsNoDamage(t *testing.T) {
+	if _, err := open(t, []byte(`{"format":2,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 2") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOneDaemonForEachFolder(t *testing.T) {
+	s := open(t, nil)
+	if _, err := Open(s.dir.Name()); err == nil || !strings.Contains(err.Error(), "another daemon") {
+		t.Errorf("got %v", err)
+	}
+}
