@@ -108,7 +108,8 @@ func driveLink(d *Device, t *tap, port int) {
 	})
 	// The frames still flow, so this is no reason to end the device.
 	if err != nil && d.ctx.Err() == nil {
-		d.logf("the link signal of port %d no longer follows TAP %s: %v", port, t.name, err)
+		d.logf("the link signal of port %d stays on, since TAP %s cannot be followed: %v", port, t.name, err)
+		d.SetLink(port, true)
 	}
 }
 
