@@ -22,7 +22,13 @@ var commands = []func() *cobra.Command{
 	planCommand,
 	verifyCommand,
 	simCommand,
+	devicesCommand,
 	serveCommand,
+	applyCommand,
+	showCommand,
+	switchoverCommand,
+	revertCommand,
+	watchCommand,
 	simdevCommand,
 }
 
