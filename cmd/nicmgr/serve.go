@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -24,7 +25,6 @@ import (
 
 	"github.com/biernic/biernic/internal/daemon"
 	"github.com/biernic/biernic/internal/endpoint"
-	"github.com/biernic/biernic/internal/linkwatch"
 	"github.com/biernic/biernic/internal/store"
 )
 
@@ -64,7 +64,7 @@ func serveCommand() *cobra.Command {
 	flags.DurationVar(&f.audit, "audit-period", 30*time.Second, "how often to compare the device with the intent; 0 for never")
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
-	f.deviceFlags.register(cmd)
+	f.register(cmd)
 	return cmd
 }
 
@@ -99,7 +99,7 @@ func (f *serveFlags) endpoints(cmd *cobra.Command) (all []*endpoint.Endpoint, er
 		}
 		all = append(all, e)
 	}
-	return all, f.deviceFlags.check(cmd)
+	return all, f.check(cmd)
 }
 
 func (f *serveFlags) logger(w io.Writer) *slog.Logger {
@@ -149,8 +149,9 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 
 	all, ctx := errgroup.WithContext(cmd.Context())
-	if len(netdevs) > 0 {
-		all.Go(func() error { return linkwatch.Follow(ctx, netdevs, d.NetdevChanged) })
+	followNetdevs(ctx, all, d, netdevs)
+	if ctx.Err() != nil {
+		return cmp.Or(all.Wait(), ctx.Err())
 	}
 	d.Start(ctx)
 	all.Go(func() error { d.Run(ctx); return nil })

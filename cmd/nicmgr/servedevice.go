@@ -4,12 +4,16 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"maps"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/daemon"
+	"github.com/biernic/biernic/internal/linkwatch"
 	"github.com/biernic/biernic/internal/simdev"
 )
 
@@ -67,6 +71,27 @@ func (f *deviceFlags) open(ctx context.Context, simSocket string, log *slog.Logg
 			log.Warn("the card has no netdev to follow, so only the core's link signal and the API can switch over", "error", err)
 		}
 		return card, netdevs, nil
+	}
+}
+
+// followNetdevs returns once each link's state is known, so that a restart cannot take a dead link for a live one.
+func followNetdevs(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, netdevs map[int]string) {
+	if len(netdevs) == 0 {
+		return
+	}
+	unknown, known := maps.Clone(netdevs), make(chan struct{})
+	allKnown := sync.OnceFunc(func() { close(known) })
+	all.Go(func() error {
+		return linkwatch.Follow(ctx, netdevs, func(port int, up bool) {
+			d.NetdevChanged(port, up)
+			if delete(unknown, port); len(unknown) == 0 {
+				allKnown()
+			}
+		})
+	})
+	select {
+	case <-known:
+	case <-ctx.Done():
 	}
 }
 
