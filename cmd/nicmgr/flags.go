@@ -24,7 +24,8 @@ type networkFlags struct {
 	json     bool
 }
 
-func (f *networkFlags) register(cmd *cobra.Command) {
+// registerPolicy adds only the flags that decide what is planned.
+func (f *networkFlags) registerPolicy(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.Var(textValue{&f.frr.Strategy}, "strategy", "`KIND` of backup: none, tunnel, lfa, remote-lfa or ti-lfa")
@@ -32,6 +33,11 @@ func (f *networkFlags) register(cmd *cobra.Command) {
 	flags.BoolVar(&f.frr.MinCopies, "min-copies", false, "prefer LFAs that serve many receivers to those with the shortest path")
 	flags.StringVar(&f.costAttr, "cost-attr", "", "take link costs from the GML or GraphML edge attribute `NAME`")
 	flags.Var(newChoice(&f.encap, "mpls", "ethernet"), "encap", "`KIND` of BIER encapsulation: mpls or ethernet")
+}
+
+func (f *networkFlags) register(cmd *cobra.Command) {
+	f.registerPolicy(cmd)
+	flags := cmd.Flags()
 	flags.Var(sizesValue{&f.sizes}, "device-size", "compile for a device of these sizes: a `LIST` such as ports=8,rows=128, or default")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 }

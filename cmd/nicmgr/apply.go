@@ -1,0 +1,191 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/topology"
+)
+
+// maxInputBytes only stops an endless stream; the daemon's limit on a request is lower.
+const maxInputBytes = 64 << 20
+
+type applyFlags struct {
+	clientFlags
+	network        networkFlags
+	failures       failureFlags
+	router, tables string
+}
+
+func applyCommand() *cobra.Command {
+	var f applyFlags
+	cmd := &cobra.Command{
+		Use:   "apply {FILE --router NAME | --tables FILE}",
+		Short: "Give the daemon a topology, or ready tables",
+		Long: "Replace the daemon's intent, whole or not at all. Each packet follows the old tables or the new.\n" +
+			"A FILE of - is standard input.",
+		Example: "  nicmgr apply examples/seven.yaml --router B1\n" +
+			"  nicmgr apply examples/seven.yaml --router B1 --fail-link B1:B6\n" +
+			"  nicmgr apply --tables examples/tables.yaml --dry-run",
+		Args: f.check,
+		RunE: f.run,
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.router, "router", "", "the `NAME` of this NIC's router in the topology")
+	flags.StringVar(&f.tables, "tables", "", "apply the tables in a YAML or JSON `FILE`, such as 'show intent' prints")
+	f.network.registerPolicy(cmd)
+	f.failures.register(cmd)
+	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, or the link of that number (repeatable)"
+	flags.Lookup("fail-node").Usage = "plan without the node `NAME` (repeatable)"
+	f.registerChanging(cmd)
+	return cmd
+}
+
+func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
+	if f.tables == "" {
+		switch err := oneFile(cmd, args); {
+		case len(args) == 0:
+			return errors.New("name a topology file, or give --tables")
+		case err == nil && f.router == "":
+			return errors.New("say with --router which router of the topology this NIC is")
+		case err == nil:
+			return checkUTF8(f.router, f.network.costAttr)
+		default:
+			return err
+		}
+	}
+	if len(args) > 0 {
+		return errors.New("give a topology file or --tables, not both")
+	}
+	for _, name := range []string{"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node"} {
+		if cmd.Flags().Changed(name) {
+			return fmt.Errorf("--%s is for a topology, not for --tables", name)
+		}
+	}
+	return nil
+}
+
+// checkUTF8 refuses what protobuf cannot carry as a string.
+func checkUTF8(names ...string) error {
+	for _, name := range names {
+		if !utf8.ValidString(name) {
+			return fmt.Errorf("%q is not UTF-8", name)
+		}
+	}
+	return nil
+}
+
+func (f *applyFlags) run(cmd *cobra.Command, args []string) (err error) {
+	request := &pb.ApplyRequest{ElectionId: f.election, DryRun: f.dryRun}
+	if f.tables != "" {
+		request.Intent, err = f.readTables(cmd)
+	} else {
+		request.Intent, err = f.readTopology(cmd, args[0])
+	}
+	if err != nil {
+		return err
+	}
+	return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
+		response, err := c.Apply(ctx, request)
+		if err != nil {
+			return err
+		}
+		outcome := response.GetOutcome()
+		for _, text := range outcome.GetWarnings() {
+			warn(cmd, "%s", apifmt.Clean(text))
+		}
+		done := fmt.Sprintf("Applied as generation %d.", outcome.GetGeneration())
+		if f.dryRun {
+			done = "Dry run: this would be accepted."
+		}
+		return f.print(cmd, response, fmt.Sprintf("%s Rows in the fullest BIFT: %d.\n", done, outcome.GetRowsUsed()))
+	})
+}
+
+// readInput also returns the name by which messages call the file.
+func readInput(cmd *cobra.Command, path string) (name string, data []byte, err error) {
+	name, in := "standard input", cmd.InOrStdin()
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return "", nil, badInput("%w", err)
+		}
+		defer file.Close()
+		name, in = strings.ToValidUTF8(path, "?"), file
+	}
+	switch data, err = io.ReadAll(io.LimitReader(in, maxInputBytes+1)); {
+	case err != nil:
+		return "", nil, badInput("%w", err)
+	case len(data) > maxInputBytes:
+		return "", nil, badInput("%s is over the limit of %d MiB", name, maxInputBytes>>20)
+	}
+	return name, data, nil
+}
+
+func (f *applyFlags) readTables(cmd *cobra.Command) (*pb.Intent, error) {
+	name, data, err := readInput(cmd, f.tables)
+	if err != nil {
+		return nil, err
+	}
+	tables, err := apifmt.ReadTables(name, data)
+	if err != nil {
+		return nil, badInput("%w", err)
+	}
+	return &pb.Intent{Form: &pb.Intent_Tables{Tables: tables}}, nil
+}
+
+func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, error) {
+	name, data, err := readInput(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	t := &pb.Topology{
+		File: &pb.Topology_Data{Data: data}, FileName: name, CostAttribute: f.network.costAttr, Router: f.router,
+		Policy: &pb.Policy{
+			Strategy:   apiValue(intent.Strategies, f.network.frr.Strategy),
+			Protection: apiValue(intent.Protections, f.network.frr.Protect),
+			MinCopies:  f.network.frr.MinCopies, NonMpls: f.network.options().NonMPLS,
+		},
+	}
+	if utf8.Valid(data) {
+		t.File = &pb.Topology_Text{Text: string(data)}
+	}
+	// The API has links by number, and only the file can say which those are.
+	if len(f.failures.links)+len(f.failures.nodes) > 0 {
+		net, err := topology.Parse(name, data, topology.Options{CostAttr: f.network.costAttr})
+		if err != nil {
+			return nil, err
+		}
+		failure, err := f.failures.failure(net)
+		if err != nil {
+			return nil, err
+		}
+		for _, link := range failure.Links {
+			t.FailedLinks = append(t.FailedLinks, uint32(link))
+		}
+		for _, node := range failure.Nodes {
+			t.FailedNodes = append(t.FailedNodes, net.Nodes[node].Name)
+		}
+	}
+	return &pb.Intent{Form: &pb.Intent_Topology{Topology: t}}, nil
+}
+
+// apiValue finds the enum value that means want, in preference to the unspecified one, which is 0.
+func apiValue[E ~int32, V comparable](meanings map[E]V, want V) (found E) {
+	for value, meaning := range meanings {
+		if meaning == want {
+			found = max(found, value)
+		}
+	}
+	return found
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"math"
+	"net"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
+	"google.golang.org/protobuf/proto"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/endpoint"
+)
+
+// clientFlags are shared by the commands that call the daemon.
+type clientFlags struct {
+	server   string
+	security endpoint.Security
+	timeout  time.Duration
+	json     bool
+
+	changes  bool // the command has the next two
+	election uint64
+	dryRun   bool
+}
+
+func (f *clientFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.BoolVar(&f.json, "json", false, "print JSON")
+	flags.StringVar(&f.server, "server", cmp.Or(os.Getenv("NICMGR_SERVER"), endpoint.Default),
+		"the daemon's `ADDRESS`, unix:PATH or tcp:HOST:PORT; $NICMGR_SERVER sets the default")
+	flags.DurationVar(&f.timeout, "timeout", time.Minute, "how long to wait for the daemon's answer; 0 for ever")
+	securityFlags(cmd, &f.security)
+}
+
+// registerChanging is register for a command that changes something.
+func (f *clientFlags) registerChanging(cmd *cobra.Command) {
+	f.changes = true
+	cmd.Flags().Uint64Var(&f.election, "election-id", 0, "act as the controller of election `N`; the daemon refuses one below the highest it has seen")
+	cmd.Flags().BoolVar(&f.dryRun, "dry-run", false, "check everything and change nothing")
+	f.register(cmd)
+}
+
+// connect runs work on a connection of its own, and puts its error into a user's terms.
+func (f *clientFlags) connect(work func(pb.RouterServiceClient) error) error {
+	if f.timeout < 0 {
+		return badInput("--timeout cannot be negative")
+	}
+	e, err := endpoint.Parse(f.server, f.security)
+	if err != nil {
+		return badInput("--server: %w", err)
+	}
+	target, transport := "localhost", insecure.NewCredentials()
+	if e.TLS != nil {
+		target, transport = e.Address, credentials.NewTLS(e.TLS)
+	}
+	var trace callTrace
+	conn, err := grpc.NewClient("passthrough:///"+target,
+		grpc.WithTransportCredentials(transport), grpc.WithStatsHandler(&trace),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
+		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
+			conn, err := new(net.Dialer).DialContext(ctx, e.Network, e.Address)
+			if err != nil {
+				trace.dialError.Store(&err)
+			}
+			return conn, err
+		}))
+	if err != nil {
+		return badInput("--server: %w", err)
+	}
+	defer conn.Close()
+	return f.explain(work(pb.NewRouterServiceClient(conn)), &trace, e)
+}
+
+// call is connect within the timeout.
+func (f *clientFlags) call(cmd *cobra.Command, work func(context.Context, pb.RouterServiceClient) error) error {
+	ctx := cmd.Context()
+	if f.timeout > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, f.timeout)
+		defer cancel()
+	}
+	return f.connect(func(c pb.RouterServiceClient) error { return work(ctx, c) })
+}
+
+// print writes the message under --json, and else the text.
+func (f *clientFlags) print(cmd *cobra.Command, message proto.Message, text string) (err error) {
+	if f.json {
+		if text, err = apifmt.JSON(message); err != nil {
+			return err
+		}
+	}
+	_, err = io.WriteString(cmd.OutOrStdout(), text)
+	return err
+}

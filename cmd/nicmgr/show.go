@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/apifmt"
+)
+
+func showCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "show bift|neighbors|counters|device|intent",
+		Short:   "Print what the daemon and its device hold",
+		Example: "  nicmgr show bift\n  nicmgr show neighbors --json",
+		// Without these cobra would answer a misspelt subject with help, and status 0.
+		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
+		Args: func(*cobra.Command, []string) error {
+			return errors.New("show takes one of bift, neighbors, counters, device and intent")
+		},
+		Run: func(*cobra.Command, []string) {},
+	}
+	add := func(name, short string, show func(*shower) error, aliases ...string) {
+		var f clientFlags
+		sub := &cobra.Command{
+			Use: name, Aliases: aliases, Short: short, Args: cobra.NoArgs,
+			RunE: func(cmd *cobra.Command, _ []string) error {
+				return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error { return show(&shower{&f, ctx, cmd, c}) })
+			},
+		}
+		f.register(sub)
+		cmd.AddCommand(sub)
+	}
+	add("bift", "Print the tables as the hardware holds them, and which backups are active", (*shower).bift)
+	add("neighbors", "Print each neighbour's state, and where its traffic goes", (*shower).neighbors, "neighbours")
+	add("counters", "Print the hardware's counters", (*shower).counters)
+	add("device", "Print the device's state and limits", (*shower).device)
+	add("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent)
+	return cmd
+}
+
+// A shower is one run of a show command.
+type shower struct {
+	*clientFlags
+	ctx    context.Context
+	cmd    *cobra.Command
+	client pb.RouterServiceClient
+}
+
+func (s *shower) bift() error {
+	response, err := s.client.ReadTables(s.ctx, &pb.ReadTablesRequest{})
+	if err != nil {
+		return err
+	}
+	return s.print(s.cmd, response, apifmt.Tables(response))
+}
+
+func (s *shower) neighbors() error {
+	response, err := s.client.ListNeighbors(s.ctx, &pb.ListNeighborsRequest{})
+	if err != nil {
+		return err
+	}
+	return s.print(s.cmd, response, apifmt.Neighbors(response.Neighbors))
+}
+
+func (s *shower) counters() error {
+	response, err := s.client.ReadCounters(s.ctx, &pb.ReadCountersRequest{})
+	if err != nil {
+		return err
+	}
+	return s.print(s.cmd, response, apifmt.Counters(response))
+}
+
+func (s *shower) device() error {
+	response, err := s.client.GetStatus(s.ctx, &pb.GetStatusRequest{})
+	if err != nil {
+		return err
+	}
+	capabilities, err := s.client.GetCapabilities(s.ctx, &pb.GetCapabilitiesRequest{})
+	if err != nil {
+		return err
+	}
+	text := apifmt.Device(response.Status, capabilities)
+	if s.json {
+		first, errFirst := apifmt.JSON(response.Status)
+		second, errSecond := apifmt.JSON(capabilities)
+		if err := errors.Join(errFirst, errSecond); err != nil {
+			return err
+		}
+		text = fmt.Sprintf(`{"status":%s,"capabilities":%s}`+"\n", strings.TrimSpace(first), strings.TrimSpace(second))
+	}
+	_, err = io.WriteString(s.cmd.OutOrStdout(), text)
+	return err
+}
+
+func (s *shower) intent() error {
+	response, err := s.client.GetIntent(s.ctx, &pb.GetIntentRequest{})
+	switch {
+	case err != nil:
+		return err
+	case response.Intent == nil:
+		return s.print(s.cmd, response, "# There is no intent yet.\n")
+	case s.json:
+		if response.Intent.GetTables() != nil {
+			response.Intent = nil // a second copy, whose edits apply would ignore
+		}
+		return s.print(s.cmd, response, "")
+	}
+	text, err := apifmt.Intent(response)
+	if err != nil {
+		return err
+	}
+	return s.print(s.cmd, response, text)
+}

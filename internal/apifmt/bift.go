@@ -1,0 +1,122 @@
+package apifmt
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/driver"
+)
+
+// Tables shows the BIFTs, adjacencies and labels that were read from the hardware.
+func Tables(r *pb.ReadTablesResponse) string {
+	var parts []string
+	for _, b := range r.Bifts {
+		parts = append(parts, bift(b))
+	}
+	if len(r.Bifts) == 0 {
+		parts = append(parts, "The device holds no BIFT.\n")
+	}
+	if len(r.Adjacencies) > 0 {
+		parts = append(parts, adjacencies(r.Adjacencies))
+	}
+	if len(r.Labels) > 0 {
+		parts = append(parts, labels(r.Labels))
+	}
+	if r.NodeLabel != 0 {
+		parts = append(parts, fmt.Sprintf("Node label %d\n", r.NodeLabel))
+	}
+	return strings.Join(parts, "\n")
+}
+
+func bift(b *pb.HardwareBift) string {
+	title := fmt.Sprintf("BIFT of sub-domain %d, set %d, BSL %d", b.Key.GetSubDomain(), b.Key.GetSet(), b.Key.GetBsl())
+	if b.Label != 0 {
+		title += fmt.Sprint(", label ", b.Label)
+	}
+	if b.BiftId != 0 {
+		title += fmt.Sprint(", BIFT-id ", b.BiftId)
+	}
+	// The hardware's order is that of its free slots, which would part a backup from its primary.
+	rows := slices.Clone(b.Rows)
+	slices.SortStableFunc(rows, func(a, b *pb.Row) int {
+		if order := slices.Compare(a.BfrIds[:min(1, len(a.BfrIds))], b.BfrIds[:min(1, len(b.BfrIds))]); order != 0 {
+			return order
+		}
+		return len(a.WhileDown) - len(b.WhileDown)
+	})
+
+	t := table{{"BFR-IDS", "ADJACENCY", "BIFT-ID", "WHILE", "ECMP", "ROLE", "BEA"}}
+	for _, row := range rows {
+		role, bea := "primary", ""
+		switch {
+		case row.Bea:
+			role, bea = "backup", "active"
+		case row.Backup:
+			role, bea = "backup", "idle"
+		case row.Adjacency == "":
+			role = "no route"
+		}
+		t.add(ranges(row.BfrIds), row.Adjacency, nonzero(row.BiftId), condition(row), buckets(row.EcmpBuckets), role, bea)
+	}
+	return title + "\n" + t.String()
+}
+
+func condition(row *pb.Row) string {
+	var terms []string
+	for _, name := range row.WhileDown {
+		terms = append(terms, name+" down")
+	}
+	for _, name := range row.WhileUp {
+		terms = append(terms, name+" up")
+	}
+	return strings.Join(terms, ", ")
+}
+
+func buckets(mask uint32) string {
+	var served []uint32
+	for bucket := range uint32(driver.Buckets) {
+		if mask>>bucket&1 == 1 {
+			served = append(served, bucket)
+		}
+	}
+	if len(served) == driver.Buckets {
+		return "all"
+	}
+	return ranges(served)
+}
+
+func adjacencies(list []*pb.Adjacency) string {
+	t := table{{"ADJACENCY", "PORT", "DESTINATION", "SOURCE", "VLAN", "ENCAP", "PUSH"}}
+	for _, a := range list {
+		port, encap := fmt.Sprint(a.GetPort()), "mpls"
+		switch {
+		case a.GetHost():
+			port, encap = "host", ""
+		case a.GetDrop():
+			port, encap = "drop", ""
+		case a.NonMpls:
+			encap = "ethernet"
+		}
+		t.add(a.Name, port, a.DestinationMac, a.SourceMac, nonzero(a.Vlan), encap, strings.Trim(fmt.Sprint(a.PushLabels), "[]"))
+	}
+	return t.String()
+}
+
+func labels(list []*pb.Label) string {
+	hop := func(h *pb.LabelHop) string {
+		switch {
+		case h == nil:
+			return ""
+		case h.Swap == nil:
+			return "pop, to " + h.Adjacency
+		}
+		return fmt.Sprintf("swap %d, to %s", *h.Swap, h.Adjacency)
+	}
+	t := table{{"LABEL", "PRIMARY", "BACKUP", "WHILE DOWN"}}
+	for _, l := range list {
+		t.add(l.Label, hop(l.Primary), hop(l.Backup), l.Neighbor)
+	}
+	return t.String()
+}

@@ -1,0 +1,116 @@
+package apifmt
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+)
+
+// These bound what aliases can make of a small file.
+const (
+	maxDepth    = 32
+	maxExpanded = 128 << 20
+)
+
+var protoPosition = regexp.MustCompile(`\(line (\d+):\d+\): (.*)`)
+
+// ReadTables reads YAML or JSON: a Tables message, or a GetIntentResponse that holds one. Errors begin with name.
+func ReadTables(name string, data []byte) (*pb.Tables, error) {
+	tables, err := readTables(data)
+	if err == nil {
+		return tables, nil
+	}
+	if m := protoPosition.FindStringSubmatch(err.Error()); m != nil {
+		return nil, errors.New(Clean(name + ":" + m[1] + ": " + m[2]))
+	}
+	return nil, errors.New(Clean(name + ": " + strings.TrimPrefix(err.Error(), "yaml: ")))
+}
+
+func readTables(data []byte) (*pb.Tables, error) {
+	var document yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(data))
+	switch err := decoder.Decode(&document); {
+	case errors.Is(err, io.EOF):
+		// More likely a mishap than a wish to stop all forwarding.
+		return nil, errors.New("the file is empty; to have no tables, write {}")
+	case err != nil:
+		return nil, err
+	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
+		return nil, errors.New("more follows the first document")
+	}
+	root := document.Content[0]
+	if root.Kind != yaml.MappingNode {
+		return nil, errors.New("tables are a mapping, with keys such as neighbors, adjacencies and bifts")
+	}
+	w := jsonWriter{line: 1}
+	if err := w.write(root, 0); err != nil {
+		return nil, err
+	}
+	for i := 0; i < len(root.Content); i += 2 {
+		if root.Content[i].Value == "tables" {
+			var shown pb.GetIntentResponse
+			err := protojson.Unmarshal(w.Bytes(), &shown)
+			if err == nil && shown.Tables == nil {
+				err = errors.New("the tables are null; to have none, write {}")
+			}
+			return shown.Tables, err
+		}
+	}
+	tables := &pb.Tables{}
+	return tables, protojson.Unmarshal(w.Bytes(), tables)
+}
+
+// A jsonWriter keeps each value on the line that it had in the YAML, so that protojson's errors name that line.
+type jsonWriter struct {
+	bytes.Buffer
+	line int
+}
+
+func (w *jsonWriter) write(n *yaml.Node, depth int) error {
+	if depth > maxDepth || w.Len() > maxExpanded {
+		return fmt.Errorf("line %d: nested too deeply, or too large with its aliases", n.Line)
+	}
+	for ; w.line < n.Line; w.line++ {
+		w.WriteByte('\n')
+	}
+	switch {
+	case n.Kind == yaml.AliasNode:
+		return w.write(n.Alias, depth+1)
+	case n.Kind == yaml.MappingNode:
+		return w.collection(n, depth, "{}", ",:")
+	case n.Kind == yaml.SequenceNode:
+		return w.collection(n, depth, "[]", ",,")
+	case n.Tag == "!!null":
+		w.WriteString("null")
+	case n.Tag == "!!bool":
+		w.WriteString(strings.ToLower(n.Value))
+	default:
+		// protojson takes a quoted number too, so a name such as 7 needs no quotes in the file.
+		quoted, err := json.Marshal(n.Value)
+		w.Write(quoted)
+		return err
+	}
+	return nil
+}
+
+func (w *jsonWriter) collection(n *yaml.Node, depth int, brackets, separators string) error {
+	w.WriteByte(brackets[0])
+	for i, child := range n.Content {
+		if i > 0 {
+			w.WriteByte(separators[i%2])
+		}
+		if err := w.write(child, depth+1); err != nil {
+			return err
+		}
+	}
+	return w.WriteByte(brackets[1])
+}
