@@ -149,13 +149,13 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 
 	all, ctx := errgroup.WithContext(cmd.Context())
-	followNetdevs(ctx, all, d, netdevs)
+	f.followNetdevs(ctx, all, d, netdevs)
 	if ctx.Err() != nil {
 		return cmp.Or(all.Wait(), ctx.Err())
 	}
 	d.Start(ctx)
 	all.Go(func() error { d.Run(ctx); return nil })
-	f.serve(ctx, all, d, endpoints, listeners)
+	f.serve(ctx, all, d, log, endpoints, listeners)
 
 	var addresses []string
 	for _, l := range listeners {
@@ -172,12 +172,12 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, endpoints []*endpoint.Endpoint, listeners []net.Listener) {
+func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, log *slog.Logger, endpoints []*endpoint.Endpoint, listeners []net.Listener) {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(d, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	for i, e := range endpoints {
 		if i == len(f.listen) {
-			all.Go(func() error { return serveMetrics(ctx, registry, listeners[i], e.TLS) })
+			all.Go(func() error { return serveMetrics(ctx, log, registry, listeners[i], e.TLS) })
 			continue
 		}
 		var options []grpc.ServerOption
@@ -195,13 +195,16 @@ func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *daemon.D
 	}
 }
 
-func serveMetrics(ctx context.Context, registry *prometheus.Registry, listener net.Listener, config *tls.Config) error {
+func serveMetrics(ctx context.Context, log *slog.Logger, registry *prometheus.Registry, listener net.Listener, config *tls.Config) error {
 	if config != nil {
 		listener = tls.NewListener(listener, config)
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute}
+	server := &http.Server{
+		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
 	defer context.AfterFunc(ctx, func() { server.Close() })()
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err

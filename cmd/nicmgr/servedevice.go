@@ -7,6 +7,7 @@ import (
 	"maps"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
@@ -21,6 +22,7 @@ import (
 type deviceFlags struct {
 	device, sysfs string
 	netdevs       tapsValue
+	linkPoll      time.Duration
 	sim           simdevFlags
 }
 
@@ -34,6 +36,7 @@ func (f *deviceFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.device, "device", "sim", "the `DEVICE`: pci:ADDRESS, sim, or sim:SOCKET for a running nicmgr simdev")
 	f.netdevs = tapsValue{}
 	flags.Var(f.netdevs, "netdev", "follow a port's link by this netdev, `PORT=NAME` (repeatable; default the card's own)")
+	flags.DurationVar(&f.linkPoll, "link-poll", linkwatch.DefaultInterval, "how often to ask the netdevs for their link, besides following their events")
 	flags.StringVar(&f.sysfs, "sysfs", "", "look for PCI devices in `DIR`")
 	cobra.CheckErr(flags.MarkHidden("sysfs"))
 	f.sim.register(cmd)
@@ -43,6 +46,9 @@ func (f *deviceFlags) check(cmd *cobra.Command) error {
 	kind, place, _ := strings.Cut(f.device, ":")
 	if f.device != "sim" && (place == "" || kind != "sim" && kind != "pci") {
 		return badInput("--device %q is none of pci:ADDRESS, sim and sim:SOCKET", f.device)
+	}
+	if f.linkPoll < time.Millisecond {
+		return badInput("--link-poll is %v, and must be at least 1ms", f.linkPoll)
 	}
 	for _, name := range []string{"device-size", "tap", "host-tap", "linger"} {
 		if f.device != "sim" && cmd.Flags().Changed(name) {
@@ -75,14 +81,14 @@ func (f *deviceFlags) open(ctx context.Context, simSocket string, log *slog.Logg
 }
 
 // followNetdevs returns once each link's state is known, so that a restart cannot take a dead link for a live one.
-func followNetdevs(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, netdevs map[int]string) {
+func (f *deviceFlags) followNetdevs(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, netdevs map[int]string) {
 	if len(netdevs) == 0 {
 		return
 	}
 	unknown, known := maps.Clone(netdevs), make(chan struct{})
 	allKnown := sync.OnceFunc(func() { close(known) })
 	all.Go(func() error {
-		return linkwatch.Follow(ctx, netdevs, func(port int, up bool) {
+		return linkwatch.Follow(ctx, netdevs, f.linkPoll, func(port int, up bool) {
 			d.NetdevChanged(port, up)
 			if delete(unknown, port); len(unknown) == 0 {
 				allKnown()

@@ -93,7 +93,7 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 		return nil, status.FromContextError(err).Err()
 	}
 	outcome.Generation++
-	return outcome, d.commit(election, next, &view{v.device, compiled})
+	return outcome, d.commit(election, next, &view{v.device, compiled, outcome.Generation})
 }
 
 // commit saves an intent whose image is staged, and then switches to it.
@@ -104,7 +104,7 @@ func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
 		return err // deposed while its tables were written
 	}
 	old := d.saved
-	state := store.State{Generation: old.Generation + 1, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots}
+	state := store.State{Generation: v.generation, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots}
 	state.Held = slices.DeleteFunc(d.tracker.held(old.Held), func(name string) bool {
 		_, stays := state.Slots.Neighbors[name]
 		return !stays
@@ -112,17 +112,16 @@ func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
 	if err := d.save(&state); err != nil {
 		return diskError(err)
 	}
-	if err := d.manager.Commit(); err != nil {
-		d.report(err)
-		if undo := d.save(&old); undo != nil {
+	if err := d.tracker.configure(v.device, v.compiled, state.Held, d.manager.Commit); err != nil {
+		undo := d.save(&old)
+		if d.report(err); undo != nil {
 			return status.Errorf(codes.Unknown, "%v; the new intent stays stored, and takes effect when the device is back, because of: %v", err, undo)
 		}
 		return status.Error(codes.Unavailable, err.Error())
 	}
 	d.view.Store(v)
 	d.stale = false
-	// The intent is in force whatever the device does from here on.
-	d.report(d.tracker.configure(v.device, v.compiled, state.Held))
+	d.report(nil)
 	d.opts.Log.Info("intent accepted", "generation", state.Generation, "election_id", election)
 	return nil
 }
@@ -131,11 +130,13 @@ func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
 func (d *Daemon) save(state *store.State) error {
 	if err := d.store.Save(state); err != nil {
 		d.opts.Log.Error("cannot save the state", "error", err)
+		if errors.Is(err, store.ErrUnsynced) {
+			err = errors.Join(err, d.store.Save(&d.saved)) // or a restart would bring in what is refused now
+		}
 		return err
 	}
 	d.saved = *state
 	d.election.Store(state.ElectionID)
-	d.hub.changeStatus(func(s *pb.Status) { s.Generation, s.ElectionId = state.Generation, state.ElectionID })
 	return nil
 }
 
@@ -177,7 +178,12 @@ func (d *Daemon) saveHolds(election uint64, except []string) error {
 	state := d.saved
 	state.ElectionID = max(state.ElectionID, election)
 	state.Held = slices.DeleteFunc(d.tracker.held(state.Held), func(name string) bool { return slices.Contains(except, name) })
-	return diskError(d.save(&state))
+	if state.ElectionID == d.saved.ElectionID && slices.Equal(state.Held, d.saved.Held) {
+		return nil // so that a full disk cannot keep traffic on its backups
+	}
+	err := d.save(&state)
+	d.hub.changeStatus(func(s *pb.Status) { s.ElectionId = d.election.Load() })
+	return diskError(err)
 }
 
 // withCode gives an error a gRPC code, unless it has one or is nil.

@@ -65,8 +65,9 @@ type Daemon struct {
 
 // A view is a device and what it is to hold.
 type view struct {
-	device   *driver.Device
-	compiled *intent.Compiled // nil without an intent that fits
+	device     *driver.Device
+	compiled   *intent.Compiled // nil without an intent that fits
+	generation uint64
 }
 
 // New checks the device's identity. It writes nothing before Start.
@@ -84,8 +85,7 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 	}
 	d.tracker = &tracker{damping: opts.Damping, now: opts.Now, log: opts.Log, hub: d.hub}
 	d.election.Store(state.ElectionID)
-	d.view.Store(&view{device: device})
-	d.hub.changeStatus(func(s *pb.Status) { s.Generation, s.ElectionId = state.Generation, state.ElectionID })
+	d.view.Store(&view{device: device, generation: state.Generation})
 	return d, nil
 }
 
@@ -185,28 +185,24 @@ func (d *Daemon) reconcile(ctx context.Context, audit bool) error {
 			d.hub.changeStatus(func(s *pb.Status) { s.Repairs++ })
 		}
 	}
-	if err == nil && d.stale {
-		err = d.adoptNeighbors(v)
+	if err == nil && d.stale && status.Loaded && wrong == 0 {
+		err = d.adoptNeighbors(v, func() error { return nil })
 	}
 	d.stale = err != nil
 	return err
 }
 
-// load sets the down bits before the commit, so that no packet is sent to a neighbour that is known to be down.
 func (d *Daemon) load(ctx context.Context, v *view) error {
 	if err := d.manager.Stage(ctx, v.compiled.Image); err != nil {
 		return err
 	}
-	if err := d.adoptNeighbors(v); err != nil {
-		return err
-	}
-	return d.manager.Commit()
+	return d.adoptNeighbors(v, d.manager.Commit)
 }
 
-func (d *Daemon) adoptNeighbors(v *view) error {
+func (d *Daemon) adoptNeighbors(v *view, commit func() error) error {
 	d.saveMu.Lock()
 	defer d.saveMu.Unlock()
-	return d.tracker.configure(v.device, v.compiled, d.saved.Held)
+	return d.tracker.configure(v.device, v.compiled, d.saved.Held, commit)
 }
 
 // reopen reads the device's sizes, and compiles the stored tables to lie as those in the device do.
@@ -220,16 +216,13 @@ func (d *Daemon) reopen() error {
 		device = old
 	}
 	d.manager = tablemgr.NewManager(device)
-	d.saveMu.Lock()
-	tables, slots := d.saved.Tables, d.saved.Slots
-	d.saveMu.Unlock()
-
-	v := &view{device: device}
+	saved := d.state()
+	v := &view{device: device, generation: saved.Generation}
 	defer d.view.Store(v)
-	if tables == nil {
+	if saved.Tables == nil {
 		return nil
 	}
-	compiled, err := intent.Compile(tables, slots, device.Sizes())
+	compiled, err := intent.Compile(saved.Tables, saved.Slots, device.Sizes())
 	if err != nil {
 		return fmt.Errorf("%w: %w", errUnfit, err)
 	}
@@ -254,7 +247,11 @@ func (d *Daemon) report(err error) {
 	case d.view.Load().compiled == nil:
 		state = pb.DeviceState_DEVICE_STATE_UNCONFIGURED
 	}
-	if !d.hub.changeStatus(func(s *pb.Status) { s.Device, s.Error = state, text }) {
+	before := d.hub.getStatus()
+	d.hub.changeStatus(func(s *pb.Status) {
+		s.Device, s.Error, s.Generation, s.ElectionId = state, text, d.view.Load().generation, d.election.Load()
+	})
+	if before.Device == state && before.Error == text {
 		return
 	}
 	d.health.SetServingStatus("", serving)

@@ -156,3 +156,32 @@ func TestNewNeighborInheritsNoFailure(t *testing.T) {
 		t.Errorf("%v, and %q are held", n, r.state().Held)
 	}
 }
+
+func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
+	const downClearAddress = downSetAddress + 0x20
+	on := func(name string, port uint32) *pb.Intent {
+		return tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: name, Port: &port}}})
+	}
+	want := []access{{true, downSetAddress, 2}, {true, commitAddress, 0}, {true, downClearAddress, 1}}
+	for _, killed := range []bool{false, true} {
+		r := newRig(t)
+		r.apply(on("old", 0))
+		r.switchover("old")
+		r.NetdevChanged(1, false)
+		update := func() { r.apply(on("new", 1)) }
+		if killed {
+			// The state of a daemon that died between the save and the commit.
+			state := r.state()
+			state.Intent, state.Held = on("new", 1), []string{"new"}
+			state.Tables, state.Slots.Neighbors = state.Intent.GetTables(), map[string]int{"new": 1}
+			must(0, r.store.Save(&state))
+			update = r.restart
+		}
+		got := slices.DeleteFunc(r.writes(update), func(a access) bool {
+			return !slices.ContainsFunc(want, func(w access) bool { return w.address == a.address })
+		})
+		if !slices.Equal(got, want) {
+			t.Errorf("killed %v: writes %v, want %v", killed, got, want)
+		}
+	}
+}

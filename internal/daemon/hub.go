@@ -47,17 +47,15 @@ func (h *hub) getStatus() *pb.Status {
 	return h.status
 }
 
-// changeStatus reports whether anything changed.
-func (h *hub) changeStatus(change func(*pb.Status)) bool {
+func (h *hub) changeStatus(change func(*pb.Status)) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	next := proto.CloneOf(h.status)
 	if change(next); proto.Equal(next, h.status) {
-		return false
+		return
 	}
 	h.status = next
 	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Status{Status: next}})
-	return true
 }
 
 func (h *hub) setNeighbor(n *pb.NeighborStatus) {

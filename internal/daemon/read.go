@@ -48,7 +48,7 @@ func (d *Daemon) ReadTables(context.Context, *pb.ReadTablesRequest) (*pb.ReadTab
 	} else if !errors.Is(err, tablemgr.ErrNotLoaded) {
 		return nil, unavailable(err)
 	}
-	response.Generation = d.state().Generation
+	response.Generation = v.generation
 	return response, nil
 }
 

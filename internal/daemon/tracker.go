@@ -31,10 +31,26 @@ type tracker struct {
 	links     driver.Bits // ports whose link signal was on at the last look
 }
 
-// configure follows a commit. Neighbours that stay keep their state; new ones are held if they are in held.
-func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []string) error {
+// configure moves to other tables, at the moment at which commit puts them in force. Neighbours that stay keep
+// their state; new ones are held if they are in held. Bits are set before the commit and cleared after it, so
+// neither the old tables nor the new send a packet to a neighbour that is known to be down.
+func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []string, commit func() error) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	var down driver.Bits
+	for _, n := range c.Tables.Neighbors {
+		known := t.neighbors[n.Name]
+		if known != nil && known.state != stateUp || known == nil && slices.Contains(held, n.Name) || n.Port != nil && t.lost.Has(int(*n.Port)) {
+			down.Add(c.Slots.Neighbors[n.Name])
+		}
+	}
+	if err := device.SetDown(down); err != nil {
+		return err
+	}
+	if err := commit(); err != nil {
+		return err
+	}
+
 	old := t.neighbors
 	t.device, t.neighbors = device, map[string]*neighbor{}
 	var inherited driver.Bits
@@ -46,12 +62,14 @@ func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []st
 	for name, n := range old {
 		if t.neighbors[name] == nil {
 			t.hub.deleteNeighbor(name)
-			if n.state != stateUp && n.bit < device.Sizes().DownBits {
+			if n.state != stateUp && !down.Has(n.bit) && n.bit < device.Sizes().DownBits {
 				inherited.Add(n.bit) // a new neighbour may have got this bit
 			}
 		}
 	}
-	return cmp.Or(device.ClearDown(inherited), t.step())
+	// The tables are in force whatever the device does now, and the next poll meets any error again.
+	_ = cmp.Or(device.ClearDown(inherited), t.step())
+	return nil
 }
 
 // poll brings the neighbours' states and the down vector into agreement.

@@ -3,6 +3,8 @@
 package endpoint
 
 import (
+	"cmp"
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -13,12 +15,15 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
 
 // Default is where the daemon listens and clients call unless they are told otherwise.
 const Default = "unix:/run/nicmgr/nicmgr.sock"
+
+const socketMode = 0o660
 
 // Security is what the operator gave for TCP.
 type Security struct {
@@ -112,11 +117,17 @@ func (e *Endpoint) Listen() (net.Listener, error) {
 			return nil, err
 		}
 	}
-	listener, err := net.Listen("unix", e.Address)
+	// The file gets the socket's mode less the umask, so it is never open to others, even for a moment.
+	config := net.ListenConfig{Control: func(_, _ string, c syscall.RawConn) error {
+		var chmodErr error
+		err := c.Control(func(fd uintptr) { chmodErr = unix.Fchmod(int(fd), socketMode) })
+		return cmp.Or(err, chmodErr)
+	}}
+	listener, err := config.Listen(context.Background(), "unix", e.Address)
 	if err != nil {
 		return nil, err
 	}
-	if err := os.Chmod(e.Address, 0o660); err != nil {
+	if err := os.Chmod(e.Address, socketMode); err != nil {
 		listener.Close()
 		return nil, err
 	}

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// DefaultInterval is how often Follow reads the links besides.
+// DefaultInterval suits most drivers as the interval of Follow.
 const DefaultInterval = 100 * time.Millisecond
 
 // Follow reports the state of each port's netdev, and then every change, until ctx ends; it then returns nil.
@@ -24,14 +24,10 @@ const DefaultInterval = 100 * time.Millisecond
 // A link is up while its netdev is up and has a carrier, unless ethtool says that it has no link. A flap that is
 // over before it is seen is still reported, as down and then up. A netdev is followed through a renaming; a deleted
 // one is down until another takes its first name.
-func Follow(ctx context.Context, netdevs map[int]string, changed func(port int, up bool)) error {
-	return FollowEvery(ctx, netdevs, DefaultInterval, changed)
-}
-
-// FollowEvery is Follow with another interval between reads. Events alone are not enough: a driver may show a loss
-// only to ethtool, and the kernel holds an event back for up to a second after another. OpenNIC's driver writes a
-// line to the kernel's log for each read, which may be a reason for a longer interval.
-func FollowEvery(ctx context.Context, netdevs map[int]string, interval time.Duration, changed func(port int, up bool)) error {
+//
+// It also reads the links at each interval. Events alone are not enough: a driver may show a loss only to ethtool,
+// and the kernel holds an event back for up to a second after another.
+func Follow(ctx context.Context, netdevs map[int]string, interval time.Duration, changed func(port int, up bool)) error {
 	if interval <= 0 {
 		return fmt.Errorf("the interval between reads of the links is %v, and must be more than 0", interval)
 	}

@@ -55,7 +55,7 @@ func follow(t *testing.T, run func(context.Context, func(int, bool)) error) *fol
 
 func followEvents(t *testing.T, netdevs map[int]string) *follower {
 	return follow(t, func(ctx context.Context, changed func(int, bool)) error {
-		return FollowEvery(ctx, netdevs, eventsOnly, changed)
+		return Follow(ctx, netdevs, eventsOnly, changed)
 	})
 }
 
@@ -229,7 +229,7 @@ func TestWrongName(t *testing.T) {
 		return
 	}
 	for _, name := range []string{"absent", "", "longer-than-any-interface"} {
-		err := Follow(t.Context(), map[int]string{0: "lo", 1: name}, func(port int, _ bool) { t.Errorf("port %d was reported", port) })
+		err := Follow(t.Context(), map[int]string{0: "lo", 1: name}, DefaultInterval, func(port int, _ bool) { t.Errorf("port %d was reported", port) })
 		if err == nil || !strings.Contains(err.Error(), `no netdev "`+name+`" for port 1`) {
 			t.Errorf("%q: %v", name, err)
 		}

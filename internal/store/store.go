@@ -26,6 +26,9 @@ const format = 1
 // ErrDamaged marks a state file that cannot be trusted.
 var ErrDamaged = errors.New("is damaged")
 
+// ErrUnsynced marks a Save that replaced the file, but cannot say that a crash would not undo that.
+var ErrUnsynced = errors.New("the state folder cannot be synced")
+
 // State is all that outlives the daemon.
 type State struct {
 	Generation, ElectionID uint64
@@ -166,11 +169,11 @@ func (s *Store) Save(state *State) error {
 			_ = os.Remove(temporary) // it only takes room
 		}
 	}
-	if err == nil {
-		err = s.dir.Sync()
-	}
 	if err != nil {
 		return fmt.Errorf("saving the state: %w", err)
+	}
+	if err := s.dir.Sync(); err != nil {
+		return fmt.Errorf("%w: %w", ErrUnsynced, err)
 	}
 	return nil
 }
