@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/u-root/u-root/pkg/pci"
 )
@@ -94,8 +95,9 @@ func (s slot) describe(card *Card) (err error) {
 
 // A PCI is a Bus to the core in a card. Its methods may be called from several goroutines.
 type PCI struct {
-	slot   slot
-	window *window
+	slot    slot
+	window  *window
+	removed atomic.Bool
 }
 
 // OpenPCI takes the card at an address such as 0000:3b:00.0 or 3b:00.0 for this caller alone, and checks that it
@@ -130,14 +132,37 @@ func openPCI(dir string) (*PCI, error) {
 	if _, err := Open(window); err != nil {
 		return nil, errors.Join(err, window.close())
 	}
-	return &PCI{s, window}, nil
+	return &PCI{slot: s, window: window}, nil
 }
 
-// Read32 reads a register. It returns ErrGone if the kernel has removed the device.
-func (p *PCI) Read32(address uint32) (uint32, error) { return p.window.Read32(address) }
+// Read32 reads a register. A read of MAGIC or STATUS also asks the kernel whether it has removed the device,
+// and if so all accesses fail from then on with an error that is ErrGone.
+func (p *PCI) Read32(address uint32) (uint32, error) {
+	// The mapping outlives the device, and a rescan may give its addresses to another.
+	if (address == regMagic || address == regStatus) && p.window.orphaned() {
+		p.removed.Store(true)
+	}
+	if p.removed.Load() {
+		return 0, removedError{}
+	}
+	return p.window.Read32(address)
+}
 
-// Write32 writes a register with one posted store. It returns ErrGone if the kernel has removed the device.
-func (p *PCI) Write32(address, value uint32) error { return p.window.Write32(address, value) }
+// Write32 writes a register with one posted store, and makes no system call.
+func (p *PCI) Write32(address, value uint32) error {
+	if p.removed.Load() {
+		return removedError{}
+	}
+	return p.window.Write32(address, value)
+}
+
+type removedError struct{}
+
+func (removedError) Error() string {
+	return "the device was removed from the PCI bus; rescan the bus, and restart this program"
+}
+
+func (removedError) Unwrap() error { return ErrGone }
 
 // Netdevs returns the kernel's name for each port that has one. It is empty while the shell's driver is not bound.
 func (p *PCI) Netdevs() (map[int]string, error) { return p.slot.netdevs() }

@@ -155,8 +155,28 @@ func TestPCIHasOneOwner(t *testing.T) {
 	card.open()
 }
 
-// The pages of a truncated file fault as those of a removed device do.
 func TestRemovedDeviceIsGone(t *testing.T) {
+	for _, rescanned := range []bool{false, true} {
+		sysfs := t.TempDir()
+		card := fakeOpenNIC(t, sysfs, "0000:3b:00.0")
+		p := card.open()
+		device, err := Open(p)
+		card.must(err)
+		card.must(os.RemoveAll(card.dir))
+		if rescanned {
+			fakeOpenNIC(t, sysfs, "0000:3b:00.0").open()
+		}
+		if _, err := device.Status(); !errors.Is(err, ErrGone) {
+			t.Errorf("reading the status got %v", err)
+		}
+		if err := device.SetDown(Bits{1}); !errors.Is(err, ErrGone) {
+			t.Errorf("a write got %v", err)
+		}
+	}
+}
+
+// The pages of a truncated file fault as those of a revoked mapping do.
+func TestFaultIsGone(t *testing.T) {
 	card := fakeOpenNIC(t, t.TempDir(), "0000:3b:00.0")
 	p := card.open()
 	card.resize(0)

@@ -15,7 +15,8 @@ import (
 
 // A window is the part of a BAR that holds the core's registers, mapped into memory.
 type window struct {
-	file *os.File // holds the lock of a writable window
+	file     *os.File // holds the lock of a writable window
+	identity fs.FileInfo
 
 	mu     sync.RWMutex // accesses share it, so that they wait only for close
 	memory []byte       // nil once closed
@@ -50,6 +51,10 @@ func mapWindow(path string, offset int64, writable bool) (w *window, err error) 
 		}
 	}
 
+	identity, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
 	memory, err := unix.Mmap(int(file.Fd()), offset, WindowSize, protection, unix.MAP_SHARED)
 	switch {
 	case errors.Is(err, unix.EINVAL):
@@ -60,7 +65,13 @@ func mapWindow(path string, offset int64, writable bool) (w *window, err error) 
 	case err != nil:
 		return nil, fmt.Errorf("mapping %s: %w", path, err)
 	}
-	return &window{file: file, memory: memory}, nil
+	return &window{file: file, identity: identity, memory: memory}, nil
+}
+
+// orphaned reports whether the mapped file has been removed or replaced.
+func (w *window) orphaned() bool {
+	now, err := os.Stat(w.file.Name())
+	return errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(now, w.identity)
 }
 
 func (w *window) Read32(address uint32) (value uint32, err error) {
@@ -82,7 +93,7 @@ func (w *window) access(address uint32, do func(register *uint32)) (err error) {
 		return fmt.Errorf("register %#x: %w", address, os.ErrClosed)
 	}
 
-	// When a device is removed, the kernel takes the pages from under its mappings.
+	// The kernel can take the pages from under a mapping, as it does when a driver claims the BAR for itself.
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		switch fault := recover().(type) {
