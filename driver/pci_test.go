@@ -40,8 +40,8 @@ func newFakeCard(t *testing.T, sysfs, address string, vendor, device int, window
 	return c
 }
 
-func fakeOpenNIC(t *testing.T, sysfs, address string) fakeCard {
-	return newFakeCard(t, sysfs, address, 0x10ee, 0x903f, 0x100000)
+func fakeOpenNIC(t *testing.T, sysfs string) fakeCard {
+	return newFakeCard(t, sysfs, "0000:3b:00.0", 0x10ee, 0x903f, 0x100000)
 }
 
 func fakeCorundum(t *testing.T, sysfs, address string) fakeCard {
@@ -87,7 +87,7 @@ func (c fakeCard) open() *PCI {
 
 func TestPCIReachesEachShellsWindow(t *testing.T) {
 	sysfs := t.TempDir()
-	for _, card := range []fakeCard{fakeOpenNIC(t, sysfs, "0000:3b:00.0"), fakeCorundum(t, sysfs, "10000:01:00.0")} {
+	for _, card := range []fakeCard{fakeOpenNIC(t, sysfs), fakeCorundum(t, sysfs, "10000:01:00.0")} {
 		want := card.get("resource2")
 		p := card.open()
 		card.must(p.Write32(WindowSize-4, 0x04030201))
@@ -118,7 +118,7 @@ func TestOpenPCIRefusesAndWritesNothing(t *testing.T) {
 		{"BAR2 has 1048576 bytes", func(c fakeCard) { c.put("resource", "0 0 0\n0 0 0\n0x100000 0x1fffff 0x40200\n") }},
 	} {
 		sysfs := t.TempDir()
-		card := fakeOpenNIC(t, sysfs, "0000:3b:00.0")
+		card := fakeOpenNIC(t, sysfs)
 		c.spoil(card)
 		before := card.contents()
 		// A refusal that kept the lock would change the second error.
@@ -146,7 +146,7 @@ func TestOpenPCIChecksTheAddress(t *testing.T) {
 
 func TestPCIHasOneOwner(t *testing.T) {
 	sysfs := t.TempDir()
-	card := fakeOpenNIC(t, sysfs, "0000:3b:00.0")
+	card := fakeOpenNIC(t, sysfs)
 	first := card.open()
 	if _, err := OpenPCI(sysfs, "3b:00.0"); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("the second opener got %v", err)
@@ -158,13 +158,13 @@ func TestPCIHasOneOwner(t *testing.T) {
 func TestRemovedDeviceIsGone(t *testing.T) {
 	for _, rescanned := range []bool{false, true} {
 		sysfs := t.TempDir()
-		card := fakeOpenNIC(t, sysfs, "0000:3b:00.0")
+		card := fakeOpenNIC(t, sysfs)
 		p := card.open()
 		device, err := Open(p)
 		card.must(err)
 		card.must(os.RemoveAll(card.dir))
 		if rescanned {
-			fakeOpenNIC(t, sysfs, "0000:3b:00.0").open()
+			fakeOpenNIC(t, sysfs).open()
 		}
 		if _, err := device.Status(); !errors.Is(err, ErrGone) {
 			t.Errorf("reading the status got %v", err)
@@ -177,7 +177,7 @@ func TestRemovedDeviceIsGone(t *testing.T) {
 
 // The pages of a truncated file fault as those of a revoked mapping do.
 func TestFaultIsGone(t *testing.T) {
-	card := fakeOpenNIC(t, t.TempDir(), "0000:3b:00.0")
+	card := fakeOpenNIC(t, t.TempDir())
 	p := card.open()
 	card.resize(0)
 	if _, err := p.Read32(regMagic); !errors.Is(err, ErrGone) {
@@ -215,7 +215,7 @@ func TestClosePCIWhileInUse(t *testing.T) {
 
 func TestListPCI(t *testing.T) {
 	sysfs := t.TempDir()
-	onic := fakeOpenNIC(t, sysfs, "0000:3b:00.0")
+	onic := fakeOpenNIC(t, sysfs)
 	onic.put("net/enp59s0f0/dev_port", "0\n")
 	onic.set(regStatus, 3)
 	newFakeCard(t, sysfs, "0000:3b:00.1", 0x10ee, 0x913f, 0x100000).put("net/enp59s0f1/dev_port", "0\n")
