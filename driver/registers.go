@@ -98,7 +98,7 @@ const (
 	CountTxBytes                    // Bytes sent
 	CountBadProto                   // Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave
 	CountQueueFull                  // Frames for this port that found its queue full
-	CountPortDown                   // Copies for this port while its link signal was off
+	CountPortDown                   // Copies for this port while its link signal was off. On the host port: frames that were sent, and that the shell then dropped for a stalled stream
 	CountPortStalled                // Copies for this port while it was stalled beyond `STALL`
 	CountForwarded                  // BIER packets with a row for every bit
 	CountSwitched                   // Frames that the label table sent on

@@ -134,7 +134,7 @@ blocks:
       - {name: tx_bytes, offset: 0x18, doc: Bytes sent}
       - {name: bad_proto, offset: 0x20, drop: true, doc: "Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave"}
       - {name: queue_full, offset: 0x28, drop: true, doc: Frames for this port that found its queue full}
-      - {name: port_down, offset: 0x30, drop: true, doc: Copies for this port while its link signal was off}
+      - {name: port_down, offset: 0x30, drop: true, doc: "Copies for this port while its link signal was off. On the host port: frames that were sent, and that the shell then dropped for a stalled stream"}
       - {name: port_stalled, offset: 0x38, drop: true, doc: Copies for this port while it was stalled beyond `STALL`}
       - {name: forwarded, offset: 0x80, doc: "BIER packets with a row for every bit"}
       - {name: switched, offset: 0x88, doc: Frames that the label table sent on}

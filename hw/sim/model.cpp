@@ -24,6 +24,7 @@ class Core final : public Model {
         in_keep = reinterpret_cast<uint8_t *>(core_.s_axis_tkeep_i.data());
         out_data = reinterpret_cast<const uint8_t *>(core_.m_axis_tdata_o.data());
         out_keep = reinterpret_cast<const uint8_t *>(core_.m_axis_tkeep_o.data());
+        core_.m_host_lost_i = 0;
         core_.s_axil_bready_i = core_.s_axil_rready_i = 1;
     }
 

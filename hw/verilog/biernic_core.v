@@ -34,6 +34,7 @@ module biernic_core #(
     output wire [  64*PORTS+64-1:0] m_axis_tkeep_o,
     output wire [          PORTS:0] m_axis_tlast_o,
     output wire [              4:0] m_host_tid_o,  // the port by which a frame for the host came in
+    input  wire                     m_host_lost_i,  // the shell has dropped such a frame; counted as the host's PORT_DOWN
 
     input  wire        s_axil_awvalid_i,
     output wire        s_axil_awready_o,
@@ -235,7 +236,7 @@ module biernic_core #(
         .rx_beat_i(rx_beat), .rx_bytes_i(rx_bytes), .rx_frame_i(rx_frame), .outcome_i(outcome),
         .bad_proto_i(bad_proto), .tx_beat_i(tx_beat), .tx_bytes_i(tx_bytes), .tx_frame_i(tx_frame),
         .copy_i(copy), .adjacency_i(adjacency), .overflow_i(overflow),
-        .drop_down_i(drop_down), .drop_stalled_i(drop_stalled),
+        .drop_down_i(HOST != 0 ? m_host_lost_i : drop_down), .drop_stalled_i(drop_stalled),
         .port_i(5'(p)), .read_i(read), .address_i(address), .value_o(counters[64*p+:64])
     );
 

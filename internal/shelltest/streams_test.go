@@ -147,6 +147,10 @@ func TestStalledHostStreamHoldsUpNoOther(t *testing.T) {
 				if len(kept) == 0 || len(kept) == count {
 					t.Fatalf("the stalled stream kept %d frames of %d", len(kept), count)
 				}
+				dropped := r.counter(driver.HostPort, "port_down") + r.counter(driver.HostPort, "queue_full")
+				if len(kept)+int(dropped) != count {
+					t.Errorf("of %d frames, %d arrived and %d were counted as dropped", count, len(kept), dropped)
+				}
 				for i, f := range kept {
 					r.checkSignals(r.Host(0), f)
 					if !bytes.Equal(f.Data, sent[i]) {

@@ -14,6 +14,7 @@ module biernic_host_queue #(
     input  wire [511:0] s_tdata_i,
     input  wire         s_tlast_i,
     input  wire [ 15:0] s_size_i,  // on the last beat
+    output wire         dropped_o,
 
     output reg          m_tvalid_o,
     input  wire         m_tready_i,
@@ -37,6 +38,7 @@ module biernic_host_queue #(
   wire read = advance && read_q != stored_q;
 
   assign s_tready_o = fits || lost_q || stalled_q;
+  assign dropped_o  = s_tvalid_i && s_tready_o && s_tlast_i && !fits;
   assign m_tkeep_o  = m_tlast_o && m_size_o[5:0] != 0 ? ~({64{1'b1}} << m_size_o[5:0]) : {64{1'b1}};
 
   biernic_ram #(.WIDTH(513), .AW(AW)) beats (

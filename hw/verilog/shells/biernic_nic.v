@@ -84,6 +84,7 @@ module biernic_nic #(
   wire [511:0] up_data;
   wire [63:0] up_keep, unused_keep;
   wire [4:0] up_source;
+  wire [PORTS-1:0] dropped;  // by one queue at a time
   wire [1:0] unused_bresp, unused_rresp;  // always OKAY
 
   biernic_core #(
@@ -97,7 +98,7 @@ module biernic_nic #(
       .s_host_tdest_i(merged_dest),
       .m_axis_tvalid_o({up_valid, m_wire_tvalid_o}), .m_axis_tready_i({up_ready, m_wire_tready_i}),
       .m_axis_tdata_o({up_data, m_wire_tdata_o}), .m_axis_tkeep_o({up_keep, m_wire_tkeep_o}),
-      .m_axis_tlast_o({up_last, m_wire_tlast_o}), .m_host_tid_o(up_source),
+      .m_axis_tlast_o({up_last, m_wire_tlast_o}), .m_host_tid_o(up_source), .m_host_lost_i(|dropped),
       .s_axil_awvalid_i, .s_axil_awready_o, .s_axil_awaddr_i, .s_axil_wvalid_i, .s_axil_wready_o, .s_axil_wdata_i,
       .s_axil_bvalid_o, .s_axil_bready_i, .s_axil_bresp_o(unused_bresp),
       .s_axil_arvalid_i, .s_axil_arready_o, .s_axil_araddr_i,
@@ -122,11 +123,11 @@ module biernic_nic #(
   );
 
   for (genvar p = 0; p < PORTS; p = p + 1) begin : g_stream
-    // A lone stream holds up no other, so it leaves dropping to the core, which counts.
+    // A lone stream holds up no other, so it leaves dropping to the core.
     biernic_host_queue #(.STALL_US(PORTS > 1 ? 32 : 0)) queue (
         .clk_i, .rst_i, .tick_i(tick_q),
         .s_tvalid_i(sized_valid && stream_q[p]), .s_tready_o(queue_ready[p]), .s_tdata_i(sized_data),
-        .s_tlast_i(sized_last), .s_size_i(size),
+        .s_tlast_i(sized_last), .s_size_i(size), .dropped_o(dropped[p]),
         .m_tvalid_o(m_host_tvalid_o[p]), .m_tready_i(m_host_tready_i[p]), .m_tdata_o(m_host_tdata_o[512*p+:512]),
         .m_tkeep_o(m_host_tkeep_o[64*p+:64]), .m_tlast_o(m_host_tlast_o[p]), .m_size_o(m_host_size_o[16*p+:16])
     );
