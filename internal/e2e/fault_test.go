@@ -42,8 +42,8 @@ func wantFile(t *testing.T, path string, want []byte) {
 	}
 }
 
+// This is not parallel, since the end of its thread kills each process that the thread ever started, for any test.
 func TestFullDisk(t *testing.T) {
-	t.Parallel()
 	disk := smallDisk(t)
 	r := newRouter(t)
 	r.stateDir = filepath.Join(disk, "state")
