@@ -22,7 +22,7 @@ test: sim-tools
 bench: bench-rtl bench-planner
 
 bench-rtl: sim-tools
-	go test -run '^$$' -bench . -benchtime 1x -timeout 60m ./testbench
+	go test -run '^$$' -bench . -benchtime 1x -timeout 60m ./testbench ./internal/daemon
 
 # One package at a time, as these are timed. Those on public networks need BIERNIC_CORPUS.
 bench-planner: sim-tools

@@ -1,4 +1,4 @@
-// Nicmgr plans, verifies and simulates BIER fast reroute.
+// Nicmgr plans, verifies and simulates BIER fast reroute, and manages the NICs that do it.
 package main
 
 import (
@@ -51,13 +51,15 @@ func run(args []string, stdout, stderr io.Writer) int {
 
 	root := &cobra.Command{
 		Use:           "nicmgr",
-		Short:         "Plan, verify and simulate BIER fast reroute",
+		Short:         "Plan, verify, simulate and run BIER fast reroute",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	for _, command := range commands {
-		root.AddCommand(command())
+		cmd := command()
+		addCompletion(cmd)
+		root.AddCommand(cmd)
 	}
 	started := false
 	noteStart(root, &started)

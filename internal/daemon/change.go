@@ -151,7 +151,7 @@ func (d *Daemon) Switchover(_ context.Context, req *pb.SwitchoverRequest) (*pb.S
 	}
 	d.saveMu.Lock()
 	defer d.saveMu.Unlock()
-	if err := d.saveHolds(req.ElectionId, nil); err != nil {
+	if err := d.saveHolds(req.ElectionId, d.tracker.held(d.saved.Held)); err != nil {
 		return nil, status.Errorf(status.Code(err), "the traffic is on its backups, but a restart would end the hold: %s", status.Convert(err).Message())
 	}
 	return &pb.SwitchoverResponse{Neighbors: neighbors}, nil
@@ -166,7 +166,8 @@ func (d *Daemon) Revert(_ context.Context, req *pb.RevertRequest) (*pb.RevertRes
 	}
 	neighbors, err := d.tracker.checkRelease(req.Neighbors)
 	if err == nil && !req.DryRun {
-		if err = d.saveHolds(req.ElectionId, req.Neighbors); err == nil {
+		left := slices.DeleteFunc(slices.Clone(d.saved.Held), func(name string) bool { return slices.Contains(req.Neighbors, name) })
+		if err = d.saveHolds(req.ElectionId, left); err == nil {
 			neighbors, err = d.tracker.release(req.Neighbors)
 		}
 	}
@@ -174,10 +175,9 @@ func (d *Daemon) Revert(_ context.Context, req *pb.RevertRequest) (*pb.RevertRes
 }
 
 // saveHolds needs saveMu.
-func (d *Daemon) saveHolds(election uint64, except []string) error {
+func (d *Daemon) saveHolds(election uint64, held []string) error {
 	state := d.saved
-	state.ElectionID = max(state.ElectionID, election)
-	state.Held = slices.DeleteFunc(d.tracker.held(state.Held), func(name string) bool { return slices.Contains(except, name) })
+	state.ElectionID, state.Held = max(state.ElectionID, election), held
 	if state.ElectionID == d.saved.ElectionID && slices.Equal(state.Held, d.saved.Held) {
 		return nil // so that a full disk cannot keep traffic on its backups
 	}

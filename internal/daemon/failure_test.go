@@ -1,6 +1,8 @@
 package daemon
 
 import (
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -184,4 +186,15 @@ func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
 			t.Errorf("killed %v: writes %v, want %v", killed, got, want)
 		}
 	}
+}
+
+func TestUnsavedHoldsCanBeReverted(t *testing.T) {
+	r := newRig(t)
+	r.apply(seven())
+	must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
+	wantError[*pb.SwitchoverResponse](t, codes.Internal, "the traffic is on its backups")(
+		r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B2", "B6"}}))
+	r.wantB6(stateHeld)
+	must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
+	r.wantB6(stateUp)
 }

@@ -22,17 +22,7 @@ import (
 // completionTime is how long a shell may hang on a daemon that does not answer.
 const completionTime = 3 * time.Second
 
-// Completion follows from the flags' types and names, so a new command has it without asking.
-func init() {
-	for i, command := range commands {
-		commands[i] = func() *cobra.Command {
-			cmd := command()
-			addCompletion(cmd)
-			return cmd
-		}
-	}
-}
-
+// addCompletion goes by the flags' types and names, so a new command has completion without asking.
 func addCompletion(cmd *cobra.Command) {
 	if cmd.ValidArgsFunction == nil && !strings.Contains(cmd.Use, " ") {
 		cmd.ValidArgsFunction = cobra.NoFileCompletions
