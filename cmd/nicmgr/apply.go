@@ -36,7 +36,7 @@ func applyCommand() *cobra.Command {
 			"A FILE of - is standard input.",
 		Example: "  nicmgr apply examples/seven.yaml --router B1\n" +
 			"  nicmgr apply examples/seven.yaml --router B1 --fail-link B1:B6\n" +
-			"  nicmgr apply --tables examples/tables.yaml --dry-run",
+			"  nicmgr apply --tables examples/api/tables.yaml --dry-run",
 		Args: f.check,
 		RunE: f.run,
 	}

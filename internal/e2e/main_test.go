@@ -16,7 +16,7 @@ const (
 	repository   = "../.."
 	mainPackage  = repository + "/cmd/nicmgr"
 	sevenRouters = repository + "/examples/seven.yaml"
-	handWritten  = repository + "/examples/tables.yaml"
+	handWritten  = repository + "/examples/api/tables.yaml"
 )
 
 // Each program is built at most once, and only if a test that runs needs it.
