@@ -18,6 +18,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/store"
 	"github.com/biernic/biernic/tablemgr"
@@ -33,7 +34,8 @@ const retryPeriod = 250 * time.Millisecond
 type Options struct {
 	Device, Version string // for GetCapabilities
 	Damping         Damping
-	AuditPeriod     time.Duration // 0 for no audits but those at the start and after a reload
+	AuditPeriod     time.Duration  // 0 for no audits but those at the start and after a reload
+	Netdevs         map[int]string // by port, for the next hops of BFD sessions
 	Log             *slog.Logger
 	Now             func() time.Time // nil for time.Now
 }
@@ -45,6 +47,7 @@ type Daemon struct {
 	bus     driver.Bus
 	hub     *hub
 	tracker *tracker
+	bfd     *bfdsvc.Service
 	health  *health.Server
 	calls   *prometheus.CounterVec
 	ending  chan struct{} // closed when Run returns
@@ -83,6 +86,7 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 		opts: opts, bus: bus, hub: newHub(), health: health.NewServer(), ending: make(chan struct{}),
 		calls: newCallCounter(), stale: true, store: st, saved: state,
 	}
+	d.bfd = bfdsvc.New(device.Sizes(), bfdsvc.Options{Netdevs: opts.Netdevs, Log: opts.Log, Now: opts.Now})
 	d.tracker = &tracker{damping: opts.Damping, now: opts.Now, log: opts.Log, hub: d.hub}
 	d.election.Store(state.ElectionID)
 	d.view.Store(&view{device: device, generation: state.Generation})
