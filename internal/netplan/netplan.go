@@ -1,10 +1,11 @@
 // Package netplan turns the plans of package frr into what each node's device forwards by:
-// ports, adjacencies, BIFTs, labels and down bits.
+// ports, adjacencies, BIFTs, labels, down bits and BFD sessions.
 package netplan
 
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/progress"
@@ -59,11 +60,28 @@ type Builder struct {
 	links   [][]int // each node's, in order, whether or not planning leaves them out
 	sets    []int   // those that have a BFER, ascending
 	spreads []int
+
+	// Both ends of a BFD session work these out, so they are kept.
+	tunnelsOf []lazy[[]Watch]
+	routesOf  []lazy[[]int32]
+	linkAddrs lazy[[]addresses]
+}
+
+// A lazy value is computed when it is first needed.
+type lazy[T any] struct {
+	once  sync.Once
+	value T
+}
+
+func (l *lazy[T]) get(compute func() T) T {
+	l.once.Do(func() { l.value = compute() })
+	return l.value
 }
 
 // NewBuilder returns a Builder for a complete network.
 func NewBuilder(net *topology.Network, opts Options) *Builder {
 	b := &Builder{net: net, opts: opts, planner: frr.NewPlanner(net, opts.FRR), links: make([][]int, len(net.Nodes))}
+	b.tunnelsOf, b.routesOf = make([]lazy[[]Watch], len(net.Nodes)), make([]lazy[[]int32], len(net.Nodes))
 	for i := range net.Links {
 		for _, n := range []int{net.Links[i].A.Node, net.Links[i].B.Node} {
 			b.links[n] = append(b.links[n], i)

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -41,17 +42,7 @@ func (c *configurer) addWatches() {
 		_, far := c.net.Links[l].Ends(c.Node)
 		c.Watches = append(c.Watches, Watch{l, far.Node})
 	}
-	var tunnels []Watch
-	for _, e := range c.Router.Plan.Entries {
-		for i := range e.Paths {
-			p := &e.Paths[i]
-			if _, far := c.net.Links[p.Link].Ends(c.Node); far.Node != p.Nbr {
-				tunnels = append(tunnels, Watch{p.Link, p.Nbr})
-			}
-		}
-	}
-	slices.SortFunc(tunnels, func(a, b Watch) int { return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.Nbr, b.Nbr)) })
-	c.Watches = append(c.Watches, slices.Compact(tunnels)...)
+	c.Watches = append(c.Watches, c.tunnels(c.Node, c.Router.Plan)...)
 
 	for bit, w := range c.Watches {
 		near, _ := c.net.Links[w.Link].Ends(c.Node)
@@ -62,4 +53,23 @@ func (c *configurer) addWatches() {
 		c.Config.Ports[near.Port].Watches.Add(bit)
 		c.bits[w] = bit
 	}
+}
+
+// tunnels returns a node's watches of tunnelled neighbours. The plan may be nil; it is then made if it is needed.
+func (b *Builder) tunnels(node int, plan *frr.Plan) []Watch {
+	return b.tunnelsOf[node].get(func() (tunnels []Watch) {
+		if plan == nil {
+			plan = b.Plan(node)
+		}
+		for _, e := range plan.Entries {
+			for i := range e.Paths {
+				p := &e.Paths[i]
+				if _, far := b.net.Links[p.Link].Ends(node); far.Node != p.Nbr {
+					tunnels = append(tunnels, Watch{p.Link, p.Nbr})
+				}
+			}
+		}
+		slices.SortFunc(tunnels, func(a, b Watch) int { return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.Nbr, b.Nbr)) })
+		return slices.Clone(slices.Compact(tunnels)) // the copy is far smaller
+	})
 }

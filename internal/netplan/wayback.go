@@ -1,0 +1,47 @@
+package netplan
+
+import (
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+)
+
+// maxSessionLabels leaves room for the Explicit Null that package bfd adds.
+const maxSessionLabels = driver.MaxPush - 1
+
+// wayBack returns the links and the labels by which a tunnelled neighbour answers its watcher: to the far end of the
+// watcher's link, and across that. It retraces the tunnel if the labels allow, because a failure that only the answers
+// met would send the watcher to a backup that need not avoid it.
+func (b *Builder) wayBack(watcher int, w Watch) (path []int, labels []uint32) {
+	_, first := b.net.Links[w.Link].Ends(watcher)
+	back, shortest := b.route(first.Node, w.Nbr), b.route(w.Nbr, first.Node)
+	slices.Reverse(back)
+	if len(back) > 1 && slices.Equal(back, shortest) || len(back) > maxSessionLabels {
+		if len(shortest) > 1 {
+			labels = append(labels, b.net.Nodes[first.Node].Label)
+		}
+		return append(shortest, w.Link), append(labels, first.Label)
+	}
+	_, at := b.net.Links[back[0]].Ends(w.Nbr)
+	for _, l := range back[1:] {
+		near, far := b.net.Links[l].Ends(at.Node)
+		labels, at = append(labels, near.Label), far
+	}
+	return append(back, w.Link), append(labels, first.Label)
+}
+
+// route returns the links that a node label takes from one node to another, which it can reach.
+func (b *Builder) route(from, to int) (links []int) {
+	for from != to {
+		link := int(b.routesOf[from].get(func() []int32 {
+			first := make([]int32, len(b.net.Nodes))
+			for _, r := range b.planner.Routes(from) {
+				first[r.Node] = int32(r.Link)
+			}
+			return first
+		})[to])
+		_, far := b.net.Links[link].Ends(from)
+		links, from = append(links, link), far.Node
+	}
+	return links
+}
