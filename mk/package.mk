@@ -4,8 +4,8 @@ PREFIX ?= /usr/local
 
 .PHONY: install deb test-package
 
-# What is installed knows its version, even where Go is set up not to ask git.
-install deb test-package: export GOFLAGS := $(shell go env GOFLAGS 2>/dev/null) -buildvcs=auto
+# What is built knows its version, even where Go is set up not to ask git.
+build test-package: export GOFLAGS := $(shell go env GOFLAGS 2>/dev/null) -buildvcs=auto
 
 # Under sudo, go is often not on the PATH. What `make` has built is then installed.
 install: $(if $(shell command -v go),build)
