@@ -54,9 +54,9 @@ bin/golangci-lint-%/golangci-lint:
 # The default build, the smallest, and the widest of each kind.
 lint-rtl: sim-tools
 	$(VERILATE) --lint-only
-	$(VERILATE) --lint-only -GPORTS=1 -GBSL=64 -GTABLES=2 -GROWS=8 -GADJACENCIES=8 -GLABELS=8
-	$(VERILATE) --lint-only -GPORTS=2 -GBSL=1024 -GTABLES=64 -GDOWN_BITS=256 -GADJACENCIES=1024 -GLABELS=4096
-	$(VERILATE) --lint-only -GPORTS=1 -GROWS=512 --unroll-count 1024
+	$(VERILATE) --lint-only -GPORTS=1 -GBSL=64 -GTABLES=2 -GROWS=8 -GADJACENCIES=8 -GLABELS=8 -GBFD_SESSIONS=32
+	$(VERILATE) --lint-only -GPORTS=2 -GBSL=1024 -GTABLES=64 -GDOWN_BITS=256 -GADJACENCIES=1024 -GLABELS=4096 -GBFD_SESSIONS=4096
+	$(VERILATE) --lint-only -GPORTS=1 -GROWS=512 -GBFD_SESSIONS=0 --unroll-count 1024
 	$(VERILATE) --lint-only -GPORTS=16 -GBSL=128 -GROWS=8
 
 lint-cxx: sim-tools

@@ -27,6 +27,7 @@ const (
 	codeRun
 	codeRunUntilIdle
 	codeInspect
+	codeNextTimer
 	codeDone
 	codeDeparture
 )

@@ -3,6 +3,7 @@ package cosim
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/biernic/biernic/driver"
 )
@@ -107,6 +108,12 @@ func (r *Router) Refusals(port int) (int64, error) {
 func (r *Router) LastWrite() (Time, error) {
 	_, t, err := r.sim.ask(codeInspect, r.index, 0)
 	return Time(t), err
+}
+
+// NextTimer returns a time before which an idle core does nothing of its own accord, and whether it ever will.
+func (r *Router) NextTimer() (at Time, set bool, err error) {
+	t, _, err := r.sim.ask(codeNextTimer, r.index)
+	return Time(t), err == nil && t != math.MaxInt64, err
 }
 
 func (r *Router) portIndex(port int) int64 {

@@ -116,6 +116,7 @@ func (s *Sim) RunUntil(t Time) error {
 }
 
 // RunUntilIdle runs until no frame or register access is left anywhere, or else until limit. It reports which.
+// It does not wait for BFD's timers.
 func (s *Sim) RunUntilIdle(limit Time) (idle bool, err error) {
 	result, _, err := s.ask(codeRunUntilIdle, int64(limit))
 	return result != 0, err

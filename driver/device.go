@@ -26,9 +26,10 @@ type Device struct {
 	bus   Bus
 	sizes Sizes
 
-	// These guard the two pieces of state that span accesses. A switchover waits for neither.
+	// These guard the pieces of state that span accesses. A switchover waits for none.
 	selectMu  sync.Mutex // the SELECT register
 	counterMu sync.Mutex // the latch for a counter's high word
+	bfdMu     sync.Mutex // the BFD engine's record and PATH_SELECT
 }
 
 // Open checks the core's magic number and version, and reads its sizes. It writes nothing.
@@ -49,6 +50,7 @@ func Open(bus Bus) (*Device, error) {
 	d.sizes = Sizes{
 		Ports: size(regPorts), BSL: size(regBSL), Tables: size(regTables), Rows: size(regRows),
 		DownBits: size(regDownBits), Adjacencies: size(regAdjacencies), Labels: size(regLabels),
+		BFDSessions: size(regBFDSessions),
 	}
 	if a.err != nil {
 		return nil, a.err

@@ -29,6 +29,8 @@ const regAdjacencies = 0x1c
 
 const regLabels = 0x20
 
+const regBFDSessions = 0x24
+
 const regStatus = 0x40
 
 var fieldStatusBank = field{0, 0}
@@ -88,33 +90,43 @@ var fieldPortMACHighBytes = field{15, 0}
 
 func regPortWatch(i, word int) uint32 { return 0x2020 + 0x40*uint32(i) + 4*uint32(word) }
 
-func regCount(i int, c Counter) uint32 { return 0x4000 + 0x100*uint32(i) + counters[c].offset }
+func regCount(i int, c Counter) uint32 { return 0x4000 + 0x200*uint32(i) + counters[c].offset }
 
 // The counters of a port.
 const (
-	CountRxFrames    Counter = iota // Frames received
-	CountRxBytes                    // Bytes received
-	CountTxFrames                   // Frames sent
-	CountTxBytes                    // Bytes sent
-	CountBadProto                   // Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave
-	CountQueueFull                  // Frames for this port that found its queue full
-	CountPortDown                   // Copies for this port while its link signal was off. On the host port: frames that were sent, and that the shell then dropped for a stalled stream
-	CountPortStalled                // Copies for this port while it was stalled beyond `STALL`
-	CountForwarded                  // BIER packets with a row for every bit
-	CountSwitched                   // Frames that the label table sent on
-	CountPassed                     // Other frames passed between wire and host
-	CountBadFrame                   // The MAC flagged an error, or `tkeep` had a gap
-	CountRunt                       // Shorter than an Ethernet header
-	CountOversize                   // Longer than 9,280 bytes: 9,216 and room for labels
-	CountTruncated                  // Ended within the BIER header, or before the label that a pop exposes
-	CountUnknownBIFT                // No table has the non-MPLS BIFT-id
-	CountBadStack                   // The BIER-MPLS label was not the bottom of the stack
-	CountBadNibble                  // The nibble after a BIER-MPLS label was not 0101
-	CountBadVersion                 // The version was not 0
-	CountBadBSL                     // The BSL field disagreed with the table
-	CountExpired                    // TTL 0, or TTL 1 with somewhere further to go; at TTL 1 the host still gets its copy
-	CountEmpty                      // The BitString was all zeros
-	CountNoRoute                    // Some bit, or the frame, had no port to go to; other copies leave
+	CountRxFrames            Counter = iota // Frames received
+	CountRxBytes                            // Bytes received
+	CountTxFrames                           // Frames sent
+	CountTxBytes                            // Bytes sent
+	CountBadProto                           // Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave
+	CountQueueFull                          // Frames for this port, BFD packets too, that found its queue full
+	CountPortDown                           // Copies for this port while its link signal was off. On the host port: frames that were sent, and that the shell then dropped for a stalled stream
+	CountPortStalled                        // Copies for this port while it was stalled beyond `STALL`
+	CountForwarded                          // BIER packets with a row for every bit
+	CountSwitched                           // Frames that the label table sent on
+	CountPassed                             // Other frames passed between wire and host
+	CountBadFrame                           // The MAC flagged an error, or `tkeep` had a gap
+	CountRunt                               // Shorter than an Ethernet header
+	CountOversize                           // Longer than 9,280 bytes: 9,216 and room for labels
+	CountTruncated                          // Ended within the BIER header, or before the label that a pop exposes
+	CountUnknownBIFT                        // No table has the non-MPLS BIFT-id
+	CountBadStack                           // The BIER-MPLS label was not the bottom of the stack
+	CountBadNibble                          // The nibble after a BIER-MPLS label was not 0101
+	CountBadVersion                         // The version was not 0
+	CountBadBSL                             // The BSL field disagreed with the table
+	CountExpired                            // TTL 0, or TTL 1 with somewhere further to go; at TTL 1 the host still gets its copy
+	CountEmpty                              // The BitString was all zeros
+	CountNoRoute                            // Some bit, or the frame, had no port to go to; other copies leave
+	CountBFDAccepted                        // BFD packets that a session took
+	CountBFDBadLength                       // A BFD Length below the least, or a length beyond the UDP payload, IP packet or frame
+	CountBFDBadVersion                      // The BFD version was not 1
+	CountBFDBadChecksum                     // A wrong IPv4 or UDP checksum, or none over IPv6
+	CountBFDBadField                        // Detect Mult was 0, or the Multipoint bit was set
+	CountBFDBadDiscriminator                // My Discriminator was 0, or Your Discriminator was 0 in state Init or Up
+	CountBFDNoSession                       // For no session of the core's, and beyond what `BFD.STRANGERS` lets pass
+	CountBFDAuthenticated                   // For a session of the core's, which has no authentication, and with the A bit
+	CountBFDBadTTL                          // Below the session's least TTL
+	CountBFDOverflow                        // Good, but the engine's queue for this port was full
 )
 
 var counters = [...]counterInfo{
@@ -126,21 +138,31 @@ var counters = [...]counterInfo{
 	{"queue_full", 0x28, true},
 	{"port_down", 0x30, true},
 	{"port_stalled", 0x38, true},
-	{"forwarded", 0x80, false},
-	{"switched", 0x88, false},
-	{"passed", 0x90, false},
-	{"bad_frame", 0x98, true},
-	{"runt", 0xa0, true},
-	{"oversize", 0xa8, true},
-	{"truncated", 0xb0, true},
-	{"unknown_bift", 0xb8, true},
-	{"bad_stack", 0xc0, true},
-	{"bad_nibble", 0xc8, true},
-	{"bad_version", 0xd0, true},
-	{"bad_bsl", 0xd8, true},
-	{"expired", 0xe0, true},
-	{"empty", 0xe8, true},
-	{"no_route", 0xf0, true},
+	{"forwarded", 0x100, false},
+	{"switched", 0x108, false},
+	{"passed", 0x110, false},
+	{"bad_frame", 0x118, true},
+	{"runt", 0x120, true},
+	{"oversize", 0x128, true},
+	{"truncated", 0x130, true},
+	{"unknown_bift", 0x138, true},
+	{"bad_stack", 0x140, true},
+	{"bad_nibble", 0x148, true},
+	{"bad_version", 0x150, true},
+	{"bad_bsl", 0x158, true},
+	{"expired", 0x160, true},
+	{"empty", 0x168, true},
+	{"no_route", 0x170, true},
+	{"bfd_accepted", 0x178, false},
+	{"bfd_bad_length", 0x180, true},
+	{"bfd_bad_version", 0x188, true},
+	{"bfd_bad_checksum", 0x190, true},
+	{"bfd_bad_field", 0x198, true},
+	{"bfd_bad_discriminator", 0x1a0, true},
+	{"bfd_no_session", 0x1a8, true},
+	{"bfd_authenticated", 0x1b0, true},
+	{"bfd_bad_ttl", 0x1b8, true},
+	{"bfd_overflow", 0x1c0, true},
 }
 
 func regAdjacencyDstLow(i int) uint32 { return 0x10000 + 0x40*uint32(i) }
@@ -182,6 +204,98 @@ var fieldLabelHopOut = field{19, 0}
 var fieldLabelHopAdjacency = field{29, 20}
 var fieldLabelHopPop = field{30, 30}
 
+const regBFDStatus = 0x30000
+
+var fieldBFDStatusUsed = field{12, 0}
+var fieldBFDStatusAttention = field{16, 16}
+var fieldBFDStatusBusy = field{17, 17}
+var fieldBFDStatusStale = field{18, 18}
+
+const regBFDUsed = 0x30004
+
+const regBFDAttend = 0x30008
+
+const regBFDCommand = 0x3000c
+
+var fieldBFDCommandSession = field{11, 0}
+var fieldBFDCommandStore = field{16, 16}
+var fieldBFDCommandCreate = field{17, 17}
+var fieldBFDCommandSend = field{18, 18}
+
+const regBFDStrangers = 0x30010
+
+var fieldBFDStrangersLimit = field{15, 0}
+
+const regBFDPathSelect = 0x30014
+
+var fieldBFDPathSelectSlot = field{0, 0}
+var fieldBFDPathSelectSession = field{12, 1}
+
+const regBFDControl = 0x30080
+
+var fieldBFDControlEnabled = field{0, 0}
+var fieldBFDControlPassive = field{1, 1}
+var fieldBFDControlHasPath = field{2, 2}
+var fieldBFDControlSlot = field{3, 3}
+var fieldBFDControlLatch = field{4, 4}
+var fieldBFDControlFailed = field{5, 5}
+var fieldBFDControlHeard = field{6, 6}
+var fieldBFDControlClosing = field{7, 7}
+var fieldBFDControlDownBit = field{15, 8}
+var fieldBFDControlEpoch = field{23, 16}
+
+const regBFDHeader = 0x30084
+
+var fieldBFDHeaderMultiplier = field{15, 8}
+var fieldBFDHeaderIndependent = field{19, 19}
+var fieldBFDHeaderPoll = field{21, 21}
+var fieldBFDHeaderState = field{23, 22}
+var fieldBFDHeaderDiag = field{28, 24}
+
+const regBFDDiscriminator = 0x30088
+
+const regBFDDesiredTx = 0x3008c
+
+const regBFDRequiredRx = 0x30090
+
+const regBFDActiveTx = 0x30094
+
+const regBFDActiveRx = 0x30098
+
+const regBFDRemoteHeader = 0x3009c
+
+var fieldBFDRemoteHeaderMultiplier = field{15, 8}
+var fieldBFDRemoteHeaderDemand = field{17, 17}
+var fieldBFDRemoteHeaderIndependent = field{19, 19}
+var fieldBFDRemoteHeaderState = field{23, 22}
+var fieldBFDRemoteHeaderDiag = field{28, 24}
+
+const regBFDRemoteDiscriminator = 0x300a0
+
+const regBFDRemoteDesiredTx = 0x300a4
+
+const regBFDRemoteRequiredRx = 0x300a8
+
+const regBFDInterval = 0x300ac
+
+const regBFDDetection = 0x300b0
+
+const regBFDFailures = 0x300b4
+
+func regBFDReceived(word int) uint32 { return 0x300b8 + 4*uint32(word) }
+
+func regBFDSent(word int) uint32 { return 0x300c0 + 4*uint32(word) }
+
+func regBFDPath(word int) uint32 { return 0x30100 + 4*uint32(word) }
+
+const regBFDPathEnd = 0x3017c
+
+var fieldBFDPathEndSum = field{15, 0}
+var fieldBFDPathEndWords = field{20, 16}
+var fieldBFDPathEndPort = field{28, 24}
+
+func regBFDEvents(word int) uint32 { return 0x30200 + 4*uint32(word) }
+
 func regRowAction(i int) uint32 { return 0x40000 + 0x100*uint32(i) }
 
 var fieldRowActionBIFTID = field{19, 0}
@@ -206,3 +320,13 @@ func regRowCare(i, word int) uint32 { return 0x40040 + 0x100*uint32(i) + 4*uint3
 func regRowMask(i, word int) uint32 { return 0x40080 + 0x100*uint32(i) + 4*uint32(word) }
 
 func regSentCopies(i, word int) uint32 { return 0x80000 + 0x2000*uint32(i) + 4*uint32(word) }
+
+func regBFDKeyValue(i int) uint32 { return 0xc0000 + 0x8*uint32(i) }
+
+func regBFDKeyMatch(i int) uint32 { return 0xc0004 + 0x8*uint32(i) }
+
+var fieldBFDKeyMatchSession = field{11, 0}
+var fieldBFDKeyMatchMinTTL = field{23, 16}
+var fieldBFDKeyMatchMultihop = field{24, 24}
+var fieldBFDKeyMatchByAddress = field{25, 25}
+var fieldBFDKeyMatchValid = field{26, 26}

@@ -15,6 +15,7 @@ type Sizes struct {
 	DownBits    int
 	Adjacencies int
 	Labels      int
+	BFDSessions int // 0 for a build without the BFD engine
 }
 
 // parameters lists the bounds that the core also checks at elaboration.
@@ -23,19 +24,21 @@ var parameters = []struct {
 	field       func(*Sizes) *int
 	least, most int
 	anyNumber   bool // else a power of two
+	optional    bool // 0 leaves the part out
 }{
-	{"ports", "ports", func(s *Sizes) *int { return &s.Ports }, 1, 16, true},
-	{"bsl", "bits of BitString", func(s *Sizes) *int { return &s.BSL }, 64, 1024, false},
-	{"tables", "tables", func(s *Sizes) *int { return &s.Tables }, 2, 64, false},
-	{"rows", "rows in one table", func(s *Sizes) *int { return &s.Rows }, 8, 512, false},
-	{"down-bits", "down bits", func(s *Sizes) *int { return &s.DownBits }, 32, 256, false},
-	{"adjacencies", "adjacencies", func(s *Sizes) *int { return &s.Adjacencies }, 8, 1024, false},
-	{"labels", "labels", func(s *Sizes) *int { return &s.Labels }, 8, 4096, false},
+	{"ports", "ports", func(s *Sizes) *int { return &s.Ports }, 1, 16, true, false},
+	{"bsl", "bits of BitString", func(s *Sizes) *int { return &s.BSL }, 64, 1024, false, false},
+	{"tables", "tables", func(s *Sizes) *int { return &s.Tables }, 2, 64, false, false},
+	{"rows", "rows in one table", func(s *Sizes) *int { return &s.Rows }, 8, 512, false, false},
+	{"down-bits", "down bits", func(s *Sizes) *int { return &s.DownBits }, 32, 256, false, false},
+	{"adjacencies", "adjacencies", func(s *Sizes) *int { return &s.Adjacencies }, 8, 1024, false, false},
+	{"labels", "labels", func(s *Sizes) *int { return &s.Labels }, 8, 4096, false, false},
+	{"bfd-sessions", "BFD sessions", func(s *Sizes) *int { return &s.BFDSessions }, 32, 4096, false, true},
 }
 
 // DefaultSizes returns the sizes of a build that sets no parameter.
 func DefaultSizes() Sizes {
-	return Sizes{Ports: 4, BSL: 256, Tables: 16, Rows: 64, DownBits: 32, Adjacencies: 256, Labels: 512}
+	return Sizes{Ports: 4, BSL: 256, Tables: 16, Rows: 64, DownBits: 32, Adjacencies: 256, Labels: 512, BFDSessions: 256}
 }
 
 // ParseSizes reads a list such as "ports=2,rows=32". What it leaves out, or the word "default", is as in DefaultSizes.
@@ -75,6 +78,12 @@ func (s Sizes) Check() error {
 		if p.anyNumber {
 			kind = "a number"
 		}
+		if p.optional {
+			if n == 0 {
+				continue
+			}
+			kind = "0 or " + kind
+		}
 		if n < p.least || n > p.most || !p.anyNumber && n&(n-1) != 0 {
 			return fmt.Errorf("%s is %d, and must be %s from %d to %d", p.key, n, kind, p.least, p.most)
 		}
@@ -86,7 +95,9 @@ func (s Sizes) Check() error {
 func (s Sizes) Grow(needs Sizes) Sizes {
 	for _, p := range parameters {
 		n, need := p.field(&s), min(*p.field(&needs), p.most)
-		*n = max(*n, p.least)
+		if !p.optional || need > 0 {
+			*n = max(*n, p.least)
+		}
 		for *n < need {
 			if p.anyNumber {
 				*n = need

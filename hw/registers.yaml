@@ -39,6 +39,7 @@ blocks:
       - {name: down_bits, offset: 0x18, access: R, doc: Width of the down vector}
       - {name: adjacencies, offset: 0x1c, access: R, doc: Adjacencies in each bank}
       - {name: labels, offset: 0x20, access: R, doc: Label entries in each bank}
+      - {name: bfd_sessions, offset: 0x24, access: R, doc: "BFD sessions; 0 in a build without the BFD engine"}
       - name: status
         offset: 0x40
         access: R
@@ -124,8 +125,8 @@ blocks:
       One for each network port, and then the host port. Each frame that a port receives is counted in exactly one
       counter from `FORWARDED` on. Bytes exclude the FCS, and are not exact for a beat with a gap in `tkeep`.
     base: 0x04000
-    size: 0x2000
-    stride: 0x100
+    size: 0x4000
+    stride: 0x200
     counters: true
     registers:
       - {name: rx_frames, offset: 0x00, doc: Frames received}
@@ -133,24 +134,34 @@ blocks:
       - {name: tx_frames, offset: 0x10, doc: Frames sent}
       - {name: tx_bytes, offset: 0x18, doc: Bytes sent}
       - {name: bad_proto, offset: 0x20, drop: true, doc: "Received, and not delivered to the host since `PROTOS` lacks the Proto; other copies leave"}
-      - {name: queue_full, offset: 0x28, drop: true, doc: Frames for this port that found its queue full}
+      - {name: queue_full, offset: 0x28, drop: true, doc: "Frames for this port, BFD packets too, that found its queue full"}
       - {name: port_down, offset: 0x30, drop: true, doc: "Copies for this port while its link signal was off. On the host port: frames that were sent, and that the shell then dropped for a stalled stream"}
       - {name: port_stalled, offset: 0x38, drop: true, doc: Copies for this port while it was stalled beyond `STALL`}
-      - {name: forwarded, offset: 0x80, doc: "BIER packets with a row for every bit"}
-      - {name: switched, offset: 0x88, doc: Frames that the label table sent on}
-      - {name: passed, offset: 0x90, doc: Other frames passed between wire and host}
-      - {name: bad_frame, offset: 0x98, drop: true, doc: "The MAC flagged an error, or `tkeep` had a gap"}
-      - {name: runt, offset: 0xa0, drop: true, doc: Shorter than an Ethernet header}
-      - {name: oversize, offset: 0xa8, drop: true, doc: "Longer than 9,280 bytes: 9,216 and room for labels"}
-      - {name: truncated, offset: 0xb0, drop: true, doc: "Ended within the BIER header, or before the label that a pop exposes"}
-      - {name: unknown_bift, offset: 0xb8, drop: true, doc: No table has the non-MPLS BIFT-id}
-      - {name: bad_stack, offset: 0xc0, drop: true, doc: The BIER-MPLS label was not the bottom of the stack}
-      - {name: bad_nibble, offset: 0xc8, drop: true, doc: The nibble after a BIER-MPLS label was not 0101}
-      - {name: bad_version, offset: 0xd0, drop: true, doc: The version was not 0}
-      - {name: bad_bsl, offset: 0xd8, drop: true, doc: The BSL field disagreed with the table}
-      - {name: expired, offset: 0xe0, drop: true, doc: "TTL 0, or TTL 1 with somewhere further to go; at TTL 1 the host still gets its copy"}
-      - {name: empty, offset: 0xe8, drop: true, doc: The BitString was all zeros}
-      - {name: no_route, offset: 0xf0, drop: true, doc: "Some bit, or the frame, had no port to go to; other copies leave"}
+      - {name: forwarded, offset: 0x100, doc: "BIER packets with a row for every bit"}
+      - {name: switched, offset: 0x108, doc: Frames that the label table sent on}
+      - {name: passed, offset: 0x110, doc: Other frames passed between wire and host}
+      - {name: bad_frame, offset: 0x118, drop: true, doc: "The MAC flagged an error, or `tkeep` had a gap"}
+      - {name: runt, offset: 0x120, drop: true, doc: Shorter than an Ethernet header}
+      - {name: oversize, offset: 0x128, drop: true, doc: "Longer than 9,280 bytes: 9,216 and room for labels"}
+      - {name: truncated, offset: 0x130, drop: true, doc: "Ended within the BIER header, or before the label that a pop exposes"}
+      - {name: unknown_bift, offset: 0x138, drop: true, doc: No table has the non-MPLS BIFT-id}
+      - {name: bad_stack, offset: 0x140, drop: true, doc: The BIER-MPLS label was not the bottom of the stack}
+      - {name: bad_nibble, offset: 0x148, drop: true, doc: The nibble after a BIER-MPLS label was not 0101}
+      - {name: bad_version, offset: 0x150, drop: true, doc: The version was not 0}
+      - {name: bad_bsl, offset: 0x158, drop: true, doc: The BSL field disagreed with the table}
+      - {name: expired, offset: 0x160, drop: true, doc: "TTL 0, or TTL 1 with somewhere further to go; at TTL 1 the host still gets its copy"}
+      - {name: empty, offset: 0x168, drop: true, doc: The BitString was all zeros}
+      - {name: no_route, offset: 0x170, drop: true, doc: "Some bit, or the frame, had no port to go to; other copies leave"}
+      - {name: bfd_accepted, offset: 0x178, doc: BFD packets that a session took}
+      - {name: bfd_bad_length, offset: 0x180, drop: true, doc: "A BFD Length below the least, or a length beyond the UDP payload, IP packet or frame"}
+      - {name: bfd_bad_version, offset: 0x188, drop: true, doc: The BFD version was not 1}
+      - {name: bfd_bad_checksum, offset: 0x190, drop: true, doc: "A wrong IPv4 or UDP checksum, or none over IPv6"}
+      - {name: bfd_bad_field, offset: 0x198, drop: true, doc: "Detect Mult was 0, or the Multipoint bit was set"}
+      - {name: bfd_bad_discriminator, offset: 0x1a0, drop: true, doc: "My Discriminator was 0, or Your Discriminator was 0 in state Init or Up"}
+      - {name: bfd_no_session, offset: 0x1a8, drop: true, doc: "For no session of the core's, and beyond what `BFD.STRANGERS` lets pass"}
+      - {name: bfd_authenticated, offset: 0x1b0, drop: true, doc: "For a session of the core's, which has no authentication, and with the A bit"}
+      - {name: bfd_bad_ttl, offset: 0x1b8, drop: true, doc: Below the session's least TTL}
+      - {name: bfd_overflow, offset: 0x1c0, drop: true, doc: "Good, but the engine's queue for this port was full"}
 
   - name: adjacency
     doc: Banked.
@@ -214,6 +225,101 @@ blocks:
           - {name: adjacency, bits: [29, 20]}
           - {name: pop, bits: [30, 30]}
 
+  - name: bfd
+    doc: |
+      The BFD engine. A session is reached through the record from `CONTROL` on: a load fills it, and a store takes
+      its RW fields. Touch neither the record nor `COMMAND` while `STATUS.busy` is set. Times are in microseconds,
+      and those that the engine derives stop at 2^30 − 1. Reset clears `USED`, and nothing that is in RAM.
+    base: 0x30000
+    size: 0x400
+    registers:
+      - name: status
+        offset: 0x00
+        access: R
+        fields:
+          - {name: used, bits: [12, 0]}
+          - {name: attention, bits: [16, 16], doc: "a bit of `EVENTS` was set since the last write to `ATTEND`"}
+          - {name: busy, bits: [17, 17], doc: a command is under way}
+          - {name: stale, bits: [18, 18], doc: "the last command was a store with an old `epoch`, and did nothing"}
+      - {name: used, offset: 0x04, access: W, doc: "How many sessions, from the first, have been created. While it is 0, BFD packets pass like any other"}
+      - {name: attend, offset: 0x08, access: W, doc: "Any write clears `STATUS.attention`"}
+      - name: command
+        offset: 0x0c
+        access: W
+        fields:
+          - {name: session, bits: [11, 0]}
+          - {name: store, bits: [16, 16], doc: "else a load, which clears the session's event and `heard`"}
+          - {name: create, bits: [17, 17], doc: "with `store`: forget the peer and the counters, whatever the epoch"}
+          - {name: send, bits: [18, 18], doc: "with `store`: send a packet at once"}
+      - name: strangers
+        offset: 0x10
+        access: RW
+        fields:
+          - {name: limit, bits: [15, 0], doc: "BFD packets for no session that each port passes to the host in 1,024 µs; 64 after reset"}
+      - name: path_select
+        offset: 0x14
+        access: W
+        doc: What `PATH` and `PATH_END` reach
+        fields:
+          - {name: slot, bits: [0, 0], doc: which of the session's two paths}
+          - {name: session, bits: [12, 1]}
+      - name: control
+        offset: 0x80
+        access: RW
+        fields:
+          - {name: enabled, bits: [0, 0]}
+          - {name: passive, bits: [1, 1], doc: sends nothing while the remote discriminator is 0}
+          - {name: has_path, bits: [2, 2], doc: else it sends nothing}
+          - {name: slot, bits: [3, 3], doc: the path in use}
+          - {name: latch, bits: [4, 4], doc: "a failure sets `down_bit`"}
+          - {name: failed, bits: [5, 5], doc: "the engine sets it on leaving Up, unless the peer said AdminDown"}
+          - {name: heard, bits: [6, 6], doc: "read-only: a packet that moves the state machine on awaits software"}
+          - {name: closing, bits: [7, 7], doc: "read-only: a Final has ended a Poll Sequence, and no packet without one has followed"}
+          - {name: down_bit, bits: [15, 8]}
+          - {name: epoch, bits: [23, 16], doc: "changes when the engine changes the local or remote state; a store must repeat it"}
+      - name: header
+        offset: 0x84
+        access: RW
+        doc: The first word of the packets that are sent. Bits that are not listed read as 0
+        fields:
+          - {name: multiplier, bits: [15, 8]}
+          - {name: independent, bits: [19, 19], doc: the C bit}
+          - {name: poll, bits: [21, 21], doc: a Final clears it}
+          - {name: state, bits: [23, 22]}
+          - {name: diag, bits: [28, 24]}
+      - {name: discriminator, offset: 0x88, access: RW, doc: My Discriminator}
+      - {name: desired_tx, offset: 0x8c, access: RW, doc: "Desired Min TX Interval. Unless the state is Up, the engine raises it to a second"}
+      - {name: required_rx, offset: 0x90, access: RW, doc: Required Min RX Interval}
+      - {name: active_tx, offset: 0x94, access: RW, doc: "What stands for `DESIRED_TX` in the timers while Up; they differ during a Poll Sequence"}
+      - {name: active_rx, offset: 0x98, access: RW, doc: "Likewise for `REQUIRED_RX`, in any state"}
+      - name: remote_header
+        offset: 0x9c
+        access: R
+        doc: From the last packet. Bits that are not listed read as 0
+        fields:
+          - {name: multiplier, bits: [15, 8]}
+          - {name: demand, bits: [17, 17]}
+          - {name: independent, bits: [19, 19]}
+          - {name: state, bits: [23, 22]}
+          - {name: diag, bits: [28, 24]}
+      - {name: remote_discriminator, offset: 0xa0, access: R, doc: 0 after a detection time without a packet}
+      - {name: remote_desired_tx, offset: 0xa4, access: R, doc: From the last packet}
+      - {name: remote_required_rx, offset: 0xa8, access: R, doc: From the last packet}
+      - {name: interval, offset: 0xac, access: R, doc: "Between the packets that are sent, before jitter"}
+      - {name: detection, offset: 0xb0, access: R, doc: The detection time}
+      - {name: failures, offset: 0xb4, access: R, doc: "How often the engine has set `failed`"}
+      - {name: received, offset: 0xb8, words: 2, access: R, doc: "Packets, low word first"}
+      - {name: sent, offset: 0xc0, words: 2, access: R, doc: "Packets, low word first"}
+      - {name: path, offset: 0x100, words: 24, access: W, doc: "The headers up to the UDP checksum, first byte lowest"}
+      - name: path_end
+        offset: 0x17c
+        access: W
+        fields:
+          - {name: sum, bits: [15, 0], doc: the one's complement sum of the pseudo-header and the UDP header}
+          - {name: words, bits: [20, 16], doc: "of `PATH`, 10 to 24"}
+          - {name: port, bits: [28, 24]}
+      - {name: events, offset: 0x200, words: 128, access: R, doc: "A bit for each session that has news, lowest first"}
+
   - name: row
     doc: Banked. The rows of the selected table. Rows that can hold at once must not share a mask bit.
     base: 0x40000
@@ -251,3 +357,25 @@ blocks:
     stride: 0x2000
     registers:
       - {name: copies, offset: 0x0, words: 2048, access: R, doc: "A counter for each adjacency, of the copies that this port sent to it"}
+
+  - name: bfd_key
+    doc: |
+      The hash table that finds a packet's session; it has 8 × `BFD_SESSIONS` entries. The key is Your Discriminator,
+      or if that is 0, the CRC-32 (reflected, from 0, not inverted) of 33 bytes: the source address in 16, the
+      destination address in 16, and a byte with bit 0 set for IPv6. IPv4 addresses are padded with zeros. For a single
+      hop, the destination gives way to the VLAN in two bytes, low byte first, and the port in one. With n = 4 ×
+      `BFD_SESSIONS`, key k is looked for in entries 2 × (k mod n) and 2 × (k / n mod n) + 1.
+    base: 0xc0000
+    size: 0x40000
+    stride: 0x8
+    registers:
+      - {name: value, offset: 0x0, access: RW, doc: The key}
+      - name: match
+        offset: 0x4
+        access: RW
+        fields:
+          - {name: session, bits: [11, 0]}
+          - {name: min_ttl, bits: [23, 16]}
+          - {name: multihop, bits: [24, 24], doc: "UDP port 4784 rather than 3784"}
+          - {name: by_address, bits: [25, 25], doc: the key is a CRC}
+          - {name: valid, bits: [26, 26]}

@@ -20,5 +20,5 @@ lint: lint-api
 lint-api: api-tools
 	$(BUF) lint
 	$(BUF) format --diff --exit-code
-	rm -rf build/api && $(BUF) generate --output ../build/api
-	@diff -r -x '*.proto' api/biernic build/api/biernic || { echo "api/ is stale: run make generate"; exit 1; }
+	rm -rf build/_api && $(BUF) generate --output ../build/_api
+	@diff -r -x '*.proto' api/biernic build/_api/biernic || { echo "api/ is stale: run make generate"; exit 1; }

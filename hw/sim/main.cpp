@@ -1,7 +1,7 @@
 // The simulator's process. It obeys commands on standard input until that ends; cosim/protocol.go is the other side.
 //
 // A command is a 64-bit code, six 64-bit arguments and a 64-bit length, all little-endian, then that many bytes.
-// A report has the same form. Only kRead, kRun, kRunUntilIdle and kInspect are answered, by kDone, and any
+// A report has the same form. Only kRead and the commands after it are answered, by kDone, and any
 // departures come before that.
 #include <dlfcn.h>
 
@@ -29,6 +29,7 @@ enum Code : int64_t {
     kRun,           // time
     kRunUntilIdle,  // time -> whether it fell idle
     kInspect,       // router, port -> refusals, time of the last write
+    kNextTimer,     // router -> time
     kDone,          // now, cycles simulated, results
     kDeparture,     // router | port << 24 | tid << 32, wire, first beat, start, end, length; bytes: what is captured
 };
@@ -87,6 +88,8 @@ class Server {
             return done(network_.run_until_idle(arg[0]));
         case kInspect:
             return done(network_.router(u(0)).ports.at(u(1)).refusals, network_.router(u(0)).bus.last_write);
+        case kNextTimer:
+            return done(network_.router(u(0)).next_timer(network_.now()));
         default:
             throw std::runtime_error("unknown command " + std::to_string(command.code));
         }

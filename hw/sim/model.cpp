@@ -31,6 +31,7 @@ class Core final : public Model {
     void clock() override {
         core_.rst_i = in.reset;
         core_.tick_i = in.tick;
+        core_.now_i = in.now;
         core_.link_i = in.link;
         core_.s_axis_tvalid_i = in.valid;
         core_.s_axis_tlast_i = in.last;
@@ -49,6 +50,8 @@ class Core final : public Model {
         core_.eval();
 
         out.idle = core_.idle_o;
+        out.alarm_set = core_.alarm_set_o;
+        out.alarm = core_.alarm_o;
         out.ready = core_.s_axis_tready_o;
         out.valid = core_.m_axis_tvalid_o;
         out.last = core_.m_axis_tlast_o;

@@ -11,6 +11,7 @@ constexpr unsigned kBeatBytes = 64;
 // Bit n of a stream's flags belongs to port n. No output depends on an input within a cycle.
 struct Inputs {
     bool reset, tick;
+    uint32_t now;  // microseconds
     uint32_t link;
     uint32_t valid, last, error, dest;
     uint32_t ready;
@@ -19,7 +20,8 @@ struct Inputs {
 };
 
 struct Outputs {
-    bool idle;
+    bool idle, alarm_set;
+    uint32_t alarm;
     uint32_t ready;
     uint32_t valid, last, id;
     bool write_address_ready, write_data_ready, read_ready, write_done, read_done;

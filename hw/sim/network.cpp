@@ -51,6 +51,14 @@ Time Router::next_arrival() const {
     return halted ? INT64_MAX : next;
 }
 
+// When the core next needs its clock for a timer. That may be now.
+Time Router::next_timer(Time now) const {
+    if (halted || !model->out.alarm_set) return INT64_MAX;
+    const Time tick = now / kTick;
+    const int32_t ahead = static_cast<int32_t>(model->out.alarm - static_cast<uint32_t>(tick));
+    return ahead > 0 ? (tick + ahead) * kTick : now;
+}
+
 void Network::add_router(ModelFactory factory) {
     const uint64_t seed = (seed_ + routers_.size() + 1) * 0xd1342543de82ef95;
     routers_.emplace_back(std::unique_ptr<Model>(factory(static_cast<uint32_t>(seed >> 32))), seed);
@@ -143,8 +151,10 @@ void Network::step(Time end) {
     const auto falls_asleep = [this](unsigned index) {
         Router &r = routers_[index];
         if (!r.idle() || r.busy_until > now_) return false;
+        const Time timer = r.next_timer(now_);
+        if (timer <= now_) return false;
         r.awake = false;
-        set_alarm(index, r.next_arrival());
+        set_alarm(index, std::min(timer, r.next_arrival()));
         return true;
     };
     awake_.erase(std::remove_if(awake_.begin(), awake_.end(), falls_asleep), awake_.end());
@@ -154,6 +164,7 @@ void Network::clock(unsigned index) {
     Router &r = routers_[index];
     if (r.halted) return;
     r.model->in.tick = now_ % kTick == 0;
+    r.model->in.now = static_cast<uint32_t>(now_ / kTick);
     r.bus.drive(now_);
     for (unsigned p = 0; p < r.ports.size(); p++) {
         r.ports[p].receive(now_);

@@ -1,4 +1,5 @@
-// Routers and wires on one clock. A router's cycles are skipped while its core says that it is idle.
+// Routers and wires on one clock. A router's cycles are skipped while its core says that it is idle,
+// until a frame comes or one of the core's timers ends.
 #pragma once
 
 #include <deque>
@@ -16,6 +17,7 @@ struct Router {
     void reset();
     bool idle() const;
     Time next_arrival() const;
+    Time next_timer(Time now) const;
 
     std::unique_ptr<Model> model;
     Bus bus;

@@ -9,7 +9,8 @@ module biernic_control #(
     parameter integer ROWS        = 64,
     parameter integer DOWN_BITS   = 32,
     parameter integer ADJACENCIES = 256,
-    parameter integer LABELS      = 512
+    parameter integer LABELS      = 512,
+    parameter integer SESSIONS    = 256
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -30,6 +31,7 @@ module biernic_control #(
     input  wire [            PORTS-1:0] link_i,     // from any clock domain
     output reg  [            PORTS-1:0] link_o,
     input  wire [PORTS*2*DOWN_BITS-1:0] watches_i,  // for each port, both banks
+    input  wire [        DOWN_BITS-1:0] failed_i,   // from the BFD engine
     output reg  [        DOWN_BITS-1:0] down_o,
 
     output reg  [15:0] stall_limit_o,
@@ -73,7 +75,7 @@ module biernic_control #(
   integer i;
 
   always @* begin
-    held = 0;
+    held = failed_i;
     for (integer p = 0; p < PORTS; p = p + 1) begin
       if (loaded_o && !link_o[p]) begin
         held = held | (bank_o ? watches_i[DOWN_BITS*(2*p+1)+:DOWN_BITS] : watches_i[DOWN_BITS*2*p+:DOWN_BITS]);
@@ -110,6 +112,7 @@ module biernic_control #(
           `BN_DOWN_BITS: data_o <= DOWN_BITS;
           `BN_ADJACENCIES: data_o <= ADJACENCIES;
           `BN_LABELS: data_o <= LABELS;
+          `BN_BFD_SESSIONS: data_o <= SESSIONS;
           `BN_STATUS: begin
             data_o[`BN_STATUS__BANK] <= bank_o;
             data_o[`BN_STATUS__LOADED] <= loaded_o;

@@ -6,19 +6,25 @@
 `include "biernic_defs.vh"
 
 module biernic_core #(
-    parameter integer PORTS       = 4,    // 1 to 16; the rest are powers of two
-    parameter integer BSL         = 256,  // 64 to 1024
-    parameter integer TABLES      = 16,   // 2 to 64
-    parameter integer ROWS        = 64,   // 8 to 512
-    parameter integer DOWN_BITS   = 32,   // 32 to 256
-    parameter integer ADJACENCIES = 256,  // 8 to 1024
-    parameter integer LABELS      = 512   // 8 to 4096
+    parameter integer PORTS        = 4,    // 1 to 16; the rest are powers of two
+    parameter integer BSL          = 256,  // 64 to 1024
+    parameter integer TABLES       = 16,   // 2 to 64
+    parameter integer ROWS         = 64,   // 8 to 512
+    parameter integer DOWN_BITS    = 32,   // 32 to 256
+    parameter integer ADJACENCIES  = 256,  // 8 to 1024
+    parameter integer LABELS       = 512,  // 8 to 4096
+    parameter integer BFD_SESSIONS = 256   // 32 to 4096, or 0 to leave BFD out
 ) (
     input  wire             clk_i,
     input  wire             rst_i,   // synchronous
     input  wire             tick_i,  // for one cycle in each microsecond
+    input  wire [     31:0] now_i,   // counts those ticks, from any start, and wraps
     input  wire [PORTS-1:0] link_i,  // from any clock domain
-    output wire             idle_o,  // no state changes until an input other than tick_i does
+
+    // For a simulator. While idle, nothing happens until an input other than the time changes, or the alarm rings.
+    output wire        idle_o,
+    output wire        alarm_set_o,
+    output wire [31:0] alarm_o,  // a value of now_i
 
     input  wire [          PORTS:0] s_axis_tvalid_i,
     output wire [          PORTS:0] s_axis_tready_o,
@@ -59,24 +65,27 @@ module biernic_core #(
 
   if (PORTS < 1 || PORTS > 16 || !power_of_two(BSL, 64, 1024) || !power_of_two(TABLES, 2, 64)
       || !power_of_two(ROWS, 8, 512) || !power_of_two(DOWN_BITS, 32, 256)
-      || !power_of_two(ADJACENCIES, 8, 1024) || !power_of_two(LABELS, 8, 4096)) begin : g_bad_parameter
+      || !power_of_two(ADJACENCIES, 8, 1024) || !power_of_two(LABELS, 8, 4096)
+      || (BFD_SESSIONS != 0 && !power_of_two(BFD_SESSIONS, 32, 4096))) begin : g_bad_parameter
     $error("biernic_core: a parameter is outside the range that its declaration gives");
   end
 
   localparam integer N = PORTS + 1;
-  localparam integer REQUEST_W = 57 + 128 + BSL;
-  localparam integer VERDICT_W = `BN_META_W + 7 + N + (N + 1) * ROWS;
+  // A lookup sees a label and a BIER header, or two labels and BFD over IPv6.
+  localparam integer WORDS = BFD_SESSIONS != 0 && BSL < 512 ? 20 : 4 + BSL / 32;
+  localparam integer REQUEST_W = `BN_REQUEST_W(WORDS);
+  localparam integer VERDICT_W = `BN_VERDICT_W(N, ROWS);
   // A port at line rate needs fewer than one lookup in two cycles, so two share a unit. The host joins the last.
   localparam integer UNITS = (PORTS + 1) / 2;
 
   // Registers.
   wire [19:0] address;
-  wire [31:0] write_data, control_data, settings_data, tables_data, protos;
+  wire [31:0] write_data, control_data, settings_data, tables_data, bfd_data, protos;
   wire write, read, banked_write, select_bank, bank, loaded, bus_busy, control_busy;
   wire [5:0] select_table;
   wire [15:0] stall_limit;
   wire [PORTS-1:0] link;
-  wire [DOWN_BITS-1:0] down;
+  wire [DOWN_BITS-1:0] down, failed;
   wire [PORTS*2*DOWN_BITS-1:0] watches;
   wire [N-1:0] uses_bank0, uses_bank1, port_busy;
   wire [64*N-1:0] counters;
@@ -98,18 +107,18 @@ module biernic_core #(
       .arvalid_i(s_axil_arvalid_i), .arready_o(s_axil_arready_o), .araddr_i(s_axil_araddr_i),
       .rvalid_o(s_axil_rvalid_o), .rready_i(s_axil_rready_i), .rdata_o(s_axil_rdata_o),
       .address_o(address), .data_o(write_data), .write_o(write), .read_o(read),
-      .data_i(control_data | settings_data | tables_data), .counter_i(counter), .busy_o(bus_busy)
+      .data_i(control_data | settings_data | tables_data | bfd_data), .counter_i(counter), .busy_o(bus_busy)
   );
 
   biernic_control #(
       .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS)
   ) control (
       .clk_i, .rst_i,
       .address_i(address), .data_i(write_data), .write_i(write), .read_i(read), .data_o(control_data),
       .banked_write_o(banked_write), .select_bank_o(select_bank), .select_table_o(select_table),
       .bank_o(bank), .loaded_o(loaded), .banks_used_i({|uses_bank1, |uses_bank0}),
-      .link_i, .link_o(link), .watches_i(watches), .down_o(down),
+      .link_i, .link_o(link), .watches_i(watches), .failed_i(failed), .down_o(down),
       .stall_limit_o(stall_limit), .protos_o(protos), .busy_o(control_busy)
   );
 
@@ -149,6 +158,35 @@ module biernic_core #(
       .label_write_o(label_write), .label_index_o(label_index), .label_entry_o(label_entry)
   );
 
+  // BFD. The host port has no part in it.
+  wire key_write, new_window, bfd_busy;
+  wire [14:0] key_index;
+  wire [63:0] key_entry;
+  wire [15:0] strangers;
+  wire [N-1:0] heard_push, heard_room, bfd_write;
+  wire [N*`BN_HEARD_W-1:0] heard;
+  wire [518:0] bfd_beat;
+
+  if (BFD_SESSIONS != 0) begin : g_bfd
+    wire [$clog2(8*BFD_SESSIONS)-1:0] index;
+
+    biernic_bfd #(.PORTS(PORTS), .SESSIONS(BFD_SESSIONS), .DOWN_BITS(DOWN_BITS)) bfd (
+        .clk_i, .rst_i, .now_i, .enabled_o(alarm_set_o), .alarm_o,
+        .address_i(address), .data_i(write_data), .write_i(write), .read_i(read), .data_o(bfd_data),
+        .key_write_o(key_write), .key_index_o(index), .key_entry_o(key_entry),
+        .strangers_o(strangers), .new_window_o(new_window), .heard_push_i(heard_push[PORTS-1:0]),
+        .heard_i(heard[PORTS*`BN_HEARD_W-1:0]), .heard_room_o(heard_room[PORTS-1:0]),
+        .write_o(bfd_write[PORTS-1:0]), .beat_o(bfd_beat), .down_set_o(failed), .busy_o(bfd_busy)
+    );
+    assign key_index = 15'(index);
+    assign {heard_room[PORTS], bfd_write[PORTS]} = 0;
+    wire unused = &{heard_push[PORTS], heard[PORTS*`BN_HEARD_W+:`BN_HEARD_W]};
+  end else begin : g_no_bfd
+    assign {alarm_set_o, alarm_o, bfd_data, key_write, key_index, key_entry, strangers, new_window} = 0;
+    assign {heard_room, bfd_write, bfd_beat, failed, bfd_busy} = 0;
+    wire unused = &{now_i, heard_push, heard};
+  end
+
   // Lookups.
   wire [N-1:0] request_valid, request_pop, verdict_push;
   wire [N*REQUEST_W-1:0] requests;
@@ -161,7 +199,7 @@ module biernic_core #(
 
     biernic_lookup #(
         .SOURCES(SOURCES), .HOST(HOST), .N(N), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS),
-        .DOWN_BITS(DOWN_BITS), .LABELS(LABELS)
+        .DOWN_BITS(DOWN_BITS), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS), .FIRST(FIRST), .WORDS(WORDS)
     ) lookup (
         .clk_i, .rst_i,
         .request_valid_i(request_valid[FIRST+:SOURCES]), .request_i(requests[REQUEST_W*FIRST+:REQUEST_W*SOURCES]),
@@ -172,7 +210,8 @@ module biernic_core #(
         .mpls_keys_i(mpls_keys), .non_mpls_keys_i(non_mpls_keys), .lengths_i(lengths),
         .row_write_i(row_write), .row_index_i(row_index), .row_action_i(row_action), .row_match_i(row_match),
         .row_value_i(row_value), .row_care_i(row_care), .row_mask_i(row_mask),
-        .label_write_i(label_write), .label_index_i(label_index), .label_entry_i(label_entry)
+        .label_write_i(label_write), .label_index_i(label_index), .label_entry_i(label_entry),
+        .bfd_enabled_i(alarm_set_o), .key_write_i(key_write), .key_index_i(key_index), .key_entry_i(key_entry)
     );
   end
 
@@ -192,11 +231,12 @@ module biernic_core #(
 
     wire rx_beat, rx_frame, bad_proto, tx_beat, tx_frame, copy, drop_down, drop_stalled, rx_busy, tx_busy;
     wire [6:0] rx_bytes, tx_bytes;
-    wire [3:0] outcome;
+    wire [4:0] outcome;
     wire [9:0] adjacency;
     wire [4:0] came_from;
     wire [1:0] rx_banks, tx_banks;
-    wire [N-1:0] offered, overflow;
+    wire [N-1:0] offered;
+    wire [N:0] overflow;
     wire [N*ROWS-1:0] hits;
 
     for (genvar s = 0; s < N; s = s + 1) begin : g_source
@@ -204,7 +244,7 @@ module biernic_core #(
       assign hits[ROWS*s+:ROWS] = offered_hits[s][ROWS*p+:ROWS];
     end
 
-    biernic_ingress #(.N(N), .HOST(HOST), .BSL(BSL), .ROWS(ROWS)) ingress (
+    biernic_ingress #(.N(N), .HOST(HOST), .WORDS(WORDS), .ROWS(ROWS)) ingress (
         .clk_i, .rst_i,
         .s_tvalid_i(s_axis_tvalid_i[p]), .s_tready_o(s_axis_tready_o[p]), .s_tdata_i(s_axis_tdata_i[512*p+:512]),
         .s_tkeep_i(s_axis_tkeep_i[64*p+:64]), .s_tlast_i(s_axis_tlast_i[p]), .s_tuser_i(s_axis_tuser_i[p]),
@@ -214,16 +254,21 @@ module biernic_core #(
         .write_o(offers[p]), .data_o(data[512*p+:512]), .last_o(last[p]), .good_o(good[p]),
         .last_byte_o(last_byte[14*p+:14]), .meta_o(meta[`BN_META_W*p+:`BN_META_W]),
         .hits_o(offered_hits[p]), .ends_o(ends[ROWS*p+:ROWS]),
+        .heard_push_o(heard_push[p]), .heard_o(heard[`BN_HEARD_W*p+:`BN_HEARD_W]), .heard_room_i(heard_room[p]),
+        .strangers_i(strangers), .new_window_i(new_window),
         .beat_o(rx_beat), .bytes_o(rx_bytes), .done_o(rx_frame), .outcome_o(outcome), .bad_proto_o(bad_proto),
         .banks_o(rx_banks), .busy_o(rx_busy)
     );
 
-    biernic_egress #(.N(N), .HOST(HOST), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .ADJACENCIES(ADJACENCIES)) egress (
+    biernic_egress #(
+        .N(N), .HOST(HOST), .BFD(BFD_SESSIONS != 0 && HOST == 0 ? 1 : 0), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS),
+        .ADJACENCIES(ADJACENCIES)
+    ) egress (
         .clk_i, .rst_i, .tick_i, .link_i(up[p]), .stall_limit_i(stall_limit),
         .row_write_i(row_write), .row_index_i(row_index), .row_action_i(row_action), .row_mask_i(row_mask),
         .adjacency_write_i(adjacency_write), .adjacency_index_i(adjacency_index), .adjacency_entry_i(adjacency_entry),
         .write_i(offered), .data_i(data), .last_i(last), .good_i(good), .last_byte_i(last_byte), .meta_i(meta),
-        .hits_i(hits), .ends_i(ends),
+        .hits_i(hits), .ends_i(ends), .bfd_write_i(bfd_write[p]), .bfd_beat_i(bfd_beat),
         .m_tvalid_o(m_axis_tvalid_o[p]), .m_tready_i(m_axis_tready_i[p]), .m_tdata_o(m_axis_tdata_o[512*p+:512]),
         .m_tkeep_o(m_axis_tkeep_o[64*p+:64]), .m_tlast_o(m_axis_tlast_o[p]), .m_tid_o(came_from),
         .beat_o(tx_beat), .bytes_o(tx_bytes), .frame_o(tx_frame), .copy_o(copy), .adjacency_o(adjacency),
@@ -256,7 +301,7 @@ module biernic_core #(
 
   // Counters and status trail the last activity by a few cycles.
   reg [5:0] recent_q;
-  wire busy = rst_i || bus_busy || control_busy || |port_busy;
+  wire busy = rst_i || bus_busy || control_busy || bfd_busy || |port_busy;
 
   always @(posedge clk_i) recent_q <= {recent_q[4:0], busy};
 

@@ -6,6 +6,7 @@
 module biernic_egress #(
     parameter integer N           = 5,
     parameter integer HOST        = 0,
+    parameter integer BFD         = 1,
     parameter integer BSL         = 256,
     parameter integer TABLES      = 16,
     parameter integer ROWS        = 64,
@@ -35,6 +36,9 @@ module biernic_egress #(
     input wire [      N*ROWS-1:0] hits_i,
     input wire [      N*ROWS-1:0] ends_i,
 
+    input wire         bfd_write_i,
+    input wire [518:0] bfd_beat_i,
+
     output wire         m_tvalid_o,
     input  wire         m_tready_i,
     output wire [511:0] m_tdata_o,
@@ -47,7 +51,7 @@ module biernic_egress #(
     output wire         frame_o,
     output wire         copy_o,  // a copy for adjacency_o has begun
     output wire [  9:0] adjacency_o,
-    output wire [N-1:0] overflow_o,
+    output wire [  N:0] overflow_o,  // the last is BFD's
     output wire         drop_down_o,
     output wire         drop_stalled_o,
     output reg  [  1:0] banks_o,
@@ -155,11 +159,27 @@ module biernic_egress #(
   );
 
   // The FIFO keeps tready out of the pipeline's enables.
+  wire out_valid, out_ready, merging;
+  wire [518:0] out_beat;
+
   biernic_fifo #(.WIDTH(SW + 519), .DEPTH(4)) out (
       .clk_i, .rst_i,
       .push_i(go && edited_valid), .data_i({edited_source, edited_last, edited_top, edited_data}), .room_o(go),
-      .pop_i(m_tvalid_o && m_tready_i), .valid_o(m_tvalid_o), .data_o({source, m_tlast_o, top, m_tdata_o})
+      .pop_i(out_valid && out_ready), .valid_o(out_valid), .data_o({source, out_beat})
   );
+
+  if (BFD != 0) begin : g_bfd
+    biernic_bfd_merge merge (
+        .clk_i, .rst_i, .bfd_write_i, .bfd_beat_i, .overflow_o(overflow_o[N]),
+        .s_valid_i(out_valid), .s_ready_o(out_ready), .s_beat_i(out_beat),
+        .m_valid_o(m_tvalid_o), .m_ready_i(m_tready_i), .m_beat_o({m_tlast_o, top, m_tdata_o}), .busy_o(merging)
+    );
+  end else begin : g_no_bfd
+    assign {m_tvalid_o, out_ready, m_tlast_o, top, m_tdata_o} = {out_valid, m_tready_i, out_beat};
+    assign {overflow_o[N], merging} = 0;
+    wire unused = &{bfd_write_i, bfd_beat_i};
+  end
+
   assign m_tkeep_o = ~(64'hfffffffffffffffe << top);
   assign m_tid_o   = 5'(source);
 
@@ -173,7 +193,7 @@ module biernic_egress #(
 
   always @(posedge clk_i) banks_o <= {|uses_bank1, |uses_bank0};
 
-  assign busy_o = |banks_o || editing || m_tvalid_o;
+  assign busy_o = |banks_o || editing || out_valid || merging;
 endmodule
 
 `default_nettype wire

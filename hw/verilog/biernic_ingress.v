@@ -6,10 +6,10 @@
 module biernic_ingress #(
     parameter integer N         = 5,  // ports, the host's being the last
     parameter integer HOST      = 0,  // 1 in the host's
-    parameter integer BSL       = 256,
+    parameter integer WORDS     = 20,  // that the lookup needs after the Ethertype
     parameter integer ROWS      = 64,
-    parameter integer REQUEST_W = 57 + 128 + BSL,
-    parameter integer VERDICT_W = `BN_META_W + 7 + N + (N + 1) * ROWS
+    parameter integer REQUEST_W = `BN_REQUEST_W(WORDS),
+    parameter integer VERDICT_W = `BN_VERDICT_W(N, ROWS)
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -40,10 +40,17 @@ module biernic_ingress #(
     output reg [    N*ROWS-1:0] hits_o,
     output reg [      ROWS-1:0] ends_o,
 
+    // To the BFD engine. Of the packets for no session, a number pass to the host in each window of time.
+    output reg                   heard_push_o,
+    output reg [`BN_HEARD_W-1:0] heard_o,
+    input  wire                  heard_room_i,
+    input  wire [          15:0] strangers_i,
+    input  wire                  new_window_i,
+
     output wire       beat_o,  // a beat of bytes_o bytes was received
     output wire [6:0] bytes_o,
     output reg        done_o,  // a frame was dealt with
-    output reg  [3:0] outcome_o,
+    output reg  [4:0] outcome_o,
     output reg        bad_proto_o,
     output wire [1:0] banks_o,
     output wire       busy_o
@@ -86,16 +93,17 @@ module biernic_ingress #(
   assign beat_o  = in_valid_q;
   assign bytes_o = {1'b0, in_top_q} + 1'b1;
 
-  wire parsed, vlan, mpls, non_mpls;
+  wire parsed, vlan, mpls, non_mpls, ipv4, ipv6;
+  wire [11:0] vlan_id;
   wire [47:0] dst;
   wire [5:0] present;
-  wire [128+BSL-1:0] words;
+  wire [32*WORDS-1:0] words;
 
-  biernic_parser #(.WORDS(4 + BSL / 32)) parser (
+  biernic_parser #(.WORDS(WORDS)) parser (
       .clk_i, .rst_i,
       .valid_i(in_valid_q), .data_i(in_data_q), .beat_i(in_beat_q), .top_i(in_top_q), .last_i(in_last_q),
-      .valid_o(parsed), .dst_o(dst), .vlan_o(vlan), .mpls_o(mpls), .non_mpls_o(non_mpls),
-      .present_o(present), .words_o(words)
+      .valid_o(parsed), .dst_o(dst), .vlan_o(vlan), .vlan_id_o(vlan_id), .mpls_o(mpls), .non_mpls_o(non_mpls),
+      .ipv4_o(ipv4), .ipv6_o(ipv6), .present_o(present), .words_o(words)
   );
 
   // A frame keeps a beat in `beats` until its verdict is taken, so the other two FIFOs cannot fill.
@@ -108,7 +116,8 @@ module biernic_ingress #(
 
   biernic_fifo #(.WIDTH(REQUEST_W), .DEPTH(DEPTH)) requests (
       .clk_i, .rst_i,
-      .push_i(parsed), .data_i({dst, vlan, mpls, non_mpls, present, words}), .room_o(unused_room[0]),
+      .push_i(parsed), .data_i({dst, vlan, vlan_id, mpls, non_mpls, ipv4, ipv6, present, words}),
+      .room_o(unused_room[0]),
       .pop_i(request_pop_i), .valid_o(request_valid_o), .data_o(request_o)
   );
   biernic_fifo #(.WIDTH(VERDICT_W), .DEPTH(DEPTH)) verdicts (
@@ -129,7 +138,9 @@ module biernic_ingress #(
   reg [13:0] held_last_byte_q;
   reg [4:0] dest_q;
   reg [`BN_META_W-1:0] meta_q;
-  reg [3:0] outcome_q;
+  reg [4:0] outcome_q;
+  reg [`BN_HEARD_W-1:0] heard_q;
+  reg [16:0] promised_q;  // the last byte that a BFD packet's IP header promises
   reg [1:0] strip_q;
   reg [N-1:0] ports_q;
   reg [N*ROWS-1:0] hits_q;
@@ -142,7 +153,7 @@ module biernic_ingress #(
 
   always @(posedge clk_i) begin
     if (start) begin
-      {meta_q, outcome_q, bad_proto_q, strip_q, ports_q, ends_q, hits_q} <= verdict;
+      {heard_q, promised_q, meta_q, outcome_q, bad_proto_q, strip_q, ports_q, ends_q, hits_q} <= verdict;
       dest_q <= head_dest;
     end
     if (pop) begin
@@ -154,7 +165,21 @@ module biernic_ingress #(
     held_valid_q <= !rst_i && (pop || in_frame);
   end
 
-  wire pass = outcome_q == `BN_OUTCOME(`BN_COUNT_PASSED);
+  // Whether a stranger may pass is settled as its frame starts.
+  reg [15:0] strangers_q;
+  reg admitted_q;
+  wire stranger = outcome_q == `BN_OUTCOME(`BN_COUNT_BFD_NO_SESSION) && admitted_q;
+
+  always @(posedge clk_i) begin
+    if (start) admitted_q <= strangers_q < strangers_i;
+    if (rst_i || new_window_i) strangers_q <= 0;
+    else if (send && held_last_byte_q[13:6] == 0 && stranger) strangers_q <= strangers_q + 1'b1;
+  end
+
+  wire pass = outcome_q == `BN_OUTCOME(`BN_COUNT_PASSED) || stranger;
+  wire bfd = outcome_q >= `BN_OUTCOME(`BN_COUNT_BFD_ACCEPTED) && !stranger;
+  wire accepted = outcome_q == `BN_OUTCOME(`BN_COUNT_BFD_ACCEPTED);
+  wire cut_short = 17'(held_last_byte_q) < promised_q;
   wire [N-1:0] pass_ports = HOST != 0 ? {1'b0, (N - 1)'(1) << dest_q} : N'(1) << N - 1;
   wire runt = held_last_byte_q < 14'd13;
   wire oversize = held_last_byte_q[13:6] == MAX_BEATS;
@@ -165,6 +190,7 @@ module biernic_ingress #(
     write_o <= !send ? 0 : pass ? pass_ports : ports_q;
     done_o <= send && held_last_q;
     bad_proto_o <= send && held_last_q && good && bad_proto_q;
+    heard_push_o <= send && held_last_q && good && accepted && !cut_short && heard_room_i;
     if (send) begin
       case (strip_q)
         2'd0: data_o <= held_data_q;
@@ -180,16 +206,21 @@ module biernic_ingress #(
       meta_o <= meta_q;
       hits_o <= hits_q;
       ends_o <= ends_q;
+      heard_o <= heard_q;
       if (held_bad_q) outcome_o <= `BN_OUTCOME(`BN_COUNT_BAD_FRAME);
       else if (runt) outcome_o <= `BN_OUTCOME(`BN_COUNT_RUNT);
       else if (oversize) outcome_o <= `BN_OUTCOME(`BN_COUNT_OVERSIZE);
       else if (pass && pass_ports == 0) outcome_o <= `BN_OUTCOME(`BN_COUNT_NO_ROUTE);
+      else if (pass) outcome_o <= `BN_OUTCOME(`BN_COUNT_PASSED);
+      else if (bfd && cut_short) outcome_o <= `BN_OUTCOME(`BN_COUNT_BFD_BAD_LENGTH);
+      else if (accepted && !heard_room_i) outcome_o <= `BN_OUTCOME(`BN_COUNT_BFD_OVERFLOW);
       else outcome_o <= outcome_q;
     end
     if (rst_i) begin
       write_o <= 0;
       done_o <= 1'b0;
       bad_proto_o <= 1'b0;
+      heard_push_o <= 1'b0;
     end
   end
 

@@ -12,8 +12,11 @@ module biernic_lookup #(
     parameter integer ROWS      = 64,
     parameter integer DOWN_BITS = 32,
     parameter integer LABELS    = 512,
-    parameter integer REQUEST_W = 57 + 128 + BSL,
-    parameter integer VERDICT_W = `BN_META_W + 7 + N + (N + 1) * ROWS
+    parameter integer SESSIONS  = 256,
+    parameter integer FIRST     = 0,   // the port of the first source
+    parameter integer WORDS     = 20,
+    parameter integer REQUEST_W = `BN_REQUEST_W(WORDS),
+    parameter integer VERDICT_W = `BN_VERDICT_W(N, ROWS)
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -45,7 +48,12 @@ module biernic_lookup #(
     input wire [              BSL-1:0] row_mask_i,
     input wire                         label_write_i,
     input wire [     $clog2(LABELS):0] label_index_i,
-    input wire [                127:0] label_entry_i
+    input wire [                127:0] label_entry_i,
+
+    input wire        bfd_enabled_i,
+    input wire        key_write_i,
+    input wire [14:0] key_index_i,
+    input wire [63:0] key_entry_i
 );
   localparam integer TW = $clog2(TABLES);
   localparam integer RW = $clog2(ROWS);
@@ -56,11 +64,12 @@ module biernic_lookup #(
   wire [REQUEST_W-1:0] requests[0:SOURCES-1];
   wire [47:0] macs[0:SOURCES-1];
   reg [SOURCES-1:0] from0_q;
-  reg bank0_q, loaded0_q, vlan0_q, mpls0_q, non_mpls0_q;
+  reg bank0_q, loaded0_q, vlan0_q, mpls0_q, non_mpls0_q, ipv4_0_q, ipv6_0_q;
+  reg [11:0] vlan_id0_q;
   reg [47:0] dst0_q, mac0_q;
   reg [20:0] node0_q;
   reg [5:0] present0_q;
-  reg [128+BSL-1:0] words0_q;
+  reg [32*WORDS-1:0] words0_q;
 
   for (genvar s = 0; s < SOURCES; s = s + 1) begin : g_source
     assign requests[s] = request_i[s*REQUEST_W+:REQUEST_W];
@@ -85,7 +94,7 @@ module biernic_lookup #(
   always @(posedge clk_i) begin
     from0_q <= rst_i ? 0 : request_pop_o;
     if (|request_valid_i) begin
-      {dst0_q, vlan0_q, mpls0_q, non_mpls0_q, present0_q, words0_q} <= requests[chosen];
+      {dst0_q, vlan0_q, vlan_id0_q, mpls0_q, non_mpls0_q, ipv4_0_q, ipv6_0_q, present0_q, words0_q} <= requests[chosen];
       mac0_q <= macs[chosen];
       node0_q <= bank_i ? node_keys_i[21+:21] : node_keys_i[0+:21];
       bank0_q <= bank_i;
@@ -96,13 +105,14 @@ module biernic_lookup #(
   // Stage 1: the frame is known to be ours to forward or not, and our own node label is gone.
   wire [31:0] top = `BN_SWAP32(words0_q);
   wire ours = loaded0_q && (mac0_q == 0 || mac0_q == dst0_q);
-  wire own_label = mpls0_q && node0_q == {1'b1, top[`BN_ENTRY_LABEL]} && !top[`BN_ENTRY_S] && present0_q != 0;
+  wire at_own_label = loaded0_q && mpls0_q && node0_q == {1'b1, top[`BN_ENTRY_LABEL]} && present0_q != 0;
+  wire own_label = at_own_label && !top[`BN_ENTRY_S];
   reg [SOURCES-1:0] from1_q;
   reg bank1_q, mpls1_q, non_mpls1_q;
   reg [1:0] strip1_q;
   reg [5:0] present1_q;
   reg [7:0] top_ttl1_q;
-  reg [96+BSL-1:0] words1_q;
+  reg [32*WORDS-33:0] words1_q;
 
   always @(posedge clk_i) begin
     from1_q <= rst_i ? 0 : from0_q;
@@ -113,7 +123,7 @@ module biernic_lookup #(
       strip1_q <= {vlan0_q && own_label, vlan0_q != own_label};
       present1_q <= own_label ? present0_q - 1'b1 : present0_q;
       top_ttl1_q <= top[`BN_ENTRY_TTL];
-      words1_q <= own_label ? words0_q[32+:96+BSL] : words0_q[0+:96+BSL];
+      words1_q <= own_label ? words0_q[32+:32*WORDS-32] : words0_q[0+:32*WORDS-32];
     end
   end
 
@@ -234,7 +244,7 @@ module biernic_lookup #(
   reg [31:0] first4_q, second4_q;
   reg [TW-1:0] table4_q;
   reg [2:0] bsl4_q;
-  reg [3:0] outcome4_q;
+  reg [4:0] outcome4_q;
   wire [5:0] present_less_two = present3_q - 6'd2;
 
   always @(posedge clk_i) begin
@@ -263,7 +273,7 @@ module biernic_lookup #(
   wire [31:0] switched_entry = pop4 ? second4_q : {out4, first4_q[11:0]};
   wire switched_expired = switched_entry[7:1] == 0;
   reg [`BN_META_W-1:0] meta5_q;
-  reg [3:0] outcome5_q;
+  reg [4:0] outcome5_q;
   reg [1:0] strip5_q;
   reg [N-1:0] label_port5_q;
   reg replicate5_q, last_hop5_q, proto_ok5_q;
@@ -294,16 +304,49 @@ module biernic_lookup #(
     end
   end
 
+  // Of the frames that would pass from a wire to the host, BFD's are the engine's, with or without tables.
+  wire bfd5;
+  wire [4:0] bfd_outcome5;
+  wire [16:0] promised5;
+  wire [`BN_HEARD_W-1:0] heard5;
+
+  if (SESSIONS != 0) begin : g_bfd
+    reg addressed1_q, ipv4_1_q, ipv6_1_q, stacked1_q, own_bottom1_q;
+    reg [11:0] vlan_id1_q;
+    wire from_wire = HOST != 0 ? |from1_q[SOURCES-2:0] : |from1_q;
+    wire explicit_null = first[`BN_ENTRY_LABEL] == 0 || first[`BN_ENTRY_LABEL] == 2;
+    wire labelled = stacked1_q && present1_q != 0 && first[`BN_ENTRY_S] && (explicit_null || own_bottom1_q);
+
+    always @(posedge clk_i) begin
+      if (|from0_q) begin
+        addressed1_q <= bfd_enabled_i && (ours || !loaded0_q);
+        {ipv4_1_q, ipv6_1_q, stacked1_q, vlan_id1_q} <= {ipv4_0_q, ipv6_0_q, mpls0_q, vlan_id0_q};
+        own_bottom1_q <= at_own_label && top[`BN_ENTRY_S];
+      end
+    end
+
+    biernic_bfd_filter #(.SESSIONS(SESSIONS)) filter (
+        .clk_i, .key_write_i, .key_index_i(key_index_i[$clog2(8*SESSIONS)-1:0]), .key_entry_i,
+        .valid_i(from_wire && addressed1_q && (ipv4_1_q || ipv6_1_q || labelled)),
+        .ipv4_i(ipv4_1_q), .ipv6_i(ipv6_1_q), .labelled_i(stacked1_q), .words_i(words1_q[0+:19*32]),
+        .present_i(present1_q), .skipped_i(strip1_q), .vlan_i(vlan_id1_q), .port_i(5'(FIRST) + 5'(from1_q[1])),
+        .claimed_o(bfd5), .outcome_o(bfd_outcome5), .last_byte_o(promised5), .heard_o(heard5)
+    );
+  end else begin : g_no_bfd
+    assign {bfd5, bfd_outcome5, promised5, heard5} = 0;
+    wire unused = &{bfd_enabled_i, key_write_i, key_entry_i, ipv4_0_q, ipv6_0_q, vlan_id0_q, FIRST};
+  end
+
   wire [N-1:0] allowed = (last_hop5_q ? 0 : ~HOST_PORT) | (proto_ok5_q ? HOST_PORT : 0);
   wire [N-1:0] ports = replicate5_q ? hit_ports5[N-1:0] & allowed : label_port5_q;
   wire bad_proto = replicate5_q && hit_ports5[N-1] && !proto_ok5_q;
-  wire [3:0] outcome = !replicate5_q ? outcome5_q
+  wire [4:0] outcome = bfd5 && outcome5_q == `BN_OUTCOME(`BN_COUNT_PASSED) ? bfd_outcome5 : !replicate5_q ? outcome5_q
       : last_hop5_q && |(hit_ports5 & ~{1'b0, HOST_PORT}) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
       : hit_ports5[N] || hit_ports5 == 0 ? `BN_OUTCOME(`BN_COUNT_NO_ROUTE) : outcome5_q;
 
-  assign verdict_o = {meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};
+  assign verdict_o = {heard5, promised5, meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};
 
-  wire unused = &{top, third, row_action_i, row_match_i};
+  wire unused = &{top, third, row_action_i, row_match_i, key_index_i};
 endmodule
 
 `default_nettype wire

@@ -17,8 +17,11 @@ module biernic_parser #(
     output reg                 valid_o,
     output wire [        47:0] dst_o,
     output wire                vlan_o,
+    output wire [        11:0] vlan_id_o,  // 0 without a tag
     output wire                mpls_o,
     output wire                non_mpls_o,
+    output wire                ipv4_o,
+    output wire                ipv6_o,
     output wire [         5:0] present_o,  // how many of the words the frame has
     output wire [32*WORDS-1:0] words_o
 );
@@ -52,6 +55,9 @@ module biernic_parser #(
   assign vlan_o = outer_type == 16'h8100;
   assign mpls_o = has_outer && outer_type == 16'h8847 || has_inner && vlan_o && inner_type == 16'h8847;
   assign non_mpls_o = has_outer && outer_type == 16'hab37 || has_inner && vlan_o && inner_type == 16'hab37;
+  assign ipv4_o = has_outer && outer_type == 16'h0800 || has_inner && vlan_o && inner_type == 16'h0800;
+  assign ipv6_o = has_outer && outer_type == 16'h86dd || has_inner && vlan_o && inner_type == 16'h86dd;
+  assign vlan_id_o = vlan_o ? {head_q[8*14+:4], head_q[8*15+:8]} : 0;
   assign present_o = vlan_o ? after_type_q[7:2] - 1'b1 : after_type_q[7:2];
   assign words_o = vlan_o ? head_q[8*18+:32*WORDS] : head_q[8*14+:32*WORDS];
 

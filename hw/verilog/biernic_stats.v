@@ -12,7 +12,7 @@ module biernic_stats #(
     input wire       rx_beat_i,
     input wire [6:0] rx_bytes_i,
     input wire       rx_frame_i,
-    input wire [3:0] outcome_i,
+    input wire [4:0] outcome_i,
     input wire       bad_proto_i,
 
     input wire         tx_beat_i,
@@ -20,7 +20,7 @@ module biernic_stats #(
     input wire         tx_frame_i,
     input wire         copy_i,
     input wire [  9:0] adjacency_i,
-    input wire [N-1:0] overflow_i,
+    input wire [  N:0] overflow_i,
     input wire         drop_down_i,
     input wire         drop_stalled_i,
 
@@ -34,7 +34,7 @@ module biernic_stats #(
   // After this stage the events are registered, which keeps the datapath's logic apart from the counters' adders.
   reg rx_beat_q, rx_frame_q, bad_proto_q, tx_beat_q, tx_frame_q, copy_q, overflow_q, drop_down_q, drop_stalled_q;
   reg [6:0] rx_bytes_q, tx_bytes_q, overflows_q;
-  reg [3:0] outcome_q;
+  reg [4:0] outcome_q;
   reg [AW-1:0] adjacency_q;
 
   initial {rx_beat_q, rx_frame_q, bad_proto_q, tx_beat_q, tx_frame_q, copy_q, overflow_q, drop_down_q, drop_stalled_q} = 0;
@@ -49,7 +49,7 @@ module biernic_stats #(
 
   (* mem2reg *) reg [63:0] values_q[0:7];
   wire [63:0] outcomes, copies;
-  wire [5:0] word = address_i[`BN_COUNT_WORD];
+  wire [6:0] word = address_i[`BN_COUNT_WORD];
   wire [10:0] sent_word = address_i[`BN_SENT_WORD];
 
   initial for (integer i = 0; i < 8; i = i + 1) values_q[i] = 0;
@@ -65,8 +65,8 @@ module biernic_stats #(
     if (drop_stalled_q) values_q[`BN_COUNT_PORT_STALLED/2] <= values_q[`BN_COUNT_PORT_STALLED/2] + 1'b1;
   end
 
-  biernic_counter_ram #(.AW(4)) outcome_counters (
-      .clk_i, .count_i(rx_frame_q), .index_i(outcome_q), .read_i, .read_index_i(word[4:1]), .value_o(outcomes)
+  biernic_counter_ram #(.AW(5)) outcome_counters (
+      .clk_i, .count_i(rx_frame_q), .index_i(outcome_q), .read_i, .read_index_i(word[5:1]), .value_o(outcomes)
   );
   biernic_counter_ram #(.AW(AW)) adjacency_counters (
       .clk_i, .count_i(copy_q), .index_i(adjacency_q), .read_i, .read_index_i(sent_word[AW:1]), .value_o(copies)
@@ -77,7 +77,7 @@ module biernic_stats #(
 
   always @(posedge clk_i) begin
     if (read_i) begin
-      at_plain_q <= ours && word[5:4] == 0;
+      at_plain_q <= ours && word[6:4] == 0;
       at_outcome_q <= ours && word >= `BN_COUNT_FORWARDED;
       at_sent_q <= `BN_IN_SENT(address_i) && address_i[`BN_SENT_INDEX] == port_i && sent_word >> AW + 1 == 0;
       value_o <= (at_plain_q ? values_q[word[3:1]] : 0) | (at_outcome_q ? outcomes : 0) | (at_sent_q ? copies : 0);

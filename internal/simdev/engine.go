@@ -1,6 +1,7 @@
 package simdev
 
 import (
+	"math"
 	"time"
 
 	"github.com/biernic/biernic/cosim"
@@ -22,6 +23,10 @@ const (
 
 	// Catching up with the wall clock costs an exchange with the simulator, which a run of accesses is spared.
 	maxLag = 500 * cosim.Microsecond
+
+	// A core whose timers are later than this gives up the rest of the time, as though it had been paused. If it
+	// leapt ahead instead, its BFD sessions would take the leap for their peers' silence.
+	maxTimerLag = 100 * time.Millisecond
 
 	// A cosim.Time overflows after 106 days. Past this age, only the cycles that are simulated count.
 	maxAge = 100 * 24 * time.Hour
@@ -48,7 +53,10 @@ type engine struct {
 	born      time.Time
 	busy      bool
 	lastBurst cosim.Time
+	timer     cosim.Time // the core's next, or never
 }
+
+const never = cosim.Time(math.MaxInt64)
 
 func newEngine(d *Device) (*engine, error) {
 	sim, err := cosim.Start(d.ctx, cosim.Options{Log: d.log})
@@ -75,10 +83,15 @@ func newEngine(d *Device) (*engine, error) {
 func (e *engine) run() error {
 	defer e.sim.Close()
 	d := e.device
+	alarm := time.NewTimer(0)
+	defer alarm.Stop()
 	for {
 		switch {
 		case !e.busy:
+			e.setAlarm(alarm)
 			select {
+			case <-alarm.C:
+				e.catchUp()
 			case <-d.ctx.Done():
 				return nil
 			case a := <-d.accesses:
@@ -103,9 +116,24 @@ func (e *engine) run() error {
 	}
 }
 
-// catchUp skips the time for which the core was idle.
+func (e *engine) setAlarm(alarm *time.Timer) {
+	if at := time.Duration(e.timer / cosim.Nanosecond); at < maxAge {
+		alarm.Reset(at - time.Since(e.born))
+	} else {
+		alarm.Stop()
+	}
+}
+
+// catchUp skips the time for which the core was idle. It stops at a timer, so that accesses and frames get their
+// turn however busy the timers keep the core.
 func (e *engine) catchUp() {
-	if now := cosim.FromDuration(min(time.Since(e.born), maxAge)); now-e.sim.Now() > maxLag {
+	now := cosim.FromDuration(min(time.Since(e.born), maxAge))
+	switch {
+	case e.timer <= max(now, e.sim.Now()):
+		e.born = e.born.Add(max(0, time.Duration((now-e.timer)/cosim.Nanosecond)-maxTimerLag))
+		e.note(e.sim.RunUntil(e.timer + slice))
+		e.busy = true
+	case now-e.sim.Now() > maxLag:
 		e.note(e.sim.RunUntil(now))
 	}
 }
@@ -116,7 +144,12 @@ func (e *engine) note(err error) { e.busy = e.busy || err != nil }
 // advance runs the core until it is idle, but for no longer than limit, and delivers what left it.
 func (e *engine) advance(limit cosim.Time) error {
 	idle, err := e.sim.RunUntilIdle(e.sim.Now() + limit)
-	e.busy = !idle
+	if e.busy = !idle; idle {
+		var set bool
+		if e.timer, set, err = e.router.NextTimer(); !set {
+			e.timer = never
+		}
+	}
 	for _, frame := range e.sim.Departures() {
 		e.device.deliver(frame)
 	}

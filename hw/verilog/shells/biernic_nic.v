@@ -10,7 +10,8 @@ module biernic_nic #(
     parameter integer ROWS          = 64,
     parameter integer DOWN_BITS     = 32,
     parameter integer ADJACENCIES   = 256,
-    parameter integer LABELS        = 512
+    parameter integer LABELS        = 512,
+    parameter integer BFD_SESSIONS  = 256
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -61,10 +62,13 @@ module biernic_nic #(
 
   reg [TW-1:0] cycles_q;
   reg tick_q;
+  reg [31:0] now_q;
 
   always @(posedge clk_i) begin
     tick_q   <= cycles_q == 0;
     cycles_q <= rst_i || cycles_q == 0 ? TW'(CYCLES_PER_US - 1) : cycles_q - 1'b1;
+    if (tick_q) now_q <= now_q + 1'b1;
+    if (rst_i) now_q <= 0;
   end
 
   wire merged_valid, merged_ready, merged_last, merged_bad;
@@ -80,7 +84,8 @@ module biernic_nic #(
       .m_tlast_o(merged_last), .m_tuser_o(merged_bad), .m_tdest_o(merged_dest)
   );
 
-  wire up_valid, up_ready, up_last, unused_idle;
+  wire up_valid, up_ready, up_last, unused_idle, unused_alarm_set;
+  wire [31:0] unused_alarm;
   wire [511:0] up_data;
   wire [63:0] up_keep, unused_keep;
   wire [4:0] up_source;
@@ -89,9 +94,10 @@ module biernic_nic #(
 
   biernic_core #(
       .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS)
   ) core (
-      .clk_i, .rst_i, .tick_i(tick_q), .link_i({PORTS{1'b1}}), .idle_o(unused_idle),
+      .clk_i, .rst_i, .tick_i(tick_q), .now_i(now_q), .link_i({PORTS{1'b1}}),
+      .idle_o(unused_idle), .alarm_set_o(unused_alarm_set), .alarm_o(unused_alarm),
       .s_axis_tvalid_i({merged_valid, s_wire_tvalid_i}), .s_axis_tready_o({merged_ready, s_wire_tready_o}),
       .s_axis_tdata_i({merged_data, s_wire_tdata_i}), .s_axis_tkeep_i({merged_keep, s_wire_tkeep_i}),
       .s_axis_tlast_i({merged_last, s_wire_tlast_i}), .s_axis_tuser_i({merged_bad, s_wire_tuser_i}),
