@@ -13,7 +13,7 @@ import (
 // A rate is in bits a second on the wire, with preamble and gap.
 type rate float64
 
-const lineRate rate = 100e9
+const leastRate, lineRate rate = 1e3, 100e9
 
 var (
 	rateSyntax = regexp.MustCompile(`^([0-9]*\.?[0-9]+) ?([kKmMgG]?)(?:b|bps|b/s|bit|bit/s)?$`)
@@ -27,7 +27,7 @@ func (r *rate) Set(s string) error {
 	}
 	number, err := strconv.ParseFloat(match[1], 64)
 	value := rate(number * rateUnits[strings.ToUpper(match[2])])
-	if err != nil || value < 1e3 || value > lineRate {
+	if err != nil || value < leastRate || value > lineRate {
 		return fmt.Errorf("it must be from 1K to 100G, the speed of the wires")
 	}
 	*r = value
@@ -44,6 +44,19 @@ func (r *rate) String() string {
 }
 
 func (*rate) Type() string { return "rate" }
+
+// lower returns the next rate below among 1K, 2K, 5K, 10K and so on.
+func (r *rate) lower() rate {
+	below := leastRate
+	for decade := leastRate; ; decade *= 10 {
+		for _, step := range []rate{1, 2, 5} {
+			if step*decade >= *r {
+				return below
+			}
+			below = step * decade
+		}
+	}
+}
 
 // interval returns the time from one frame to the next. The size includes the FCS.
 func (r *rate) interval(frameSize int) cosim.Time {

@@ -19,7 +19,8 @@ import (
 type simFlags struct {
 	networkFlags
 	failureFlags
-	from, detect, pcapDir          string
+	detectFlags
+	from, pcapDir                  string
 	to                             []string
 	packets, frameSize, flows, ttl int
 	rate                           rate
@@ -34,6 +35,7 @@ func simCommand() *cobra.Command {
 		Long: "Send a multicast stream through one Verilated NIC for each router, and show what every receiver got.\n" +
 			"Failures strike once half of the packets are sent. Losses are a result, and give status 0.",
 		Example: "  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6\n" +
+			"  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6 --detect bfd --bfd-interval 50us\n" +
 			"  nicmgr sim examples/seven.yaml --from B1 --to B5 --fail-node B6 --strategy none --reconverge 100us",
 		Args: oneFile,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
@@ -42,11 +44,11 @@ func simCommand() *cobra.Command {
 	flags.StringVar(&f.from, "from", "", "the `NAME` of the router that sends")
 	flags.StringArrayVar(&f.to, "to", nil, "the `NAME` of a receiver (repeatable; default every other BFER)")
 	f.failureFlags.register(cmd)
-	flags.Var(newChoice(&f.detect, "link"), "detect", "`HOW` routers notice a failure: link, by the link signal")
+	f.detectFlags.register(cmd)
 	flags.DurationVar(&f.reconverge, "reconverge", 0, "give all routers new tables this long after the failure, such as 50us (default never)")
 	flags.IntVar(&f.packets, "packets", 1000, "send `N` packets")
 	flags.IntVar(&f.frameSize, "frame-size", 512, "`BYTES` in the first hop's BIER frame, FCS included")
-	flags.Var(&f.rate, "rate", "the stream's `RATE` on the wire, up to 100G")
+	flags.Var(&f.rate, "rate", "the stream's `RATE` on the wire, up to 100G; with BFD, the default falls until the stream outlasts detection")
 	flags.IntVar(&f.flows, "flows", 1, "use `N` entropy values in turn, which spreads the stream over equal-cost paths")
 	flags.IntVar(&f.ttl, "ttl", 0, "send with a TTL of `N` (default enough for the longest repaired path)")
 	flags.StringVar(&f.pcapDir, "pcap-dir", "", "write a pcap file to `DIR` for each direction of each link that carries frames")
@@ -68,6 +70,12 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	if scenario.BFD != nil {
+		if err := scenario.BFD.Check(net, nodes); err != nil {
+			return err
+		}
+		f.fitStream(cmd, net, nodes, scenario)
+	}
 	if !cmd.Flags().Changed("ttl") {
 		meter := progress.New(cmd.ErrOrStderr(), "finding the longest repair")
 		scenario.TTL, err = netsim.EnoughTTL(cmd.Context(), net, nodes, scenario.Failure, meter.Update)
@@ -82,10 +90,11 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	}
 
 	loading, sending := progress.New(cmd.ErrOrStderr(), "loading routers"), progress.New(cmd.ErrOrStderr(), "sending packets")
-	wipe := func() { loading.Done(); sending.Done() }
+	starting := progress.New(cmd.ErrOrStderr(), "bringing BFD sessions Up")
+	wipe := func() { loading.Done(); starting.Done(); sending.Done() }
 	result, err := netsim.Run(cmd.Context(), net, nodes, scenario, netsim.Hooks{
 		Log:     func(text string) { wipe(); fmt.Fprintln(cmd.ErrOrStderr(), "nicmgr:", text) },
-		Loading: loading.Update, Sending: sending.Update,
+		Loading: loading.Update, Starting: starting.Update, Sending: sending.Update,
 	})
 	wipe()
 	if err != nil {
@@ -130,6 +139,9 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	}
 	if s.Interval > netsim.Forever/cosim.Time(f.packets) {
 		return nil, badInput("%d packets at %s would take weeks of simulated time; raise --rate", f.packets, &f.rate)
+	}
+	if s.BFD, err = f.timers(cmd); err != nil {
+		return nil, err
 	}
 	if s.Failure, err = f.failure(net); err != nil {
 		return nil, err

@@ -17,9 +17,18 @@ func (f *simFlags) nodes(cmd *cobra.Command, net *topology.Network, s *netsim.Sc
 	}
 	nodes := make([]netsim.Node, len(net.Nodes))
 	opts := f.options()
-	err := f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
+	healthy := netplan.NewBuilder(net, opts)
+	err := f.compile(cmd, net, healthy, allNodes(net), func(c compiled) {
 		nodes[c.router.Node].Healthy = netsim.Tables{Router: c.router, Image: c.image}
 	})
+	if err == nil && s.BFD != nil {
+		for i := range nodes {
+			nodes[i].Sessions = healthy.Sessions(nodes[i].Healthy.Router)
+			for _, text := range healthy.SessionWarnings(nodes[i].Healthy.Router) {
+				warn(cmd, "%s", text)
+			}
+		}
+	}
 	if opts.FRR.Without = s.Failure; err == nil && cmd.Flags().Changed("reconverge") {
 		err = f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
 			nodes[c.router.Node].Reconverged = &netsim.Tables{Router: c.router, Image: c.image}

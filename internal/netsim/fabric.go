@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
@@ -22,7 +23,8 @@ type Tables struct {
 type Node struct {
 	Sizes       driver.Sizes
 	Healthy     Tables
-	Reconverged *Tables // nil if it never gets new tables
+	Reconverged *Tables           // nil if it never gets new tables
+	Sessions    []netplan.Session // of the healthy network; only with Scenario.BFD
 }
 
 type router struct {
@@ -31,6 +33,10 @@ type router struct {
 	device  *driver.Device
 	manager *tablemgr.Manager
 	dead    bool
+	strays  uint64 // see isStray
+
+	bfd      *bfd.Manager
+	sessions map[bfd.Key]*session
 }
 
 // A fabric is a topology made of simulated NICs and wires.
@@ -91,22 +97,29 @@ func (f *fabric) connect(capture int) {
 	}
 }
 
-// fail breaks links and nodes. A failure that no link signal shows, which is that of a link on a shared port or
-// of a tunnelled neighbour, is told to the router by the register write. It returns how many routers were told.
-func (f *fabric) fail(failure topology.Failure) (told int, err error) {
+// cut breaks links and nodes, and tells nobody. It returns the wires that it cut.
+func (f *fabric) cut(failure topology.Failure) (wires []int) {
 	for _, node := range failure.Nodes {
 		f.routers[node].dead = true
 		f.routers[node].core.Halt()
 	}
-	signalled := make([]driver.Bits, len(f.routers))
 	for w, wire := range f.wires {
-		from, to := f.ends(w)
-		r := f.routers[from.Node]
-		if !slices.Contains(failure.Links, w/2) && !r.dead && !f.routers[to.Node].dead {
-			continue
+		if from, to := f.ends(w); slices.Contains(failure.Links, w/2) || f.routers[from.Node].dead || f.routers[to.Node].dead {
+			wire.Set(false)
+			wires = append(wires, w)
 		}
-		wire.Set(false)
-		if len(f.linksAt[placeOf(from)]) == 1 {
+	}
+	return wires
+}
+
+// signal turns off the link signals of the wires that a failure cut. What no link signal shows, which is the failure
+// of a link on a shared port or of a tunnelled neighbour, is told to the router by the register write. It returns how
+// many routers were told.
+func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err error) {
+	signalled := make([]driver.Bits, len(f.routers))
+	for _, w := range wires {
+		from, _ := f.ends(w)
+		if r := f.routers[from.Node]; len(f.linksAt[placeOf(from)]) == 1 {
 			r.core.SetLink(from.Port, false)
 			for bit := range r.Healthy.Image.Ports[from.Port].Watches.All() {
 				signalled[from.Node].Add(bit)
@@ -173,6 +186,9 @@ func (f *fabric) drops() ([]Drop, error) {
 			if c.IsDrop() && sums[c] > 0 {
 				drops = append(drops, Drop{f.network.Nodes[node].Name, c.String(), sums[c]})
 			}
+		}
+		if r.strays > 0 {
+			drops = append(drops, Drop{f.network.Nodes[node].Name, "withdrawn_label", r.strays})
 		}
 	}
 	return drops, nil

@@ -27,18 +27,22 @@ type Scenario struct {
 
 	Failure    topology.Failure // strikes once half of the packets are sent
 	Reconverge cosim.Time       // this long after it, if the nodes have Reconverged tables
+	BFD        *Timers          // makes the failure silent, for the nodes' Sessions to detect; nil for link signals
 
 	PcapDir string // an existing folder, or ""
 }
 
 // Hooks let a caller follow a run. None may be nil.
 type Hooks struct {
-	Log              func(string)
-	Loading, Sending func(done, total int)
+	Log                        func(string)
+	Loading, Starting, Sending func(done, total int)
 }
 
 // batch is how many packets are simulated between looks at what arrived.
 const batch = 32
+
+// longestStay is far longer than a router holds frames while none leaves it.
+const longestStay = 20 * cosim.Microsecond
 
 // Forever is longer than any run may be.
 const Forever = cosim.Time(1) << 61
@@ -48,11 +52,18 @@ type run struct {
 	*Scenario
 	hooks    Hooks
 	stream   *stream
-	recorder *recorder // nil without PcapDir
-	start    cosim.Time
+	recorder *recorder  // nil without PcapDir
+	epoch    cosim.Time // 0 in the pcap files
+	start    cosim.Time // of the stream
+	lastMove cosim.Time // the latest at which a frame of the stream is known to enter or leave a router
 	injected int
 	tallies  map[int]*tally // by node
 	frames   []int          // by wire
+
+	// With BFD only.
+	sessions []*session
+	speakers map[speaker]*session
+	notice   cosim.Time // see Timers.Notice
 }
 
 // Run simulates a scenario on one NIC for each of the network's nodes.
@@ -80,14 +91,23 @@ func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenar
 		hooks.Loading(i+1, len(nodes))
 	}
 
-	if s.PcapDir == "" {
+	switch {
+	case s.PcapDir == "" && s.BFD == nil:
 		r.connect(1)
-	} else {
+	case s.PcapDir == "":
+		r.connect(longestBFDFrame)
+	default:
 		r.connect(cosim.Whole)
 		if r.recorder, err = newRecorder(s.PcapDir, r.fabric); err != nil {
 			return nil, err
 		}
 		defer func() { err = cmp.Or(err, r.recorder.close()) }()
+	}
+	if r.epoch = sim.Now(); s.BFD != nil {
+		r.notice = cosim.FromDuration(s.BFD.Notice(network, nodes))
+		if err := r.bringUp(nodes); err != nil {
+			return nil, err
+		}
 	}
 	if err := r.play(); err != nil {
 		return nil, err
@@ -97,42 +117,88 @@ func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenar
 
 func (r *run) play() error {
 	r.start = r.sim.Now()
-	failsAt := r.sendTime(r.Packets / 2)
-	if err := r.sendUntil(failsAt); err != nil {
+	if err := cmp.Or(r.sendUntil(r.failsAt()), r.strike()); err != nil {
 		return err
 	}
-	told, err := r.fail(r.Failure)
-	if err != nil {
-		return err
-	}
-	if told > 0 {
-		r.hooks.Log(fmt.Sprintf("no link signal shows the failure at %d of the routers; a register write tells them at once", told))
-	}
-
+	end := r.sendTime(r.Packets)
 	if slices.ContainsFunc(r.routers, func(x *router) bool { return x.Reconverged != nil }) {
-		// Confirming the commits takes simulated time, in which the stream must go on.
-		at, confirming := failsAt+r.Reconverge, cosim.Time(len(r.routers))*100*cosim.Cycle
-		if err := cmp.Or(r.sendUntil(at), r.injectBefore(at+confirming), r.reconverge(r.Failure)); err != nil {
+		at := r.failsAt() + r.Reconverge
+		if err := r.sendUntil(min(at, end)); err != nil {
+			return err
+		}
+		// New tables change nothing once the stream is over, and waiting for them is slow while BFD runs.
+		if r.BFD != nil && at > end {
+			if over, err := r.drain(at); over || err != nil {
+				return err
+			}
+		}
+		if err := r.sendUntil(at); err != nil {
+			return err
+		}
+		if err := r.commit(); err != nil {
 			return err
 		}
 	}
 
-	if err := r.sendUntil(r.sendTime(r.Packets)); err != nil {
+	if err := r.sendUntil(end); err != nil {
 		return err
 	}
-	if idle, err := r.sim.RunUntilIdle(2 * Forever); err != nil || !idle {
+	if over, err := r.drain(2 * Forever); err != nil || !over {
 		return cmp.Or(err, errors.New("the network never fell idle"))
 	}
-	return r.collect()
+	return nil
 }
+
+// strike applies the failure. With BFD it is silent.
+func (r *run) strike() error {
+	cut := r.cut(r.Failure)
+	if r.BFD != nil {
+		return nil
+	}
+	told, err := r.signal(r.Failure, cut)
+	if told > 0 && err == nil {
+		r.hooks.Log(fmt.Sprintf("no link signal shows the failure at %d of the routers; a register write tells them at once", told))
+	}
+	return err
+}
+
+// commit reconverges the network now.
+func (r *run) commit() error {
+	// Confirming the commits takes simulated time, in which the stream must go on.
+	confirming := cosim.Time(len(r.routers)) * 100 * cosim.Cycle
+	if err := cmp.Or(r.injectBefore(r.sim.Now()+confirming), r.reconverge(r.Failure)); err != nil || r.BFD == nil {
+		return err
+	}
+	return r.releaseTunnels()
+}
+
+// drain runs until the stream, which is all sent, has left the network, or else until limit. It reports which.
+// BFD never lets the network fall idle, so then it waits until the stream's frames have stopped moving, and the
+// sessions have had time to fail.
+func (r *run) drain(limit cosim.Time) (over bool, err error) {
+	if r.BFD == nil {
+		over, err = r.sim.RunUntilIdle(limit)
+		return over, cmp.Or(err, r.collect())
+	}
+	for err = r.collect(); err == nil; {
+		end := max(r.lastMove, r.failsAt()+r.notice) + longestStay
+		if over = r.sim.Now() >= end; over || r.sim.Now() >= limit {
+			break
+		}
+		err = r.idleUntil(min(end, limit))
+	}
+	return over, err
+}
+
+func (r *run) failsAt() cosim.Time { return r.sendTime(r.Packets / 2) }
 
 func (r *run) sendTime(number int) cosim.Time { return r.start + cosim.Time(number)*r.Interval }
 
 func (r *run) sendUntil(end cosim.Time) error {
 	for r.sim.Now() < end {
-		until := end
+		until := r.stride(end)
 		if r.injected+batch < r.Packets && !r.routers[r.From].dead {
-			until = min(end, r.sendTime(r.injected+batch))
+			until = min(until, r.sendTime(r.injected+batch))
 		}
 		if err := cmp.Or(r.injectBefore(until), r.sim.RunUntil(until), r.collect()); err != nil {
 			return err
@@ -151,40 +217,10 @@ func (r *run) injectBefore(end cosim.Time) error {
 		}
 		for _, frame := range frames {
 			sender.core.Inject(cosim.Arrival{Port: driver.HostPort, At: r.sendTime(r.injected), Bytes: frame})
+			// With several sets, frames may queue before the host port, which is faster than a wire.
+			r.lastMove = max(r.lastMove, r.sendTime(r.injected)) + cosim.WireTime(len(frame))
 		}
 	}
-	return nil
-}
-
-func (r *run) collect() error {
-	for _, d := range r.sim.Departures() {
-		var err error
-		switch {
-		case d.Port == driver.HostPort:
-			err = r.deliver(r.nodeOf[d.Router], &d)
-		case d.Wire != nil:
-			r.frames[r.wireOf[d.Wire]]++
-			if r.recorder != nil {
-				err = r.recorder.record(r.wireOf[d.Wire], d.Start-r.start, d.Bytes)
-			}
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (r *run) deliver(node int, d *cosim.Departure) error {
-	t := r.tallies[node]
-	if t == nil {
-		return r.blame(node, errors.New("its host got a frame, and is no receiver"))
-	}
-	number, err := r.stream.identify(d.Bytes, r.network.Nodes[node].BFRID)
-	if err != nil {
-		return r.blame(node, fmt.Errorf("its host got %w", err))
-	}
-	t.arrive(number, d.FirstBeat)
 	return nil
 }
 
@@ -200,6 +236,11 @@ func (r *run) result() (result *Result, err error) {
 	for w, n := range r.frames {
 		if from, to := r.ends(w); n > 0 {
 			result.Links = append(result.Links, Traffic{w / 2, r.network.Nodes[from.Node].Name, r.network.Nodes[to.Node].Name, n})
+		}
+	}
+	if r.BFD != nil {
+		if result.BFD, err = r.endBFD(); err != nil {
+			return nil, err
 		}
 	}
 	result.Drops, err = r.drops()

@@ -17,6 +17,7 @@ type Result struct {
 	Interval  float64    `json:"interval_ns"`
 	Links     []Traffic  `json:"links"`
 	Drops     []Drop     `json:"drops"`
+	BFD       *BFDResult `json:"bfd,omitempty"`
 }
 
 // A Receiver is what one BFER's host got.
@@ -30,7 +31,7 @@ type Receiver struct {
 	Dead       bool   `json:"dead"`
 }
 
-// Traffic counts the frames in one direction of a link.
+// Traffic counts the stream's frames in one direction of a link.
 type Traffic struct {
 	Link   int    `json:"link"`
 	From   string `json:"from"`
@@ -99,6 +100,9 @@ func (r *Result) Print(w io.Writer) error {
 	}
 	for _, d := range r.Drops {
 		fmt.Fprintf(table, "%s\t%s\t%d\n", d.Router, d.Reason, d.Count)
+	}
+	if r.BFD != nil {
+		r.BFD.print(table)
 	}
 	return table.Flush()
 }

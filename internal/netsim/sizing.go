@@ -63,6 +63,7 @@ func Size(network *topology.Network, nodes []Node) error {
 		}
 		for _, t := range nodes[i].tables() {
 			needs := t.Image.Needs()
+			needs.BFDSessions = len(nodes[i].Sessions)
 			needs.Ports += needs.Ports % 2 // so that more networks find their model built
 			*builds[i] = builds[i].Grow(needs)
 		}
