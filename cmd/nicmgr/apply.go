@@ -25,6 +25,7 @@ type applyFlags struct {
 	network        networkFlags
 	failures       failureFlags
 	router, tables string
+	bfd            pb.BfdPolicy
 }
 
 func applyCommand() *cobra.Command {
@@ -36,6 +37,7 @@ func applyCommand() *cobra.Command {
 			"A FILE of - is standard input.",
 		Example: "  nicmgr apply examples/seven.yaml --router B1\n" +
 			"  nicmgr apply examples/seven.yaml --router B1 --fail-link B1:B6\n" +
+			"  nicmgr apply examples/seven.yaml --router B1 --bfd-interval 100us\n" +
 			"  nicmgr apply --tables examples/api/tables.yaml --dry-run",
 		Args: f.check,
 		RunE: f.run,
@@ -44,6 +46,8 @@ func applyCommand() *cobra.Command {
 	flags.StringVar(&f.router, "router", "", "the `NAME` of this NIC's router in the topology")
 	flags.StringVar(&f.tables, "tables", "", "apply the tables in a YAML or JSON `FILE`, such as 'show intent' prints")
 	f.network.registerPolicy(cmd)
+	flags.Var(microsValue{&f.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION` (default no BFD)")
+	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
 	f.failures.register(cmd)
 	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, or the link of that number (repeatable)"
 	flags.Lookup("fail-node").Usage = "plan without the node `NAME` (repeatable)"
@@ -58,6 +62,10 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 			return errors.New("name a topology file, or give --tables")
 		case err == nil && f.router == "":
 			return errors.New("say with --router which router of the topology this NIC is")
+		case err == nil && f.bfd.IntervalUs == 0 && cmd.Flags().Changed("bfd-multiplier"):
+			return errors.New("--bfd-multiplier needs --bfd-interval")
+		case err == nil && f.bfd.Multiplier == 0:
+			return errors.New("--bfd-multiplier must be 1 to 255")
 		case err == nil:
 			return checkUTF8(f.router, f.network.costAttr)
 		default:
@@ -67,7 +75,7 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 	if len(args) > 0 {
 		return errors.New("give a topology file or --tables, not both")
 	}
-	for _, name := range []string{"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node"} {
+	for _, name := range []string{"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node", "bfd-interval", "bfd-multiplier"} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("--%s is for a topology, not for --tables", name)
 		}
@@ -101,14 +109,7 @@ func (f *applyFlags) run(cmd *cobra.Command, args []string) (err error) {
 			return err
 		}
 		outcome := response.GetOutcome()
-		for _, text := range outcome.GetWarnings() {
-			warn(cmd, "%s", apifmt.Clean(text))
-		}
-		done := fmt.Sprintf("Applied as generation %d.", outcome.GetGeneration())
-		if f.dryRun {
-			done = "Dry run: this would be accepted."
-		}
-		return f.print(cmd, response, fmt.Sprintf("%s Rows in the fullest BIFT: %d.\n", done, outcome.GetRowsUsed()))
+		return f.print(cmd, response, fmt.Sprintf("%s Rows in the fullest BIFT: %d.\n", f.accepted(cmd, outcome), outcome.GetRowsUsed()))
 	})
 }
 
@@ -156,6 +157,9 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 			Protection: apiValue(intent.Protections, f.network.frr.Protect),
 			MinCopies:  f.network.frr.MinCopies, NonMpls: f.network.options().NonMPLS,
 		},
+	}
+	if f.bfd.IntervalUs != 0 {
+		t.Policy.Bfd = &f.bfd
 	}
 	if utf8.Valid(data) {
 		t.File = &pb.Topology_Text{Text: string(data)}

@@ -132,19 +132,27 @@ func linkNames(net *topology.Network) (names []string) {
 }
 
 func (f *clientFlags) completeNeighbors(cmd *cobra.Command, given []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	return f.completeFromDaemon(cmd, given, prefix, func(ctx context.Context, c pb.RouterServiceClient) (names []string, err error) {
+		response, err := c.ListNeighbors(ctx, &pb.ListNeighborsRequest{})
+		for _, n := range response.GetNeighbors() {
+			names = append(names, n.Name)
+		}
+		return names, err
+	})
+}
+
+// completeFromDaemon offers the names that list returns, less those that are given.
+func (f *clientFlags) completeFromDaemon(
+	cmd *cobra.Command, given []string, prefix string, list func(context.Context, pb.RouterServiceClient) ([]string, error),
+) ([]string, cobra.ShellCompDirective) {
 	if !cmd.Flags().Changed("timeout") {
 		f.timeout = completionTime
 	}
 	var names []string
 	// Without a daemon there is nothing to offer, and the command itself will say why.
-	_ = f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-		response, err := c.ListNeighbors(ctx, &pb.ListNeighborsRequest{})
-		for _, n := range response.GetNeighbors() {
-			if !slices.Contains(given, n.Name) {
-				names = append(names, n.Name)
-			}
-		}
+	_ = f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) (err error) {
+		names, err = list(ctx, c)
 		return err
 	})
-	return matching(names, prefix)
+	return matching(slices.DeleteFunc(names, func(name string) bool { return slices.Contains(given, name) }), prefix)
 }

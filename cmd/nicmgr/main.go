@@ -28,6 +28,7 @@ var commands = []func() *cobra.Command{
 	showCommand,
 	switchoverCommand,
 	revertCommand,
+	bfdCommand,
 	watchCommand,
 	simdevCommand,
 }

@@ -35,7 +35,7 @@ func (f *deviceFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.device, "device", "sim", "the `DEVICE`: pci:ADDRESS, sim, or sim:SOCKET for a running nicmgr simdev")
 	f.netdevs = tapsValue{}
-	flags.Var(f.netdevs, "netdev", "follow a port's link by this netdev, `PORT=NAME` (repeatable; default the card's own)")
+	flags.Var(f.netdevs, "netdev", "take a port's link state and BFD's next hops from this netdev, `PORT=NAME` (repeatable; default the card's own)")
 	flags.DurationVar(&f.linkPoll, "link-poll", linkwatch.DefaultInterval, "how often to ask the netdevs for their link, besides following their events")
 	flags.StringVar(&f.sysfs, "sysfs", "", "look for PCI devices in `DIR`")
 	cobra.CheckErr(flags.MarkHidden("sysfs"))
@@ -78,6 +78,13 @@ func (f *deviceFlags) open(ctx context.Context, simSocket string, log *slog.Logg
 		}
 		return card, netdevs, nil
 	}
+}
+
+// hostNetdevs returns the netdevs whose routes and neighbours BFD uses. A simulated port's is its --host-tap.
+func (f *deviceFlags) hostNetdevs(followed map[int]string) map[int]string {
+	all := maps.Clone(f.sim.hostTAPs)
+	maps.Copy(all, followed)
+	return all
 }
 
 // followNetdevs returns once each link's state is known, so that a restart cannot take a dead link for a live one.

@@ -34,7 +34,7 @@ func revertCommand() *cobra.Command {
 		Use:   "revert NAME...",
 		Short: "Move neighbours' traffic back from its backups",
 		Long: "End the hold of the named neighbours, or their wait to restore, and move their traffic back at once.\n" +
-			"The traffic of a neighbour whose link is down stays on its backups.",
+			"The traffic of a neighbour whose link or BFD session has failed stays on its backups.",
 		Example: "  nicmgr revert B6",
 	}, func(ctx context.Context, c pb.RouterServiceClient, names []string) (neighborsResponse, error) {
 		return c.Revert(ctx, &pb.RevertRequest{ElectionId: f.election, DryRun: f.dryRun, Neighbors: names})

@@ -17,7 +17,7 @@ func watchCommand() *cobra.Command {
 	var f clientFlags
 	cmd := &cobra.Command{
 		Use:   "watch",
-		Short: "Print each change of the device and its neighbours",
+		Short: "Print each change of the device, its neighbours and its BFD sessions",
 		Long: "Print the present state, then a line that says \"synced\", and then each change, until interrupted.\n" +
 			"--timeout bounds only the wait for the first line.",
 		Example: "  nicmgr watch\n  nicmgr watch --json",

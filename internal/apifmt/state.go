@@ -102,6 +102,7 @@ func Device(s *pb.Status, c *pb.GetCapabilitiesResponse) string {
 	t.add("max labels", c.MaxLabels)
 	t.add("max pushed labels", c.MaxPushLabels)
 	t.add("max ECMP paths", c.MaxEcmpPaths)
+	t.add("max BFD sessions", c.MaxBfdSessions)
 	t.add("max request bytes", c.MaxRequestBytes)
 	return t.String()
 }
@@ -121,11 +122,18 @@ func Event(r *pb.WatchResponse) string {
 		if n.RestoreAt != nil {
 			text += " until " + clock(n.RestoreAt, layout)
 		}
+		if n.BfdFailed {
+			text += ", BFD has failed"
+		}
 		if n.Flaps > 0 {
 			text += fmt.Sprint(", flaps ", n.Flaps)
 		}
 	case *pb.WatchResponse_NeighborDeleted:
 		text = "neighbour " + e.NeighborDeleted + " deleted"
+	case *pb.WatchResponse_BfdSession:
+		text = sessionEvent(e.BfdSession)
+	case *pb.WatchResponse_BfdSessionDeleted:
+		text = "BFD session " + e.BfdSessionDeleted + " deleted"
 	case *pb.WatchResponse_Synced:
 		text = "synced; changes follow"
 	}
@@ -138,6 +146,9 @@ func Intent(r *pb.GetIntentResponse) (string, error) {
 	if t := r.Intent.GetTopology(); t != nil {
 		comment = append(comment, Clean(fmt.Sprintf("# Computed for router %s of %s.", t.Router, cmp.Or(t.FileName, "a topology"))),
 			"# Applied with --tables, these replace that topology.")
+	}
+	if r.Intent == nil {
+		comment = append(comment, "# There is no intent yet, only BFD sessions.")
 	}
 	document, err := YAML(r.Tables)
 	return strings.Join(comment, "\n") + "\n" + document, err

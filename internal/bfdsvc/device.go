@@ -79,13 +79,12 @@ func (s *Service) enact(p *plan, device *driver.Device) {
 	defer s.mu.Unlock()
 	s.planned = p.sessions
 	if device != nil {
-		s.manager = bfd.NewManager(device, bfd.Options{Now: s.opts.Now})
+		s.device, s.manager, s.pending = device, bfd.NewManager(device, bfd.Options{Now: s.opts.Now}), true
 	}
-	if configs := p.configs(); s.manager != nil && (device != nil || !reflect.DeepEqual(configs, s.configs)) {
-		s.configs = configs
-		_ = s.manager.Set(configs) // they are checked, and the poll meets an error of the device again
+	if configs := p.configs(); !reflect.DeepEqual(configs, s.configs) {
+		s.configs, s.pending = configs, true
 	}
-	_ = s.poll(true)
+	_ = s.poll(true) // it shows as the sessions' Problem
 }
 
 // Poll attends to the device's news, as Run does again and again.
@@ -100,12 +99,36 @@ func (s *Service) poll(publish bool) error {
 	var changed []bfd.Status
 	before := s.fault
 	if s.manager != nil {
-		changed, s.fault = s.manager.Poll()
+		changed, s.fault = s.attend()
 	}
 	if s.note(changed); publish || len(changed) > 0 || fmt.Sprint(before) != fmt.Sprint(s.fault) {
 		s.publish()
 	}
 	return s.fault
+}
+
+func (s *Service) attend() ([]bfd.Status, error) {
+	if err := s.verify(); err != nil {
+		return nil, err
+	}
+	if s.pending {
+		s.pending = false // after an error of the device, the manager goes on trying by itself
+		if err := s.manager.Set(s.configs); err != nil {
+			return nil, err
+		}
+	}
+	return s.manager.Poll()
+}
+
+func (s *Service) verify() error {
+	if s.opts.Verify == nil || len(s.configs) == 0 {
+		return nil
+	}
+	used, _, err := s.device.BFDStatus()
+	if err == nil && used == 0 {
+		err = s.opts.Verify(s.device.Sizes())
+	}
+	return err
 }
 
 func (s *Service) note(statuses []bfd.Status) {
@@ -148,6 +171,9 @@ func (s *Service) read(names []string) error {
 	}
 	if len(keys) == 0 {
 		return nil
+	}
+	if err := s.poll(false); err != nil {
+		return err
 	}
 	statuses, err := s.manager.Read(keys...)
 	s.note(statuses)

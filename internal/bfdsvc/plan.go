@@ -25,6 +25,7 @@ type wish struct {
 	client string
 	Request
 	placed  bool // its Config has a Key, and both addresses
+	hasPort bool // given or found
 	problem error
 }
 
@@ -44,7 +45,7 @@ func (s *Service) plan(requests map[string][]Request, probe bool) *plan {
 		i, shared := index[id]
 		if !shared {
 			i, index[id] = len(p.sessions), len(p.sessions)
-			session := Session{Name: w.Name, Interface: w.Interface, Requests: map[string][]string{}, Running: w.placed}
+			session := Session{Name: w.Name, Requests: map[string][]string{}, Running: w.placed, HasPort: w.hasPort, Origin: w.Origin}
 			for taken[session.Name] {
 				session.Name = w.client + "/" + session.Name
 			}
@@ -55,8 +56,9 @@ func (s *Service) plan(requests map[string][]Request, probe bool) *plan {
 		}
 		session := &p.sessions[i]
 		session.Requests[w.client], session.Interface = append(session.Requests[w.client], w.Name), cmp.Or(session.Interface, w.Interface)
-		if !merge(&session.Config, &w.Config) {
-			p.refusals[i] = fmt.Errorf("%q has the same peer, and latches another neighbour", w.Name)
+		// The intent's sessions each have a path and a latch of their own, so two of them cannot be one.
+		if shared && (w.client == Intent || !merge(&session.Config, &w.Config)) {
+			p.refusals[i] = fmt.Errorf("%q has the same peer and way out, or the same two addresses, and so cannot be told from it", w.Name)
 			session.Problem = p.refusals[i].Error()
 		}
 	}
@@ -116,7 +118,7 @@ func (s *Service) resolve(requests map[string][]Request, probe bool, places map[
 	var queries []nexthop.Query
 	for _, client := range append([]string{Intent}, others...) {
 		for _, r := range requests[client] {
-			if wishes = append(wishes, wish{client: client, Request: r, placed: r.complete()}); !r.complete() {
+			if wishes = append(wishes, wish{client: client, Request: r, placed: r.complete(), hasPort: r.HasPort}); !r.complete() {
 				queries = append(queries, r.query())
 			}
 		}
@@ -161,6 +163,7 @@ func (w *wish) follow(way nexthop.Way, last place) place {
 		c.Dst = [6]byte{}
 	}
 	w.Interface = cmp.Or(at.Interface, w.Interface)
-	w.placed = c.Local.IsValid() && (c.Multihop || w.HasPort || at.Interface != "")
+	w.hasPort = w.HasPort || at.Interface != ""
+	w.placed = c.Local.IsValid() && (c.Multihop || w.hasPort)
 	return at
 }

@@ -28,6 +28,13 @@ type Request struct {
 	Interface string // a netdev of the NIC, or a VLAN over one
 	Ifindex   int    // if Interface is empty
 	HasPort   bool   // Config.Port and Config.VLAN are given
+	Origin
+}
+
+// An Origin is what the intent knows of a session beyond its Config. It is only passed on.
+type Origin struct {
+	Neighbor string // whose down bit it latches
+	Derived  bool   // from the topology
 }
 
 // A Session serves all requests with one bfd.Key. Its maps and slices are shared, and must not be changed.
@@ -37,6 +44,8 @@ type Session struct {
 	Requests  map[string][]string // the names of those that it serves, by client
 	Problem   string              // why it cannot run, or cannot learn its way out
 	Running   bool                // the device holds it; otherwise Status has only the Config, and says Down
+	HasPort   bool                // Config.Port and Config.VLAN are known
+	Origin
 	bfd.Status
 }
 
@@ -46,6 +55,9 @@ type Options struct {
 	MemoryFile string         // keeps the sessions' ports and addresses for the next process
 	Log        *slog.Logger
 	Now        func() time.Time
+	// Verify is asked before sessions are made in a device that holds none, as after a reset, which may have brought
+	// another build. While it returns an error, the device is left alone.
+	Verify func(attached driver.Sizes) error
 	// Publish is told of each change, in order. It must not wait, or call the Service.
 	Publish func(changed []Session, deleted []string)
 }
@@ -63,9 +75,11 @@ type Service struct {
 
 	// mu is held while the device is used.
 	mu       sync.Mutex
+	device   *driver.Device
 	manager  *bfd.Manager // nil before Attach; changes under both locks
 	planned  []Session
-	configs  []bfd.Config // those of the manager
+	configs  []bfd.Config
+	pending  bool // the manager is yet to be given them
 	statuses map[bfd.Key]bfd.Status
 	fault    error // of the last poll
 

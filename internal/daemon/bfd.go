@@ -1,7 +1,143 @@
 package daemon
 
-import "github.com/biernic/biernic/internal/bfdsvc"
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
+	"github.com/biernic/biernic/internal/intent"
+)
 
 // BFD returns the service that runs the device's BFD sessions. Requests that are set before Start keep the sessions
 // that the device already runs for them.
 func (d *Daemon) BFD() *bfdsvc.Service { return d.bfd }
+
+// checkSizes keeps BFD from writing to a device that came back from a reset as another build, until it is reopened.
+func (d *Daemon) checkSizes(attached driver.Sizes) error {
+	device, err := driver.Open(d.bus)
+	if err == nil && device.Sizes() != attached {
+		d.resized.Store(true)
+		err = errors.New("the device has other sizes now")
+	}
+	return err
+}
+
+// restoreBFD runs the stored sessions on a view's device. It needs tablesMu.
+func (d *Daemon) restoreBFD(v *view, tables *pb.Tables) error {
+	requests, err := intent.Requests(tables.GetBfdSessions(), v.slots())
+	if err != nil {
+		return err
+	}
+	if d.bfd.Restore(bfdsvc.Intent, requests); d.attached != v.device {
+		d.bfd.Attach(v.device)
+		d.attached = v.device
+	}
+	return nil
+}
+
+func (d *Daemon) checkBFD(tables *pb.Tables, slots intent.Slots) ([]bfdsvc.Request, error) {
+	requests, err := intent.Requests(tables.BfdSessions, slots)
+	if err == nil {
+		err = d.bfd.Check(bfdsvc.Intent, requests)
+	}
+	return requests, inputError(err)
+}
+
+// changeSessions makes updates that are all to BFD sessions, and so leaves the device's tables alone.
+func (d *Daemon) changeSessions(ctx context.Context, req *pb.WriteRequest) (*pb.Outcome, error) {
+	d.tablesMu.Lock()
+	defer d.tablesMu.Unlock()
+	if err := d.checkElection(req.ElectionId); err != nil {
+		return nil, err
+	}
+	unfit := d.reconcile(ctx, false)
+	if unfit != nil && !errors.Is(unfit, errUnfit) {
+		return nil, d.deviceError(ctx, unfit)
+	}
+	v, old := *d.view.Load(), d.state()
+	tables, err := intent.UpdateSessions(old.Intent, old.Tables, req.Updates)
+	if err != nil {
+		return nil, inputError(err)
+	}
+	requests, err := d.checkBFD(tables, v.slots())
+	if err != nil {
+		return nil, err
+	}
+	outcome := &pb.Outcome{Generation: old.Generation}
+	if v.compiled != nil {
+		outcome.RowsUsed = uint32(v.compiled.RowsUsed())
+	}
+	if req.DryRun {
+		return outcome, nil
+	}
+
+	d.saveMu.Lock()
+	defer d.saveMu.Unlock()
+	state := d.saved
+	if state.Generation, state.ElectionID, state.Tables = old.Generation+1, req.ElectionId, tables; state.Intent.GetTables() != nil {
+		state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: tables}}
+	}
+	if err := d.accept(&state, requests); err != nil {
+		return nil, err
+	}
+	v.generation, outcome.Generation = state.Generation, state.Generation
+	d.view.Store(&v)
+	d.report(unfit)
+	d.opts.Log.Info("BFD sessions accepted", "generation", state.Generation, "election_id", req.ElectionId)
+	return outcome, nil
+}
+
+// ListBfdSessions reads the sessions from the device.
+func (d *Daemon) ListBfdSessions(_ context.Context, req *pb.ListBfdSessionsRequest) (*pb.ListBfdSessionsResponse, error) {
+	sessions, err := d.bfd.Read(req.GetNames()...)
+	if errors.Is(err, bfdsvc.ErrNotFound) {
+		return nil, withCode(codes.NotFound, err)
+	}
+	return &pb.ListBfdSessionsResponse{Sessions: describeSessions(sessions)}, unavailable(err)
+}
+
+func describeSessions(sessions []bfdsvc.Session) []*pb.BfdSessionStatus {
+	list := make([]*pb.BfdSessionStatus, len(sessions))
+	for i := range sessions {
+		s := &sessions[i]
+		list[i] = &pb.BfdSessionStatus{
+			Session: intent.DescribeSession(s.Name, &s.Config), Interface: s.Interface, Clients: slices.Sorted(maps.Keys(s.Requests)),
+			Problem: s.Problem, Running: s.Running, HasPath: s.HasPath, Failed: s.Failed,
+			Local: describeEnd(&s.Local), Remote: describeEnd(&s.Remote),
+			IntervalUs: micros(s.Interval), DetectionUs: micros(s.Detection),
+			Failures: s.Failures, RxPackets: s.RxPackets, TxPackets: s.TxPackets,
+			Ups: s.Ups, Since: stamp(s.Since), LastFailure: stamp(s.LastFailure),
+		}
+		list[i].Session.Neighbor, list[i].Session.Derived = s.Neighbor, s.Derived
+		if !s.HasPort {
+			list[i].Session.WayOut = nil
+		}
+	}
+	return list
+}
+
+func describeEnd(p *bfd.Packet) *pb.BfdEnd {
+	return &pb.BfdEnd{
+		State: pb.BfdState_BFD_STATE_ADMIN_DOWN + pb.BfdState(p.State), Diagnostic: uint32(p.Diag), DiagnosticText: p.Diag.String(),
+		Discriminator: p.MyDiscriminator, DesiredTxUs: micros(p.DesiredTx), RequiredRxUs: micros(p.RequiredRx),
+		Multiplier: uint32(p.Multiplier), Independent: p.Independent, Demand: p.Demand,
+	}
+}
+
+func micros(d time.Duration) uint32 { return uint32(d.Microseconds()) }
+
+func stamp(t time.Time) *timestamppb.Timestamp {
+	if t.IsZero() {
+		return nil
+	}
+	return timestamppb.New(t)
+}

@@ -11,6 +11,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/store"
 	"github.com/biernic/biernic/tablemgr"
@@ -26,6 +27,10 @@ func (d *Daemon) Apply(ctx context.Context, req *pb.ApplyRequest) (*pb.ApplyResp
 
 // Write changes items of the tables.
 func (d *Daemon) Write(ctx context.Context, req *pb.WriteRequest) (*pb.WriteResponse, error) {
+	if intent.OnlySessions(req.Updates) {
+		outcome, err := d.changeSessions(ctx, req)
+		return &pb.WriteResponse{Outcome: outcome}, err
+	}
 	outcome, err := d.change(ctx, req.ElectionId, req.DryRun, func(old *store.State) (*pb.Intent, error) {
 		if old.Intent.GetTopology() != nil {
 			return nil, status.Error(codes.FailedPrecondition,
@@ -71,12 +76,21 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 	if err != nil {
 		return nil, inputError(err)
 	}
+	if next.GetTopology() != nil {
+		warnings = append(warnings, intent.KeepSessions(tables, old.Intent, old.Tables)...)
+	} else {
+		warnings = append(warnings, intent.LostSessions(tables, old.Intent, old.Tables)...)
+	}
 	if v.compiled != nil {
 		old.Slots = v.compiled.Slots
 	}
 	compiled, err := intent.Compile(tables, old.Slots, v.device.Sizes())
 	if err != nil {
 		return nil, inputError(err)
+	}
+	requests, err := d.checkBFD(tables, compiled.Slots)
+	if err != nil {
+		return nil, err
 	}
 	outcome := &pb.Outcome{Generation: old.Generation, Warnings: append(warnings, compiled.Warnings...), RowsUsed: uint32(compiled.RowsUsed())}
 	if dryRun {
@@ -93,27 +107,25 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 		return nil, status.FromContextError(err).Err()
 	}
 	outcome.Generation++
-	return outcome, d.commit(election, next, &view{v.device, compiled, outcome.Generation})
+	return outcome, d.commit(election, next, requests, &view{v.device, compiled, outcome.Generation})
 }
 
 // commit saves an intent whose image is staged, and then switches to it.
-func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
+func (d *Daemon) commit(election uint64, next *pb.Intent, requests []bfdsvc.Request, v *view) error {
 	d.saveMu.Lock()
 	defer d.saveMu.Unlock()
-	if err := d.checkElection(election); err != nil {
-		return err // deposed while its tables were written
-	}
 	old := d.saved
 	state := store.State{Generation: v.generation, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots}
 	state.Held = slices.DeleteFunc(d.tracker.held(old.Held), func(name string) bool {
 		_, stays := state.Slots.Neighbors[name]
 		return !stays
 	})
-	if err := d.save(&state); err != nil {
-		return diskError(err)
+	// The sessions go first, so that none of the old ones latches a bit that the new tables give to another neighbour.
+	if err := d.accept(&state, requests); err != nil {
+		return err
 	}
 	if err := d.tracker.configure(v.device, v.compiled, state.Held, d.manager.Commit); err != nil {
-		undo := d.save(&old)
+		undo := d.save(&old) // the report makes the device stale, and reopening it restores the stored sessions
 		if d.report(err); undo != nil {
 			return status.Errorf(codes.Unknown, "%v; the new intent stays stored, and takes effect when the device is back, because of: %v", err, undo)
 		}
@@ -124,6 +136,26 @@ func (d *Daemon) commit(election uint64, next *pb.Intent, v *view) error {
 	d.report(nil)
 	d.opts.Log.Info("intent accepted", "generation", state.Generation, "election_id", election)
 	return nil
+}
+
+// accept saves a state, and then runs its BFD sessions. It needs both locks.
+func (d *Daemon) accept(state *store.State, requests []bfdsvc.Request) error {
+	if err := d.checkElection(state.ElectionID); err != nil {
+		return err // deposed since the call began
+	}
+	old := d.saved
+	if err := d.save(state); err != nil {
+		return diskError(err)
+	}
+	// Since the check, another client may have taken the last places.
+	err := d.bfd.Set(bfdsvc.Intent, requests)
+	if err != nil {
+		if undo := d.save(&old); undo != nil {
+			d.stale = true
+			return status.Errorf(codes.Unknown, "%v; the new intent stays stored, and takes effect as far as it can, because of: %v", err, undo)
+		}
+	}
+	return inputError(err)
 }
 
 // save needs saveMu.
@@ -199,6 +231,9 @@ func unavailable(err error) error { return withCode(codes.Unavailable, err) }
 func inputError(err error) error {
 	if errors.Is(err, driver.ErrTooLarge) {
 		return withCode(codes.OutOfRange, err)
+	}
+	if errors.Is(err, intent.ErrDerived) {
+		return withCode(codes.FailedPrecondition, err)
 	}
 	return withCode(codes.InvalidArgument, err)
 }

@@ -5,6 +5,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -40,7 +41,8 @@ type Options struct {
 	Now             func() time.Time // nil for time.Now
 }
 
-// A Daemon manages one device. Locks are taken in the order of the fields, and the tracker's last.
+// A Daemon manages one device. Locks are taken in the order of the fields, then the BFD service's, and the
+// tracker's last.
 type Daemon struct {
 	pb.UnimplementedRouterServiceServer
 	opts    Options
@@ -55,7 +57,8 @@ type Daemon struct {
 	// tablesMu is held for all that takes long: updates, audits, and reading the tables.
 	tablesMu sync.Mutex
 	manager  *tablemgr.Manager
-	stale    bool // the device must be opened and compared anew
+	stale    bool           // the device must be opened and compared anew
+	attached *driver.Device // the one that the BFD service has
 
 	// saveMu is held from a change of the stored state until the device shows it.
 	saveMu sync.Mutex
@@ -63,6 +66,7 @@ type Daemon struct {
 	saved  store.State // its intent changes only under both locks
 
 	election atomic.Uint64
+	resized  atomic.Bool          // the BFD service has met a device of other sizes
 	view     atomic.Pointer[view] // changes under tablesMu
 }
 
@@ -71,6 +75,13 @@ type view struct {
 	device     *driver.Device
 	compiled   *intent.Compiled // nil without an intent that fits
 	generation uint64
+}
+
+func (v *view) slots() intent.Slots {
+	if v.compiled == nil {
+		return intent.Slots{}
+	}
+	return v.compiled.Slots
 }
 
 // New checks the device's identity. It writes nothing before Start.
@@ -86,8 +97,13 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 		opts: opts, bus: bus, hub: newHub(), health: health.NewServer(), ending: make(chan struct{}),
 		calls: newCallCounter(), stale: true, store: st, saved: state,
 	}
-	d.bfd = bfdsvc.New(device.Sizes(), bfdsvc.Options{Netdevs: opts.Netdevs, Log: opts.Log, Now: opts.Now})
-	d.tracker = &tracker{damping: opts.Damping, now: opts.Now, log: opts.Log, hub: d.hub}
+	d.bfd = bfdsvc.New(device.Sizes(), bfdsvc.Options{
+		Netdevs: opts.Netdevs, MemoryFile: st.Beside("bfd-interfaces.json"), Log: opts.Log, Now: opts.Now, Verify: d.checkSizes,
+		Publish: func(changed []bfdsvc.Session, deleted []string) {
+			d.hub.changeSessions(describeSessions(changed), deleted)
+		},
+	})
+	d.tracker = &tracker{damping: opts.Damping, now: opts.Now, log: opts.Log, hub: d.hub, bfd: d.bfd}
 	d.election.Store(state.ElectionID)
 	d.view.Store(&view{device: device, generation: state.Generation})
 	return d, nil
@@ -99,8 +115,9 @@ func (d *Daemon) Start(ctx context.Context) { d.maintain(ctx, false) }
 // Run watches over the device until ctx ends. The device then goes on as it is.
 func (d *Daemon) Run(ctx context.Context) {
 	defer close(d.ending)
-	var both sync.WaitGroup
-	both.Go(func() {
+	var all sync.WaitGroup
+	all.Go(func() { d.bfd.Run(ctx) })
+	all.Go(func() {
 		every(ctx, func() time.Duration {
 			_ = d.tracker.poll() // maintain meets the same error, and reports it
 			return pollPeriod
@@ -118,7 +135,7 @@ func (d *Daemon) Run(ctx context.Context) {
 		}
 		return pollPeriod
 	})
-	both.Wait()
+	all.Wait()
 }
 
 // every calls work again and again, with the pauses that it asks for.
@@ -153,6 +170,9 @@ func (d *Daemon) maintain(ctx context.Context, audit bool) (ok bool) {
 // reconcile makes the device hold the intent.
 func (d *Daemon) reconcile(ctx context.Context, audit bool) error {
 	v := d.view.Load()
+	if d.resized.Swap(false) {
+		d.stale = true
+	}
 	if !d.stale {
 		status, err := v.device.Status()
 		if err != nil || v.compiled == nil || status.Loaded && !audit {
@@ -223,21 +243,25 @@ func (d *Daemon) reopen() error {
 	saved := d.state()
 	v := &view{device: device, generation: saved.Generation}
 	defer d.view.Store(v)
-	if saved.Tables == nil {
-		return nil
+	var unfit error
+	if saved.Intent != nil {
+		v.compiled, unfit = intent.Compile(saved.Tables, saved.Slots, device.Sizes())
 	}
-	compiled, err := intent.Compile(saved.Tables, saved.Slots, device.Sizes())
-	if err != nil {
+	// The tracker must know which sessions have failed before it first clears a down bit.
+	if err := cmp.Or(d.restoreBFD(v, saved.Tables), unfit); err != nil {
+		v.compiled = nil
 		return fmt.Errorf("%w: %w", errUnfit, err)
+	}
+	if v.compiled == nil {
+		return nil
 	}
 	status, err := device.Status()
 	if err == nil && status.Loaded {
 		var running *driver.Image
 		if running, err = device.Read(status.Bank); err == nil {
-			tablemgr.Align(compiled.Image, running, device.Sizes())
+			tablemgr.Align(v.compiled.Image, running, device.Sizes())
 		}
 	}
-	v.compiled = compiled
 	return err
 }
 

@@ -168,9 +168,9 @@ func TestDeposedControllerIsRefused(t *testing.T) {
 func TestSlowWatcherHoldsUpNobody(t *testing.T) {
 	h := newHub()
 	h.setNeighbor(&pb.NeighborStatus{Name: "A"})
-	_, slow, stopSlow := h.watch()
+	_, slow, stopSlow := h.watch(watchBacklog)
 	defer stopSlow()
-	snapshot, quick, stopQuick := h.watch()
+	snapshot, quick, stopQuick := h.watch(watchBacklog)
 	defer stopQuick()
 	if len(snapshot) != 3 || snapshot[0].GetStatus() == nil || snapshot[1].GetNeighbor().GetName() != "A" || !snapshot[2].GetSynced() {
 		t.Errorf("the snapshot is %v", snapshot)

@@ -15,17 +15,24 @@ import (
 // twice over, since one update can delete them all and add as many.
 const watchBacklog = 1024
 
-// A hub holds the latest status and neighbours, and passes on their changes. It never waits for a watcher.
+// sessionBacklog is how many more it may be behind for each of the device's BFD sessions, which can all flap at once.
+const sessionBacklog = 4
+
+// A hub holds the latest status, neighbours and BFD sessions, and passes on their changes. It never waits for a watcher.
 // Messages are not changed once it has them.
 type hub struct {
 	mu        sync.Mutex
 	status    *pb.Status
 	neighbors map[string]*pb.NeighborStatus
+	sessions  map[string]*pb.BfdSessionStatus
 	watchers  map[chan *pb.WatchResponse]struct{}
 }
 
 func newHub() *hub {
-	return &hub{status: &pb.Status{}, neighbors: map[string]*pb.NeighborStatus{}, watchers: map[chan *pb.WatchResponse]struct{}{}}
+	return &hub{
+		status: &pb.Status{}, neighbors: map[string]*pb.NeighborStatus{}, sessions: map[string]*pb.BfdSessionStatus{},
+		watchers: map[chan *pb.WatchResponse]struct{}{},
+	}
 }
 
 // send closes the channel of a watcher that is too far behind.
@@ -74,8 +81,21 @@ func (h *hub) deleteNeighbor(name string) {
 	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_NeighborDeleted{NeighborDeleted: name}})
 }
 
+func (h *hub) changeSessions(changed []*pb.BfdSessionStatus, deleted []string) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, name := range deleted {
+		delete(h.sessions, name)
+		h.send(&pb.WatchResponse{Event: &pb.WatchResponse_BfdSessionDeleted{BfdSessionDeleted: name}})
+	}
+	for _, s := range changed {
+		h.sessions[s.Session.Name] = s
+		h.send(&pb.WatchResponse{Event: &pb.WatchResponse_BfdSession{BfdSession: s}})
+	}
+}
+
 // watch returns a snapshot that ends in the marker, and every change after it.
-func (h *hub) watch() (snapshot []*pb.WatchResponse, changes <-chan *pb.WatchResponse, stop func()) {
+func (h *hub) watch(backlog int) (snapshot []*pb.WatchResponse, changes <-chan *pb.WatchResponse, stop func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	now := timestamppb.Now()
@@ -83,9 +103,12 @@ func (h *hub) watch() (snapshot []*pb.WatchResponse, changes <-chan *pb.WatchRes
 	for _, name := range slices.Sorted(maps.Keys(h.neighbors)) {
 		snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_Neighbor{Neighbor: h.neighbors[name]}})
 	}
+	for _, name := range slices.Sorted(maps.Keys(h.sessions)) {
+		snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_BfdSession{BfdSession: h.sessions[name]}})
+	}
 	snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_Synced{Synced: true}})
 
-	w := make(chan *pb.WatchResponse, watchBacklog)
+	w := make(chan *pb.WatchResponse, backlog)
 	h.watchers[w] = struct{}{}
 	return snapshot, w, func() {
 		h.mu.Lock()

@@ -34,6 +34,13 @@ var (
 	metricHandled     = newMetric(prometheus.CounterValue, "port_handled_total", "Received frames that were sent on.", "port", "how")
 	metricDrops       = newMetric(prometheus.CounterValue, "port_drops_total", "Frames and copies dropped.", "port", "reason")
 	metricCopies      = newMetric(prometheus.CounterValue, "adjacency_copies_total", "Copies sent.", "adjacency")
+
+	metricBFDState     = newMetric(prometheus.GaugeValue, "bfd_session_state", "0 AdminDown, 1 Down, 2 Init, 3 Up.", "session", "peer")
+	metricBFDFailed    = newMetric(prometheus.GaugeValue, "bfd_session_failed", "1 from a failure until the session is Up or shut down.", "session", "peer")
+	metricBFDProblem   = newMetric(prometheus.GaugeValue, "bfd_session_problem", "1 while it cannot run, or cannot learn its way out.", "session", "peer")
+	metricBFDDetection = newMetric(prometheus.GaugeValue, "bfd_session_detection_seconds", "The negotiated detection time.", "session", "peer")
+	metricBFDFailures  = newMetric(prometheus.CounterValue, "bfd_session_failures_total", "Failures that the device counted.", "session", "peer")
+	metricBFDPackets   = newMetric(prometheus.CounterValue, "bfd_session_packets_total", "Control packets.", "session", "peer", "direction")
 )
 
 func newCallCounter() *prometheus.CounterVec {
@@ -69,6 +76,19 @@ func (d *Daemon) Collect(metrics chan<- prometheus.Metric) {
 			put(metricOnBackup, flag[n.OnBackup], n.Name)
 			put(metricSwitchovers, n.Switchovers, n.Name)
 		}
+	}
+
+	sessions, _ := d.bfd.Read()
+	for i := range sessions {
+		s := &sessions[i]
+		name, peer := s.Name, s.Config.Peer.String()
+		put(metricBFDState, uint64(s.Local.State), name, peer)
+		put(metricBFDFailed, flag[s.Failed], name, peer)
+		put(metricBFDProblem, flag[s.Problem != ""], name, peer)
+		metrics <- prometheus.MustNewConstMetric(metricBFDDetection.desc, metricBFDDetection.kind, s.Detection.Seconds(), name, peer)
+		put(metricBFDFailures, s.Failures, name, peer)
+		put(metricBFDPackets, s.RxPackets, name, peer, "rx")
+		put(metricBFDPackets, s.TxPackets, name, peer, "tx")
 	}
 
 	counters, _ := d.ReadCounters(context.Background(), nil)

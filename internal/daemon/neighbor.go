@@ -32,10 +32,11 @@ const (
 
 // A neighbor is the life of one down bit. The bit is to be set in every state but stateUp.
 type neighbor struct {
-	name string
-	port *uint32
-	bit  int
-	held bool
+	name      string
+	port      *uint32
+	bit       int
+	held      bool
+	bfdFailed bool
 
 	state                    pb.NeighborState
 	since, backAt, restoreAt time.Time
@@ -43,13 +44,13 @@ type neighbor struct {
 	switchovers              uint64
 }
 
-// advance moves on by what the link and the device's down bit are now.
-func (n *neighbor) advance(now time.Time, linkDown, bitSet bool, d Damping) {
+// advance moves on by whether its link or BFD session has failed, and by what the device's down bit is.
+func (n *neighbor) advance(now time.Time, failed, bitSet bool, d Damping) {
 	next := n.state
 	switch {
 	case n.held:
 		next = stateHeld
-	case linkDown:
+	case failed:
 		next = stateDown
 	case n.state == stateWaiting:
 		if !now.Before(n.restoreAt) {
@@ -89,7 +90,7 @@ func (n *neighbor) enter(state pb.NeighborState, now time.Time) {
 func (n *neighbor) status() *pb.NeighborStatus {
 	s := &pb.NeighborStatus{
 		Name: n.name, Port: n.port, DownBit: uint32(n.bit), State: n.state, OnBackup: n.state != stateUp,
-		Since: timestamppb.New(n.since), Flaps: n.flaps, Switchovers: n.switchovers,
+		Since: timestamppb.New(n.since), Flaps: n.flaps, Switchovers: n.switchovers, BfdFailed: n.bfdFailed,
 	}
 	if n.state == stateWaiting {
 		s.RestoreAt = timestamppb.New(n.restoreAt)

@@ -23,6 +23,7 @@ func (d *Daemon) GetCapabilities(context.Context, *pb.GetCapabilitiesRequest) (*
 		Ports: uint32(s.Ports), MaxBsl: uint32(s.BSL), MaxBifts: uint32(s.Tables), MaxRowsPerBift: uint32(s.Rows),
 		MaxNeighbors: uint32(s.DownBits), MaxAdjacencies: uint32(s.Adjacencies - intent.ReservedAdjacencies),
 		MaxLabels: uint32(s.Labels), MaxPushLabels: driver.MaxPush, MaxEcmpPaths: driver.Buckets, MaxRequestBytes: MaxRequestBytes,
+		MaxBfdSessions: uint32(s.BFDSessions),
 	}, nil
 }
 
@@ -98,7 +99,8 @@ func (d *Daemon) ReadCounters(context.Context, *pb.ReadCountersRequest) (*pb.Rea
 
 // Watch streams the snapshot and the changes. Only this goroutine waits for the client.
 func (d *Daemon) Watch(_ *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
-	snapshot, changes, stop := d.hub.watch()
+	backlog := watchBacklog + sessionBacklog*d.view.Load().device.Sizes().BFDSessions
+	snapshot, changes, stop := d.hub.watch(backlog)
 	defer stop()
 	for _, event := range snapshot {
 		if err := stream.Send(event); err != nil {
@@ -113,7 +115,7 @@ func (d *Daemon) Watch(_ *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.
 			return status.Error(codes.Unavailable, "the daemon is stopping")
 		case event, open := <-changes:
 			if !open {
-				return status.Errorf(codes.ResourceExhausted, "this watch fell %d changes behind; watch again", watchBacklog)
+				return status.Errorf(codes.ResourceExhausted, "this watch fell %d changes behind; watch again", backlog)
 			}
 			if err := stream.Send(event); err != nil {
 				return err

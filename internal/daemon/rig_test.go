@@ -111,6 +111,7 @@ func (r *rig) after(d time.Duration) {
 	r.clock = r.clock.Add(d)
 	must(0, r.sim.RunUntil(r.sim.Now()+10*cosim.Cycle))
 	r.maintain(r.tb.Context(), false)
+	_ = r.bfd.Poll()
 	_ = r.tracker.poll()
 }
 

@@ -13,22 +13,27 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/intent"
 )
 
 // A tracker is the only writer of the down vector. Its lock is held for a few register accesses at most, so
 // a switchover never waits for an update, an audit or the disk.
+//
+// A bit that a BFD session latches is cleared only within steadily, which can ask the engine at that moment.
 type tracker struct {
 	damping Damping
 	now     func() time.Time
 	log     *slog.Logger
 	hub     *hub
+	bfd     *bfdsvc.Service
 
 	mu        sync.Mutex
 	device    *driver.Device // nil while there are no tables to speak of
 	neighbors map[string]*neighbor
-	lost      driver.Bits // ports whose netdev has no link
-	links     driver.Bits // ports whose link signal was on at the last look
+	lost      driver.Bits                    // ports whose netdev has no link
+	links     driver.Bits                    // ports whose link signal was on at the last look
+	look      func() (bfdsvc.Latches, error) // polls the BFD engine; nil outside steadily
 }
 
 // configure moves to other tables, at the moment at which commit puts them in force. Neighbours that stay keep
@@ -37,7 +42,8 @@ type tracker struct {
 func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []string, commit func() error) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	var down driver.Bits
+	latches := t.bfd.Latches()
+	down := slices.Clone(latches.Failed)
 	for _, n := range c.Tables.Neighbors {
 		known := t.neighbors[n.Name]
 		if known != nil && known.state != stateUp || known == nil && slices.Contains(held, n.Name) || n.Port != nil && t.lost.Has(int(*n.Port)) {
@@ -62,7 +68,7 @@ func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []st
 	for name, n := range old {
 		if t.neighbors[name] == nil {
 			t.hub.deleteNeighbor(name)
-			if n.state != stateUp && !down.Has(n.bit) && n.bit < device.Sizes().DownBits {
+			if n.state != stateUp && !down.Has(n.bit) && !latches.Watched.Has(n.bit) && n.bit < device.Sizes().DownBits {
 				inherited.Add(n.bit) // a new neighbour may have got this bit
 			}
 		}
@@ -73,10 +79,47 @@ func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []st
 }
 
 // poll brings the neighbours' states and the down vector into agreement.
-func (t *tracker) poll() error {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.step()
+func (t *tracker) poll() (err error) {
+	t.steadily(func() { err = t.step() })
+	return err
+}
+
+// steadily runs work under the lock, and with the BFD engine to itself. It waits for the engine without the lock.
+func (t *tracker) steadily(work func()) {
+	t.bfd.Steady(func(look func() (bfdsvc.Latches, error)) {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.look = look
+		work()
+		t.look = nil
+	})
+}
+
+// latches returns what BFD says of the down bits, which were read before. It asks the engine only if one of them is
+// set with no failure to explain it, and returns as doubtful those of which it could not.
+func (t *tracker) latches(down driver.Bits) (l bfdsvc.Latches, doubtful driver.Bits) {
+	l = t.bfd.Latches()
+	for bit := range down.All() {
+		if l.Watched.Has(bit) && !l.Failed.Has(bit) {
+			doubtful.Add(bit)
+		}
+	}
+	if doubtful != nil && t.look != nil {
+		if fresh, err := t.look(); err == nil {
+			return fresh, nil
+		}
+	}
+	return l, doubtful
+}
+
+// clear clears down bits. A session that fails just before finds its bit still set, so its latch is made anew.
+func (t *tracker) clear(bits driver.Bits) error {
+	err := t.device.ClearDown(bits)
+	if err != nil || bits == nil || t.look == nil {
+		return err
+	}
+	l, err := t.look()
+	return cmp.Or(t.device.SetDown(l.Failed), err)
 }
 
 func (t *tracker) step() error {
@@ -92,11 +135,17 @@ func (t *tracker) step() error {
 	}
 
 	now := t.now()
+	latches, doubtful := t.latches(down)
 	var wanted, set, stale driver.Bits
 	var changed []*neighbor
 	for _, n := range t.sorted() {
 		before := n.state
-		if n.advance(now, t.linkDown(n), down.Has(n.bit), t.damping); n.state != before {
+		n.bfdFailed = latches.Failed.Has(n.bit)
+		// Otherwise the next step would end the wait too early, or count one failure twice.
+		if !doubtful.Has(n.bit) || n.held || t.failed(n) || n.state != stateUp && n.state != stateWaiting {
+			n.advance(now, t.failed(n), down.Has(n.bit), t.damping)
+		}
+		if n.state != before {
 			changed = append(changed, n)
 		}
 		if n.state != stateUp {
@@ -106,11 +155,11 @@ func (t *tracker) step() error {
 		}
 	}
 	for bit := range down.All() {
-		if !wanted.Has(bit) {
+		if !wanted.Has(bit) && !doubtful.Has(bit) {
 			stale.Add(bit)
 		}
 	}
-	err = cmp.Or(t.device.SetDown(set), t.device.ClearDown(stale))
+	err = cmp.Or(t.device.SetDown(set), t.clear(stale))
 	t.publish(changed)
 	return err
 }
@@ -131,6 +180,8 @@ func (t *tracker) sorted() []*neighbor {
 func (t *tracker) linkDown(n *neighbor) bool {
 	return n.port != nil && (t.lost.Has(int(*n.port)) || !t.links.Has(int(*n.port)))
 }
+
+func (t *tracker) failed(n *neighbor) bool { return n.bfdFailed || t.linkDown(n) }
 
 // netdevChanged turns the loss of a link into the switchover write, before any other access.
 func (t *tracker) netdevChanged(port int, up bool) error {
@@ -193,42 +244,55 @@ func (t *tracker) hold(names []string, dryRun bool) ([]*pb.NeighborStatus, error
 }
 
 // checkRelease returns the error that release would.
-func (t *tracker) checkRelease(names []string) ([]*pb.NeighborStatus, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	found, _, err := t.find(names)
-	if err == nil {
-		err = t.step()
-	}
-	for _, n := range found {
-		if err == nil && n.state == stateDown {
-			err = status.Errorf(codes.FailedPrecondition, "the link to neighbour %q, on port %d, is down", n.name, *n.port)
+func (t *tracker) checkRelease(names []string) (list []*pb.NeighborStatus, err error) {
+	t.steadily(func() {
+		var found []*neighbor
+		if found, _, err = t.find(names); err == nil {
+			err = t.step()
 		}
-	}
-	return statuses(found), err
+		for _, n := range found {
+			switch {
+			case err != nil || n.state != stateDown:
+			case t.linkDown(n):
+				err = status.Errorf(codes.FailedPrecondition, "the link to neighbour %q, on port %d, is down", n.name, *n.port)
+			default:
+				err = status.Errorf(codes.FailedPrecondition, "the BFD session that watches neighbour %q has failed", n.name)
+			}
+		}
+		list = statuses(found)
+	})
+	return list, err
 }
 
-// release ends holds and waits. A neighbour whose link is down stays on its backups.
-func (t *tracker) release(names []string) ([]*pb.NeighborStatus, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	found, _, err := t.find(names)
+// release ends holds and waits. A neighbour whose link or BFD session has failed stays on its backups.
+func (t *tracker) release(names []string) (list []*pb.NeighborStatus, err error) {
+	t.steadily(func() {
+		var found []*neighbor
+		if found, _, err = t.find(names); err == nil {
+			err = t.restore(found)
+			list = statuses(found)
+		}
+	})
+	return list, err
+}
+
+func (t *tracker) restore(found []*neighbor) error {
+	latches, err := t.look()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	var bits driver.Bits
 	var restored []*neighbor
 	for _, n := range found {
-		if n.held = false; !t.linkDown(n) && n.state != stateUp {
+		if n.held, n.bfdFailed = false, latches.Failed.Has(n.bit); !t.failed(n) && n.state != stateUp {
 			n.enter(stateUp, t.now())
 			bits.Add(n.bit)
 			restored = append(restored, n)
 		}
 	}
-	err = t.device.ClearDown(bits)
+	err = t.clear(bits)
 	t.publish(restored)
-	err = cmp.Or(err, t.step())
-	return statuses(found), err
+	return cmp.Or(err, t.step())
 }
 
 // held returns the held neighbours, or fallback if the tracker has never been configured.
@@ -246,11 +310,12 @@ func (t *tracker) held(fallback []string) (names []string) {
 	return names
 }
 
-func (t *tracker) list() ([]*pb.NeighborStatus, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	err := t.step()
-	return statuses(t.sorted()), err
+func (t *tracker) list() (list []*pb.NeighborStatus, err error) {
+	t.steadily(func() {
+		err = t.step()
+		list = statuses(t.sorted())
+	})
+	return list, err
 }
 
 func statuses(neighbors []*neighbor) []*pb.NeighborStatus {

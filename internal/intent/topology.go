@@ -39,7 +39,7 @@ var (
 // Tables returns the tables that an intent gives, or that follow from its topology.
 func Tables(intent *pb.Intent) (tables *pb.Tables, warnings []string, err error) {
 	if tables := intent.GetTables(); tables != nil {
-		return tables, nil, nil
+		return tables, nil, CheckLatches(tables)
 	}
 	t := intent.GetTopology()
 	if t == nil {
@@ -66,7 +66,14 @@ func Tables(intent *pb.Intent) (tables *pb.Tables, warnings []string, err error)
 	if slices.Contains(opts.FRR.Without.Nodes, node) {
 		return nil, nil, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
 	}
-	return newNamer(network, netplan.NewBuilder(network, opts).Router(node)).tables(), warnings, nil
+	builder := netplan.NewBuilder(network, opts)
+	router := builder.Router(node)
+	namer := newNamer(network, router)
+	if tables = namer.tables(); t.Policy.GetBfd() != nil {
+		tables.BfdSessions = namer.sessions(builder.Sessions(router), t.Policy.Bfd)
+		warnings = append(warnings, builder.SessionWarnings(router)...)
+	}
+	return tables, warnings, nil
 }
 
 func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Options, err error) {
@@ -74,6 +81,11 @@ func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Option
 	level, knownLevel := Protections[t.Policy.GetProtection()]
 	if !knownStrategy || !knownLevel {
 		return opts, fmt.Errorf("the policy %v has a strategy or protection that this daemon does not know", t.Policy)
+	}
+	if p := t.Policy.GetBfd(); p != nil {
+		if err := checkBFDPolicy(p); err != nil {
+			return opts, err
+		}
 	}
 	opts.NonMPLS = t.Policy.GetNonMpls()
 	opts.FRR = frr.Options{Strategy: strategy, Protect: level, MinCopies: t.Policy.GetMinCopies()}

@@ -37,6 +37,7 @@ func update(t *pb.Tables, u *pb.Update) error {
 	adjacencies := keyed("adjacency", &t.Adjacencies, (*pb.Adjacency).GetName)
 	bifts := keyed("BIFT", &t.Bifts, func(b *pb.Bift) biftID { return idOf(b.GetKey()) })
 	labels := keyed("label", &t.Labels, (*pb.Label).GetLabel)
+	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
 	inBIFT := func(key *pb.BiftKey, change func(list[*pb.Entry, uint32]) error) error {
 		i, err := bifts.find(idOf(key))
 		if err != nil {
@@ -73,6 +74,14 @@ func update(t *pb.Tables, u *pb.Update) error {
 		return labels.set(c.SetLabel)
 	case *pb.Update_DeleteLabel:
 		return labels.delete(c.DeleteLabel)
+	case *pb.Update_SetBfdSession:
+		return sessions.set(c.SetBfdSession)
+	case *pb.Update_AddBfdSession:
+		return addSession(sessions, c.AddBfdSession)
+	case *pb.Update_ChangeBfdSession:
+		return changeSession(sessions, c.ChangeBfdSession)
+	case *pb.Update_DeleteBfdSession:
+		return sessions.delete(c.DeleteBfdSession)
 	}
 	return errors.New("it has no change that this daemon knows")
 }

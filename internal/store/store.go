@@ -21,7 +21,7 @@ import (
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
-const format = 1
+const format = 2
 
 // ErrDamaged marks a state file that cannot be trusted.
 var ErrDamaged = errors.New("is damaged")
@@ -35,6 +35,7 @@ type State struct {
 	Intent                 *pb.Intent // nil until there is one
 
 	// Tables follow from the intent. They are kept so that a later planner's other choices disturb no restart.
+	// They also hold the BFD sessions that were added to a topology, or without any intent.
 	Tables *pb.Tables
 	Slots  intent.Slots
 	Held   []string // neighbours that a switchover holds
@@ -51,6 +52,7 @@ type record struct {
 	ElectionID uint64          `json:"election_id"`
 	Held       []string        `json:"held"`
 	Slots      intent.Slots    `json:"slots"`
+	NoIntent   bool            `json:"no_intent,omitempty"` // though there are tables
 	Topology   json.RawMessage `json:"topology,omitempty"`
 	Tables     json.RawMessage `json:"tables,omitempty"`
 }
@@ -79,6 +81,9 @@ func Open(dir string) (*Store, error) {
 	}
 	return &Store{file, filepath.Join(dir, "state.json")}, nil
 }
+
+// Beside returns the path of another file in the folder.
+func (s *Store) Beside(name string) string { return filepath.Join(s.dir.Name(), name) }
 
 // Close releases the lock.
 func (s *Store) Close() error { return s.dir.Close() }
@@ -123,10 +128,12 @@ func decode(e *envelope) (State, error) {
 		return state, nil
 	}
 	state.Tables = &pb.Tables{}
-	state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: state.Tables}}
+	if !r.NoIntent {
+		state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: state.Tables}}
+	}
 	if r.Topology != nil {
 		topology := &pb.Topology{}
-		state.Intent.Form = &pb.Intent_Topology{Topology: topology}
+		state.Intent = &pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}
 		if err := protojson.Unmarshal(r.Topology, topology); err != nil {
 			return State{}, err
 		}
@@ -136,6 +143,7 @@ func decode(e *envelope) (State, error) {
 
 func encode(state *State) ([]byte, error) {
 	r := record{Generation: state.Generation, ElectionID: state.ElectionID, Held: state.Held, Slots: state.Slots}
+	r.NoIntent = state.Intent == nil && state.Tables != nil
 	for field, message := range map[*json.RawMessage]proto.Message{&r.Topology: state.Intent.GetTopology(), &r.Tables: state.Tables} {
 		if !message.ProtoReflect().IsValid() {
 			continue

@@ -33,6 +33,12 @@ func sample() State {
 	}
 }
 
+func sessionsAlone() State {
+	return State{Generation: 1, Tables: &pb.Tables{BfdSessions: []*pb.BfdSession{
+		{Name: "east", Peer: "192.0.2.2", WayOut: &pb.BfdSession_Port{}, TxIntervalUs: 100, AdminDown: true},
+	}}}
+}
+
 func open(t *testing.T, content []byte) *Store {
 	t.Helper()
 	s, err := Open(t.TempDir())
@@ -66,7 +72,7 @@ func TestStateComesBack(t *testing.T) {
 	if got, err := s.Load(); err != nil || !equal(got, State{}) {
 		t.Errorf("without a file: %+v, %v", got, err)
 	}
-	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}} {
+	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone()} {
 		if err := s.Save(&want); err != nil {
 			t.Fatal(err)
 		}
@@ -78,6 +84,16 @@ func TestStateComesBack(t *testing.T) {
 
 func TestFormat1Opens(t *testing.T) {
 	if got, err := open(t, format1(t)).Load(); err != nil || !equal(got, sample()) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
+func TestFormat2Opens(t *testing.T) {
+	data, err := os.ReadFile("testdata/format2.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := open(t, data).Load(); err != nil || !equal(got, sessionsAlone()) {
 		t.Errorf("got %+v, %v", got, err)
 	}
 }
@@ -101,7 +117,7 @@ func TestDamageIsNamedAndLeft(t *testing.T) {
 }
 
 func TestLaterFormatIsNoDamage(t *testing.T) {
-	if _, err := open(t, []byte(`{"format":2,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 2") {
+	if _, err := open(t, []byte(`{"format":3,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 3") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -367,7 +367,9 @@ type Policy struct {
 	// Prefer alternates that serve many receivers to those with the shortest path.
 	MinCopies bool `protobuf:"varint,3,opt,name=min_copies,json=minCopies,proto3" json:"min_copies,omitempty"`
 	// Plain hops use Ethertype 0xAB37 rather than MPLS.
-	NonMpls       bool `protobuf:"varint,4,opt,name=non_mpls,json=nonMpls,proto3" json:"non_mpls,omitempty"`
+	NonMpls bool `protobuf:"varint,4,opt,name=non_mpls,json=nonMpls,proto3" json:"non_mpls,omitempty"`
+	// Without it, no BFD session follows from the topology.
+	Bfd           *BfdPolicy `protobuf:"bytes,5,opt,name=bfd,proto3" json:"bfd,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -430,15 +432,24 @@ func (x *Policy) GetNonMpls() bool {
 	return false
 }
 
+func (x *Policy) GetBfd() *BfdPolicy {
+	if x != nil {
+		return x.Bfd
+	}
+	return nil
+}
+
 // Tables are a router's BIFTs, and all that they refer to.
 type Tables struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Settings      *Settings              `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
-	Ports         []*Port                `protobuf:"bytes,2,rep,name=ports,proto3" json:"ports,omitempty"`
-	Neighbors     []*Neighbor            `protobuf:"bytes,3,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
-	Adjacencies   []*Adjacency           `protobuf:"bytes,4,rep,name=adjacencies,proto3" json:"adjacencies,omitempty"`
-	Bifts         []*Bift                `protobuf:"bytes,5,rep,name=bifts,proto3" json:"bifts,omitempty"`
-	Labels        []*Label               `protobuf:"bytes,6,rep,name=labels,proto3" json:"labels,omitempty"`
+	state       protoimpl.MessageState `protogen:"open.v1"`
+	Settings    *Settings              `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
+	Ports       []*Port                `protobuf:"bytes,2,rep,name=ports,proto3" json:"ports,omitempty"`
+	Neighbors   []*Neighbor            `protobuf:"bytes,3,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
+	Adjacencies []*Adjacency           `protobuf:"bytes,4,rep,name=adjacencies,proto3" json:"adjacencies,omitempty"`
+	Bifts       []*Bift                `protobuf:"bytes,5,rep,name=bifts,proto3" json:"bifts,omitempty"`
+	Labels      []*Label               `protobuf:"bytes,6,rep,name=labels,proto3" json:"labels,omitempty"`
+	// An Apply of tables replaces these like the rest. An Apply of a topology keeps those that are not derived.
+	BfdSessions   []*BfdSession `protobuf:"bytes,7,rep,name=bfd_sessions,json=bfdSessions,proto3" json:"bfd_sessions,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -511,6 +522,13 @@ func (x *Tables) GetBifts() []*Bift {
 func (x *Tables) GetLabels() []*Label {
 	if x != nil {
 		return x.Labels
+	}
+	return nil
+}
+
+func (x *Tables) GetBfdSessions() []*BfdSession {
+	if x != nil {
+		return x.BfdSessions
 	}
 	return nil
 }
@@ -1268,6 +1286,10 @@ type Update struct {
 	//	*Update_DeleteEntry
 	//	*Update_SetLabel
 	//	*Update_DeleteLabel
+	//	*Update_SetBfdSession
+	//	*Update_AddBfdSession
+	//	*Update_ChangeBfdSession
+	//	*Update_DeleteBfdSession
 	Change        isUpdate_Change `protobuf_oneof:"change"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1427,6 +1449,42 @@ func (x *Update) GetDeleteLabel() uint32 {
 	return 0
 }
 
+func (x *Update) GetSetBfdSession() *BfdSession {
+	if x != nil {
+		if x, ok := x.Change.(*Update_SetBfdSession); ok {
+			return x.SetBfdSession
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetAddBfdSession() *BfdSession {
+	if x != nil {
+		if x, ok := x.Change.(*Update_AddBfdSession); ok {
+			return x.AddBfdSession
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetChangeBfdSession() *ChangeBfdSession {
+	if x != nil {
+		if x, ok := x.Change.(*Update_ChangeBfdSession); ok {
+			return x.ChangeBfdSession
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetDeleteBfdSession() string {
+	if x != nil {
+		if x, ok := x.Change.(*Update_DeleteBfdSession); ok {
+			return x.DeleteBfdSession
+		}
+	}
+	return ""
+}
+
 type isUpdate_Change interface {
 	isUpdate_Change()
 }
@@ -1484,6 +1542,24 @@ type Update_DeleteLabel struct {
 	DeleteLabel uint32 `protobuf:"varint,13,opt,name=delete_label,json=deleteLabel,proto3,oneof"`
 }
 
+type Update_SetBfdSession struct {
+	// Adds the session, or replaces it whole.
+	SetBfdSession *BfdSession `protobuf:"bytes,14,opt,name=set_bfd_session,json=setBfdSession,proto3,oneof"`
+}
+
+type Update_AddBfdSession struct {
+	// Refused if the name is taken.
+	AddBfdSession *BfdSession `protobuf:"bytes,15,opt,name=add_bfd_session,json=addBfdSession,proto3,oneof"`
+}
+
+type Update_ChangeBfdSession struct {
+	ChangeBfdSession *ChangeBfdSession `protobuf:"bytes,16,opt,name=change_bfd_session,json=changeBfdSession,proto3,oneof"`
+}
+
+type Update_DeleteBfdSession struct {
+	DeleteBfdSession string `protobuf:"bytes,17,opt,name=delete_bfd_session,json=deleteBfdSession,proto3,oneof"`
+}
+
 func (*Update_SetSettings) isUpdate_Change() {}
 
 func (*Update_SetPort) isUpdate_Change() {}
@@ -1509,6 +1585,14 @@ func (*Update_DeleteEntry) isUpdate_Change() {}
 func (*Update_SetLabel) isUpdate_Change() {}
 
 func (*Update_DeleteLabel) isUpdate_Change() {}
+
+func (*Update_SetBfdSession) isUpdate_Change() {}
+
+func (*Update_AddBfdSession) isUpdate_Change() {}
+
+func (*Update_ChangeBfdSession) isUpdate_Change() {}
+
+func (*Update_DeleteBfdSession) isUpdate_Change() {}
 
 type SetEntry struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1619,7 +1703,7 @@ var File_biernic_v1_intent_proto protoreflect.FileDescriptor
 const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/intent.proto\x12\n" +
-	"biernic.v1\"r\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\"r\n" +
 	"\x06Intent\x122\n" +
 	"\btopology\x18\x01 \x01(\v2\x14.biernic.v1.TopologyH\x00R\btopology\x12,\n" +
 	"\x06tables\x18\x02 \x01(\v2\x12.biernic.v1.TablesH\x00R\x06tablesB\x06\n" +
@@ -1633,7 +1717,7 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\x06policy\x18\x06 \x01(\v2\x12.biernic.v1.PolicyR\x06policy\x12!\n" +
 	"\ffailed_links\x18\a \x03(\rR\vfailedLinks\x12!\n" +
 	"\ffailed_nodes\x18\b \x03(\tR\vfailedNodesB\x06\n" +
-	"\x04file\"\xac\x01\n" +
+	"\x04file\"\xd5\x01\n" +
 	"\x06Policy\x120\n" +
 	"\bstrategy\x18\x01 \x01(\x0e2\x14.biernic.v1.StrategyR\bstrategy\x126\n" +
 	"\n" +
@@ -1641,14 +1725,16 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"protection\x12\x1d\n" +
 	"\n" +
 	"min_copies\x18\x03 \x01(\bR\tminCopies\x12\x19\n" +
-	"\bnon_mpls\x18\x04 \x01(\bR\anonMpls\"\xa2\x02\n" +
+	"\bnon_mpls\x18\x04 \x01(\bR\anonMpls\x12'\n" +
+	"\x03bfd\x18\x05 \x01(\v2\x15.biernic.v1.BfdPolicyR\x03bfd\"\xdd\x02\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.biernic.v1.SettingsR\bsettings\x12&\n" +
 	"\x05ports\x18\x02 \x03(\v2\x10.biernic.v1.PortR\x05ports\x122\n" +
 	"\tneighbors\x18\x03 \x03(\v2\x14.biernic.v1.NeighborR\tneighbors\x127\n" +
 	"\vadjacencies\x18\x04 \x03(\v2\x15.biernic.v1.AdjacencyR\vadjacencies\x12&\n" +
 	"\x05bifts\x18\x05 \x03(\v2\x10.biernic.v1.BiftR\x05bifts\x12)\n" +
-	"\x06labels\x18\x06 \x03(\v2\x11.biernic.v1.LabelR\x06labels\"J\n" +
+	"\x06labels\x18\x06 \x03(\v2\x11.biernic.v1.LabelR\x06labels\x129\n" +
+	"\fbfd_sessions\x18\a \x03(\v2\x16.biernic.v1.BfdSessionR\vbfdSessions\"J\n" +
 	"\bSettings\x12\x1d\n" +
 	"\n" +
 	"node_label\x18\x01 \x01(\rR\tnodeLabel\x12\x1f\n" +
@@ -1701,7 +1787,7 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\bLabelHop\x12\x1c\n" +
 	"\tadjacency\x18\x01 \x01(\tR\tadjacency\x12\x17\n" +
 	"\x04swap\x18\x02 \x01(\rH\x00R\x04swap\x88\x01\x01B\a\n" +
-	"\x05_swap\"\xa1\x05\n" +
+	"\x05_swap\"\xa3\a\n" +
 	"\x06Update\x129\n" +
 	"\fset_settings\x18\x01 \x01(\v2\x14.biernic.v1.SettingsH\x00R\vsetSettings\x12-\n" +
 	"\bset_port\x18\x02 \x01(\v2\x10.biernic.v1.PortH\x00R\asetPort\x12!\n" +
@@ -1718,7 +1804,11 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	" \x01(\v2\x14.biernic.v1.SetEntryH\x00R\bsetEntry\x12<\n" +
 	"\fdelete_entry\x18\v \x01(\v2\x17.biernic.v1.DeleteEntryH\x00R\vdeleteEntry\x120\n" +
 	"\tset_label\x18\f \x01(\v2\x11.biernic.v1.LabelH\x00R\bsetLabel\x12#\n" +
-	"\fdelete_label\x18\r \x01(\rH\x00R\vdeleteLabelB\b\n" +
+	"\fdelete_label\x18\r \x01(\rH\x00R\vdeleteLabel\x12@\n" +
+	"\x0fset_bfd_session\x18\x0e \x01(\v2\x16.biernic.v1.BfdSessionH\x00R\rsetBfdSession\x12@\n" +
+	"\x0fadd_bfd_session\x18\x0f \x01(\v2\x16.biernic.v1.BfdSessionH\x00R\raddBfdSession\x12L\n" +
+	"\x12change_bfd_session\x18\x10 \x01(\v2\x1c.biernic.v1.ChangeBfdSessionH\x00R\x10changeBfdSession\x12.\n" +
+	"\x12delete_bfd_session\x18\x11 \x01(\tH\x00R\x10deleteBfdSessionB\b\n" +
 	"\x06change\"\\\n" +
 	"\bSetEntry\x12'\n" +
 	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12'\n" +
@@ -1754,26 +1844,29 @@ func file_biernic_v1_intent_proto_rawDescGZIP() []byte {
 var file_biernic_v1_intent_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
 var file_biernic_v1_intent_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_biernic_v1_intent_proto_goTypes = []any{
-	(Strategy)(0),       // 0: biernic.v1.Strategy
-	(Protection)(0),     // 1: biernic.v1.Protection
-	(*Intent)(nil),      // 2: biernic.v1.Intent
-	(*Topology)(nil),    // 3: biernic.v1.Topology
-	(*Policy)(nil),      // 4: biernic.v1.Policy
-	(*Tables)(nil),      // 5: biernic.v1.Tables
-	(*Settings)(nil),    // 6: biernic.v1.Settings
-	(*Port)(nil),        // 7: biernic.v1.Port
-	(*Neighbor)(nil),    // 8: biernic.v1.Neighbor
-	(*Adjacency)(nil),   // 9: biernic.v1.Adjacency
-	(*BiftKey)(nil),     // 10: biernic.v1.BiftKey
-	(*Bift)(nil),        // 11: biernic.v1.Bift
-	(*Entry)(nil),       // 12: biernic.v1.Entry
-	(*Path)(nil),        // 13: biernic.v1.Path
-	(*Hop)(nil),         // 14: biernic.v1.Hop
-	(*Label)(nil),       // 15: biernic.v1.Label
-	(*LabelHop)(nil),    // 16: biernic.v1.LabelHop
-	(*Update)(nil),      // 17: biernic.v1.Update
-	(*SetEntry)(nil),    // 18: biernic.v1.SetEntry
-	(*DeleteEntry)(nil), // 19: biernic.v1.DeleteEntry
+	(Strategy)(0),            // 0: biernic.v1.Strategy
+	(Protection)(0),          // 1: biernic.v1.Protection
+	(*Intent)(nil),           // 2: biernic.v1.Intent
+	(*Topology)(nil),         // 3: biernic.v1.Topology
+	(*Policy)(nil),           // 4: biernic.v1.Policy
+	(*Tables)(nil),           // 5: biernic.v1.Tables
+	(*Settings)(nil),         // 6: biernic.v1.Settings
+	(*Port)(nil),             // 7: biernic.v1.Port
+	(*Neighbor)(nil),         // 8: biernic.v1.Neighbor
+	(*Adjacency)(nil),        // 9: biernic.v1.Adjacency
+	(*BiftKey)(nil),          // 10: biernic.v1.BiftKey
+	(*Bift)(nil),             // 11: biernic.v1.Bift
+	(*Entry)(nil),            // 12: biernic.v1.Entry
+	(*Path)(nil),             // 13: biernic.v1.Path
+	(*Hop)(nil),              // 14: biernic.v1.Hop
+	(*Label)(nil),            // 15: biernic.v1.Label
+	(*LabelHop)(nil),         // 16: biernic.v1.LabelHop
+	(*Update)(nil),           // 17: biernic.v1.Update
+	(*SetEntry)(nil),         // 18: biernic.v1.SetEntry
+	(*DeleteEntry)(nil),      // 19: biernic.v1.DeleteEntry
+	(*BfdPolicy)(nil),        // 20: biernic.v1.BfdPolicy
+	(*BfdSession)(nil),       // 21: biernic.v1.BfdSession
+	(*ChangeBfdSession)(nil), // 22: biernic.v1.ChangeBfdSession
 }
 var file_biernic_v1_intent_proto_depIdxs = []int32{
 	3,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
@@ -1781,35 +1874,40 @@ var file_biernic_v1_intent_proto_depIdxs = []int32{
 	4,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
 	0,  // 3: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
 	1,  // 4: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
-	6,  // 5: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
-	7,  // 6: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
-	8,  // 7: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
-	9,  // 8: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
-	11, // 9: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
-	15, // 10: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
-	10, // 11: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
-	12, // 12: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
-	13, // 13: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
-	14, // 14: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
-	16, // 15: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
-	16, // 16: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
-	6,  // 17: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
-	7,  // 18: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
-	8,  // 19: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
-	9,  // 20: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
-	11, // 21: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
-	10, // 22: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
-	18, // 23: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
-	19, // 24: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
-	15, // 25: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
-	10, // 26: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
-	12, // 27: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
-	10, // 28: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
-	29, // [29:29] is the sub-list for method output_type
-	29, // [29:29] is the sub-list for method input_type
-	29, // [29:29] is the sub-list for extension type_name
-	29, // [29:29] is the sub-list for extension extendee
-	0,  // [0:29] is the sub-list for field type_name
+	20, // 5: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
+	6,  // 6: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
+	7,  // 7: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
+	8,  // 8: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
+	9,  // 9: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
+	11, // 10: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
+	15, // 11: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
+	21, // 12: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
+	10, // 13: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
+	12, // 14: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
+	13, // 15: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
+	14, // 16: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
+	16, // 17: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
+	16, // 18: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
+	6,  // 19: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
+	7,  // 20: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
+	8,  // 21: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
+	9,  // 22: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
+	11, // 23: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
+	10, // 24: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
+	18, // 25: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
+	19, // 26: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
+	15, // 27: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
+	21, // 28: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
+	21, // 29: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
+	22, // 30: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
+	10, // 31: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
+	12, // 32: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
+	10, // 33: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
+	34, // [34:34] is the sub-list for method output_type
+	34, // [34:34] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_intent_proto_init() }
@@ -1817,6 +1915,7 @@ func file_biernic_v1_intent_proto_init() {
 	if File_biernic_v1_intent_proto != nil {
 		return
 	}
+	file_biernic_v1_bfd_proto_init()
 	file_biernic_v1_intent_proto_msgTypes[0].OneofWrappers = []any{
 		(*Intent_Topology)(nil),
 		(*Intent_Tables)(nil),
@@ -1846,6 +1945,10 @@ func file_biernic_v1_intent_proto_init() {
 		(*Update_DeleteEntry)(nil),
 		(*Update_SetLabel)(nil),
 		(*Update_DeleteLabel)(nil),
+		(*Update_SetBfdSession)(nil),
+		(*Update_AddBfdSession)(nil),
+		(*Update_ChangeBfdSession)(nil),
+		(*Update_DeleteBfdSession)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

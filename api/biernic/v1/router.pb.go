@@ -29,7 +29,7 @@ type DeviceState int32
 
 const (
 	DeviceState_DEVICE_STATE_UNSPECIFIED DeviceState = 0
-	// There is no intent yet, and the daemon leaves the device as it is.
+	// There is no intent yet, and the daemon leaves the device's tables as they are.
 	DeviceState_DEVICE_STATE_UNCONFIGURED DeviceState = 1
 	DeviceState_DEVICE_STATE_FORWARDING   DeviceState = 2
 	// It does not answer, or cannot take the intent. The daemon keeps trying.
@@ -85,9 +85,9 @@ type NeighborState int32
 const (
 	NeighborState_NEIGHBOR_STATE_UNSPECIFIED NeighborState = 0
 	NeighborState_NEIGHBOR_STATE_UP          NeighborState = 1
-	// Its port has no link.
+	// Its port has no link, or its BFD session has failed.
 	NeighborState_NEIGHBOR_STATE_DOWN NeighborState = 2
-	// The link is back, and the wait to restore is running.
+	// The link and the session are back, and the wait to restore is running.
 	NeighborState_NEIGHBOR_STATE_WAITING NeighborState = 3
 	// Switchover holds it, whatever the link does.
 	NeighborState_NEIGHBOR_STATE_HELD NeighborState = 4
@@ -190,8 +190,10 @@ type GetCapabilitiesResponse struct {
 	MaxPushLabels   uint32 `protobuf:"varint,10,opt,name=max_push_labels,json=maxPushLabels,proto3" json:"max_push_labels,omitempty"`
 	MaxEcmpPaths    uint32 `protobuf:"varint,11,opt,name=max_ecmp_paths,json=maxEcmpPaths,proto3" json:"max_ecmp_paths,omitempty"`
 	MaxRequestBytes uint32 `protobuf:"varint,12,opt,name=max_request_bytes,json=maxRequestBytes,proto3" json:"max_request_bytes,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// 0 for a device without the BFD engine.
+	MaxBfdSessions uint32 `protobuf:"varint,13,opt,name=max_bfd_sessions,json=maxBfdSessions,proto3" json:"max_bfd_sessions,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *GetCapabilitiesResponse) Reset() {
@@ -304,6 +306,13 @@ func (x *GetCapabilitiesResponse) GetMaxEcmpPaths() uint32 {
 func (x *GetCapabilitiesResponse) GetMaxRequestBytes() uint32 {
 	if x != nil {
 		return x.MaxRequestBytes
+	}
+	return 0
+}
+
+func (x *GetCapabilitiesResponse) GetMaxBfdSessions() uint32 {
+	if x != nil {
+		return x.MaxBfdSessions
 	}
 	return 0
 }
@@ -787,7 +796,8 @@ func (*GetIntentRequest) Descriptor() ([]byte, []int) {
 type GetIntentResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Absent until there is one.
-	Intent        *Intent `protobuf:"bytes,1,opt,name=intent,proto3" json:"intent,omitempty"`
+	Intent *Intent `protobuf:"bytes,1,opt,name=intent,proto3" json:"intent,omitempty"`
+	// Without an intent, they have at most BFD sessions.
 	Tables        *Tables `protobuf:"bytes,2,opt,name=tables,proto3" json:"tables,omitempty"`
 	Generation    uint64  `protobuf:"varint,3,opt,name=generation,proto3" json:"generation,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -1235,7 +1245,9 @@ type NeighborStatus struct {
 	// Failures in a row with no calm spell between; each doubles the wait.
 	Flaps uint32 `protobuf:"varint,8,opt,name=flaps,proto3" json:"flaps,omitempty"`
 	// Times that traffic moved to the backups since the daemon started.
-	Switchovers   uint64 `protobuf:"varint,9,opt,name=switchovers,proto3" json:"switchovers,omitempty"`
+	Switchovers uint64 `protobuf:"varint,9,opt,name=switchovers,proto3" json:"switchovers,omitempty"`
+	// A BFD session that watches it has failed.
+	BfdFailed     bool `protobuf:"varint,10,opt,name=bfd_failed,json=bfdFailed,proto3" json:"bfd_failed,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1331,6 +1343,13 @@ func (x *NeighborStatus) GetSwitchovers() uint64 {
 		return x.Switchovers
 	}
 	return 0
+}
+
+func (x *NeighborStatus) GetBfdFailed() bool {
+	if x != nil {
+		return x.BfdFailed
+	}
+	return false
 }
 
 type ReadCountersRequest struct {
@@ -1790,6 +1809,8 @@ type WatchResponse struct {
 	//	*WatchResponse_Neighbor
 	//	*WatchResponse_NeighborDeleted
 	//	*WatchResponse_Synced
+	//	*WatchResponse_BfdSession
+	//	*WatchResponse_BfdSessionDeleted
 	Event         isWatchResponse_Event `protobuf_oneof:"event"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1875,6 +1896,24 @@ func (x *WatchResponse) GetSynced() bool {
 	return false
 }
 
+func (x *WatchResponse) GetBfdSession() *BfdSessionStatus {
+	if x != nil {
+		if x, ok := x.Event.(*WatchResponse_BfdSession); ok {
+			return x.BfdSession
+		}
+	}
+	return nil
+}
+
+func (x *WatchResponse) GetBfdSessionDeleted() string {
+	if x != nil {
+		if x, ok := x.Event.(*WatchResponse_BfdSessionDeleted); ok {
+			return x.BfdSessionDeleted
+		}
+	}
+	return ""
+}
+
 type isWatchResponse_Event interface {
 	isWatchResponse_Event()
 }
@@ -1897,6 +1936,14 @@ type WatchResponse_Synced struct {
 	Synced bool `protobuf:"varint,5,opt,name=synced,proto3,oneof"`
 }
 
+type WatchResponse_BfdSession struct {
+	BfdSession *BfdSessionStatus `protobuf:"bytes,6,opt,name=bfd_session,json=bfdSession,proto3,oneof"`
+}
+
+type WatchResponse_BfdSessionDeleted struct {
+	BfdSessionDeleted string `protobuf:"bytes,7,opt,name=bfd_session_deleted,json=bfdSessionDeleted,proto3,oneof"`
+}
+
 func (*WatchResponse_Status) isWatchResponse_Event() {}
 
 func (*WatchResponse_Neighbor) isWatchResponse_Event() {}
@@ -1905,13 +1952,17 @@ func (*WatchResponse_NeighborDeleted) isWatchResponse_Event() {}
 
 func (*WatchResponse_Synced) isWatchResponse_Event() {}
 
+func (*WatchResponse_BfdSession) isWatchResponse_Event() {}
+
+func (*WatchResponse_BfdSessionDeleted) isWatchResponse_Event() {}
+
 var File_biernic_v1_router_proto protoreflect.FileDescriptor
 
 const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/router.proto\x12\n" +
-	"biernic.v1\x1a\x17biernic/v1/intent.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
-	"\x16GetCapabilitiesRequest\"\xa9\x03\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
+	"\x16GetCapabilitiesRequest\"\xd3\x03\n" +
 	"\x17GetCapabilitiesResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
 	"\x06device\x18\x02 \x01(\tR\x06device\x12\x14\n" +
@@ -1926,7 +1977,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x0fmax_push_labels\x18\n" +
 	" \x01(\rR\rmaxPushLabels\x12$\n" +
 	"\x0emax_ecmp_paths\x18\v \x01(\rR\fmaxEcmpPaths\x12*\n" +
-	"\x11max_request_bytes\x18\f \x01(\rR\x0fmaxRequestBytes\"\x12\n" +
+	"\x11max_request_bytes\x18\f \x01(\rR\x0fmaxRequestBytes\x12(\n" +
+	"\x10max_bfd_sessions\x18\r \x01(\rR\x0emaxBfdSessions\"\x12\n" +
 	"\x10GetStatusRequest\"?\n" +
 	"\x11GetStatusResponse\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.biernic.v1.StatusR\x06status\"\xc4\x01\n" +
@@ -1995,7 +2047,7 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x03bea\x18\b \x01(\bR\x03bea\"\x16\n" +
 	"\x14ListNeighborsRequest\"Q\n" +
 	"\x15ListNeighborsResponse\x128\n" +
-	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xd4\x02\n" +
+	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xf3\x02\n" +
 	"\x0eNeighborStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x17\n" +
 	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01\x12\x19\n" +
@@ -2006,7 +2058,10 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"restore_at\x18\a \x01(\v2\x1a.google.protobuf.TimestampR\trestoreAt\x12\x14\n" +
 	"\x05flaps\x18\b \x01(\rR\x05flaps\x12 \n" +
-	"\vswitchovers\x18\t \x01(\x04R\vswitchoversB\a\n" +
+	"\vswitchovers\x18\t \x01(\x04R\vswitchovers\x12\x1d\n" +
+	"\n" +
+	"bfd_failed\x18\n" +
+	" \x01(\bR\tbfdFailedB\a\n" +
 	"\x05_port\"\x15\n" +
 	"\x13ReadCountersRequest\"\x87\x01\n" +
 	"\x14ReadCountersResponse\x12.\n" +
@@ -2041,13 +2096,16 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\tneighbors\x18\x03 \x03(\tR\tneighbors\"J\n" +
 	"\x0eRevertResponse\x128\n" +
 	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\x0e\n" +
-	"\fWatchRequest\"\xf7\x01\n" +
+	"\fWatchRequest\"\xea\x02\n" +
 	"\rWatchResponse\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12,\n" +
 	"\x06status\x18\x02 \x01(\v2\x12.biernic.v1.StatusH\x00R\x06status\x128\n" +
 	"\bneighbor\x18\x03 \x01(\v2\x1a.biernic.v1.NeighborStatusH\x00R\bneighbor\x12+\n" +
 	"\x10neighbor_deleted\x18\x04 \x01(\tH\x00R\x0fneighborDeleted\x12\x18\n" +
-	"\x06synced\x18\x05 \x01(\bH\x00R\x06syncedB\a\n" +
+	"\x06synced\x18\x05 \x01(\bH\x00R\x06synced\x12?\n" +
+	"\vbfd_session\x18\x06 \x01(\v2\x1c.biernic.v1.BfdSessionStatusH\x00R\n" +
+	"bfdSession\x120\n" +
+	"\x13bfd_session_deleted\x18\a \x01(\tH\x00R\x11bfdSessionDeletedB\a\n" +
 	"\x05event*\x80\x01\n" +
 	"\vDeviceState\x12\x1c\n" +
 	"\x18DEVICE_STATE_UNSPECIFIED\x10\x00\x12\x1d\n" +
@@ -2059,7 +2117,7 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x11NEIGHBOR_STATE_UP\x10\x01\x12\x17\n" +
 	"\x13NEIGHBOR_STATE_DOWN\x10\x02\x12\x1a\n" +
 	"\x16NEIGHBOR_STATE_WAITING\x10\x03\x12\x17\n" +
-	"\x13NEIGHBOR_STATE_HELD\x10\x042\xbf\x06\n" +
+	"\x13NEIGHBOR_STATE_HELD\x10\x042\x9b\a\n" +
 	"\rRouterService\x12Z\n" +
 	"\x0fGetCapabilities\x12\".biernic.v1.GetCapabilitiesRequest\x1a#.biernic.v1.GetCapabilitiesResponse\x12H\n" +
 	"\tGetStatus\x12\x1c.biernic.v1.GetStatusRequest\x1a\x1d.biernic.v1.GetStatusResponse\x12<\n" +
@@ -2068,7 +2126,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\tGetIntent\x12\x1c.biernic.v1.GetIntentRequest\x1a\x1d.biernic.v1.GetIntentResponse\x12K\n" +
 	"\n" +
 	"ReadTables\x12\x1d.biernic.v1.ReadTablesRequest\x1a\x1e.biernic.v1.ReadTablesResponse\x12T\n" +
-	"\rListNeighbors\x12 .biernic.v1.ListNeighborsRequest\x1a!.biernic.v1.ListNeighborsResponse\x12Q\n" +
+	"\rListNeighbors\x12 .biernic.v1.ListNeighborsRequest\x1a!.biernic.v1.ListNeighborsResponse\x12Z\n" +
+	"\x0fListBfdSessions\x12\".biernic.v1.ListBfdSessionsRequest\x1a#.biernic.v1.ListBfdSessionsResponse\x12Q\n" +
 	"\fReadCounters\x12\x1f.biernic.v1.ReadCountersRequest\x1a .biernic.v1.ReadCountersResponse\x12K\n" +
 	"\n" +
 	"Switchover\x12\x1d.biernic.v1.SwitchoverRequest\x1a\x1e.biernic.v1.SwitchoverResponse\x12?\n" +
@@ -2131,6 +2190,9 @@ var file_biernic_v1_router_proto_goTypes = []any{
 	(*Label)(nil),                   // 38: biernic.v1.Label
 	(*BiftKey)(nil),                 // 39: biernic.v1.BiftKey
 	(*timestamppb.Timestamp)(nil),   // 40: google.protobuf.Timestamp
+	(*BfdSessionStatus)(nil),        // 41: biernic.v1.BfdSessionStatus
+	(*ListBfdSessionsRequest)(nil),  // 42: biernic.v1.ListBfdSessionsRequest
+	(*ListBfdSessionsResponse)(nil), // 43: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
 	6,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
@@ -2160,33 +2222,36 @@ var file_biernic_v1_router_proto_depIdxs = []int32{
 	40, // 24: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
 	6,  // 25: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
 	20, // 26: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
-	2,  // 27: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
-	4,  // 28: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
-	7,  // 29: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
-	9,  // 30: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	12, // 31: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	14, // 32: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	18, // 33: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	21, // 34: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	25, // 35: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	27, // 36: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	29, // 37: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	3,  // 38: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	5,  // 39: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	8,  // 40: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	10, // 41: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	13, // 42: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	15, // 43: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	19, // 44: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	22, // 45: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	26, // 46: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	28, // 47: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	30, // 48: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	38, // [38:49] is the sub-list for method output_type
-	27, // [27:38] is the sub-list for method input_type
-	27, // [27:27] is the sub-list for extension type_name
-	27, // [27:27] is the sub-list for extension extendee
-	0,  // [0:27] is the sub-list for field type_name
+	41, // 27: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
+	2,  // 28: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
+	4,  // 29: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
+	7,  // 30: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
+	9,  // 31: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
+	12, // 32: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	14, // 33: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	18, // 34: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	42, // 35: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	21, // 36: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	25, // 37: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	27, // 38: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	29, // 39: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	3,  // 40: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	5,  // 41: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	8,  // 42: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	10, // 43: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	13, // 44: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	15, // 45: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	19, // 46: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	43, // 47: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	22, // 48: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	26, // 49: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	28, // 50: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	30, // 51: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	40, // [40:52] is the sub-list for method output_type
+	28, // [28:40] is the sub-list for method input_type
+	28, // [28:28] is the sub-list for extension type_name
+	28, // [28:28] is the sub-list for extension extendee
+	0,  // [0:28] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_router_proto_init() }
@@ -2194,6 +2259,7 @@ func file_biernic_v1_router_proto_init() {
 	if File_biernic_v1_router_proto != nil {
 		return
 	}
+	file_biernic_v1_bfd_proto_init()
 	file_biernic_v1_intent_proto_init()
 	file_biernic_v1_router_proto_msgTypes[18].OneofWrappers = []any{}
 	file_biernic_v1_router_proto_msgTypes[21].OneofWrappers = []any{}
@@ -2202,6 +2268,8 @@ func file_biernic_v1_router_proto_init() {
 		(*WatchResponse_Neighbor)(nil),
 		(*WatchResponse_NeighborDeleted)(nil),
 		(*WatchResponse_Synced)(nil),
+		(*WatchResponse_BfdSession)(nil),
+		(*WatchResponse_BfdSessionDeleted)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

@@ -28,6 +28,7 @@ const (
 	RouterService_GetIntent_FullMethodName       = "/biernic.v1.RouterService/GetIntent"
 	RouterService_ReadTables_FullMethodName      = "/biernic.v1.RouterService/ReadTables"
 	RouterService_ListNeighbors_FullMethodName   = "/biernic.v1.RouterService/ListNeighbors"
+	RouterService_ListBfdSessions_FullMethodName = "/biernic.v1.RouterService/ListBfdSessions"
 	RouterService_ReadCounters_FullMethodName    = "/biernic.v1.RouterService/ReadCounters"
 	RouterService_Switchover_FullMethodName      = "/biernic.v1.RouterService/Switchover"
 	RouterService_Revert_FullMethodName          = "/biernic.v1.RouterService/Revert"
@@ -51,7 +52,8 @@ type RouterServiceClient interface {
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
 	// Replaces the whole intent.
 	Apply(ctx context.Context, in *ApplyRequest, opts ...grpc.CallOption) (*ApplyResponse, error)
-	// Changes items of the tables, in order. Refused with FAILED_PRECONDITION while the intent is a topology.
+	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
+	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(ctx context.Context, in *WriteRequest, opts ...grpc.CallOption) (*WriteResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(ctx context.Context, in *GetIntentRequest, opts ...grpc.CallOption) (*GetIntentResponse, error)
@@ -59,16 +61,18 @@ type RouterServiceClient interface {
 	ReadTables(ctx context.Context, in *ReadTablesRequest, opts ...grpc.CallOption) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
 	ListNeighbors(ctx context.Context, in *ListNeighborsRequest, opts ...grpc.CallOption) (*ListNeighborsResponse, error)
+	// Reads the BFD sessions from the hardware, those of other clients too.
+	ListBfdSessions(ctx context.Context, in *ListBfdSessionsRequest, opts ...grpc.CallOption) (*ListBfdSessionsResponse, error)
 	// Reads the hardware's counters.
 	ReadCounters(ctx context.Context, in *ReadCountersRequest, opts ...grpc.CallOption) (*ReadCountersResponse, error)
 	// Moves the neighbours' traffic to its backups, and holds it there until Revert.
 	// The traffic moves first: if the hold then cannot be saved, the call fails but the hold stays.
 	Switchover(ctx context.Context, in *SwitchoverRequest, opts ...grpc.CallOption) (*SwitchoverResponse, error)
 	// Moves the neighbours' traffic back at once, without the wait to restore.
-	// If a neighbour's link is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
+	// If a neighbour is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
 	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
-	// Sends the status and each neighbour, then a marker, then each change. A client that falls too far behind
-	// is cut off with RESOURCE_EXHAUSTED, and should watch again.
+	// Sends the status, each neighbour and each BFD session, then a marker, then each change. A client that falls too
+	// far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchResponse], error)
 }
 
@@ -150,6 +154,16 @@ func (c *routerServiceClient) ListNeighbors(ctx context.Context, in *ListNeighbo
 	return out, nil
 }
 
+func (c *routerServiceClient) ListBfdSessions(ctx context.Context, in *ListBfdSessionsRequest, opts ...grpc.CallOption) (*ListBfdSessionsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListBfdSessionsResponse)
+	err := c.cc.Invoke(ctx, RouterService_ListBfdSessions_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *routerServiceClient) ReadCounters(ctx context.Context, in *ReadCountersRequest, opts ...grpc.CallOption) (*ReadCountersResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(ReadCountersResponse)
@@ -216,7 +230,8 @@ type RouterServiceServer interface {
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)
 	// Replaces the whole intent.
 	Apply(context.Context, *ApplyRequest) (*ApplyResponse, error)
-	// Changes items of the tables, in order. Refused with FAILED_PRECONDITION while the intent is a topology.
+	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
+	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(context.Context, *WriteRequest) (*WriteResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(context.Context, *GetIntentRequest) (*GetIntentResponse, error)
@@ -224,16 +239,18 @@ type RouterServiceServer interface {
 	ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
 	ListNeighbors(context.Context, *ListNeighborsRequest) (*ListNeighborsResponse, error)
+	// Reads the BFD sessions from the hardware, those of other clients too.
+	ListBfdSessions(context.Context, *ListBfdSessionsRequest) (*ListBfdSessionsResponse, error)
 	// Reads the hardware's counters.
 	ReadCounters(context.Context, *ReadCountersRequest) (*ReadCountersResponse, error)
 	// Moves the neighbours' traffic to its backups, and holds it there until Revert.
 	// The traffic moves first: if the hold then cannot be saved, the call fails but the hold stays.
 	Switchover(context.Context, *SwitchoverRequest) (*SwitchoverResponse, error)
 	// Moves the neighbours' traffic back at once, without the wait to restore.
-	// If a neighbour's link is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
+	// If a neighbour is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
 	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
-	// Sends the status and each neighbour, then a marker, then each change. A client that falls too far behind
-	// is cut off with RESOURCE_EXHAUSTED, and should watch again.
+	// Sends the status, each neighbour and each BFD session, then a marker, then each change. A client that falls too
+	// far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
 	Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error
 	mustEmbedUnimplementedRouterServiceServer()
 }
@@ -265,6 +282,9 @@ func (UnimplementedRouterServiceServer) ReadTables(context.Context, *ReadTablesR
 }
 func (UnimplementedRouterServiceServer) ListNeighbors(context.Context, *ListNeighborsRequest) (*ListNeighborsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ListNeighbors not implemented")
+}
+func (UnimplementedRouterServiceServer) ListBfdSessions(context.Context, *ListBfdSessionsRequest) (*ListBfdSessionsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListBfdSessions not implemented")
 }
 func (UnimplementedRouterServiceServer) ReadCounters(context.Context, *ReadCountersRequest) (*ReadCountersResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ReadCounters not implemented")
@@ -425,6 +445,24 @@ func _RouterService_ListNeighbors_Handler(srv interface{}, ctx context.Context, 
 	return interceptor(ctx, in, info, handler)
 }
 
+func _RouterService_ListBfdSessions_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListBfdSessionsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).ListBfdSessions(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_ListBfdSessions_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).ListBfdSessions(ctx, req.(*ListBfdSessionsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _RouterService_ReadCounters_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ReadCountersRequest)
 	if err := dec(in); err != nil {
@@ -524,6 +562,10 @@ var RouterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ListNeighbors",
 			Handler:    _RouterService_ListNeighbors_Handler,
+		},
+		{
+			MethodName: "ListBfdSessions",
+			Handler:    _RouterService_ListBfdSessions_Handler,
 		},
 		{
 			MethodName: "ReadCounters",

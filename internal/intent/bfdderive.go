@@ -1,0 +1,101 @@
+package intent
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/netplan"
+)
+
+func checkBFDPolicy(p *pb.BfdPolicy) error {
+	if interval := time.Duration(p.IntervalUs) * time.Microsecond; interval < bfd.MinInterval || interval > bfd.MaxInterval {
+		return fmt.Errorf("the policy's BFD interval is %v, and must be from %v to %v", interval, bfd.MinInterval, bfd.MaxInterval)
+	}
+	if p.Multiplier > math.MaxUint8 {
+		return fmt.Errorf("the policy's BFD multiplier is %d, and must be 1 to 255", p.Multiplier)
+	}
+	return nil
+}
+
+// sessions names each after the neighbour that it watches, and one that watches none "answer to" its peer.
+func (n *namer) sessions(planned []netplan.Session, p *pb.BfdPolicy) (sessions []*pb.BfdSession) {
+	taken := map[string]bool{}
+	for _, name := range n.neighbors {
+		taken[name] = true
+	}
+	for i := range planned {
+		s := DescribeSession("", &planned[i].Config)
+		if c := &planned[i].Config; c.Latch {
+			s.Name, s.Neighbor = n.neighbors[c.DownBit], n.neighbors[c.DownBit]
+		} else {
+			s.Name = unique("answer to "+n.network.Nodes[planned[i].Peer].Name, taken)
+		}
+		s.Derived = true
+		fillTimers(s, p)
+		sessions = append(sessions, s)
+	}
+	return sessions
+}
+
+// fillTimers gives a derived session the policy's values where it has none.
+func fillTimers(s *pb.BfdSession, p *pb.BfdPolicy) {
+	s.TxIntervalUs, s.RxIntervalUs = cmp.Or(s.TxIntervalUs, p.GetIntervalUs()), cmp.Or(s.RxIntervalUs, p.GetIntervalUs())
+	s.Multiplier = cmp.Or(s.Multiplier, p.GetMultiplier(), DefaultMultiplier)
+}
+
+// KeepSessions adds to the tables of a topology what a client had made of the BFD sessions before: those that it added,
+// and its changes to the derived ones that remain. It changes t.
+func KeepSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables) (warnings []string) {
+	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
+	policy := old.GetTopology().GetPolicy().GetBfd()
+	for _, was := range oldTables.GetBfdSessions() {
+		switch i := sessions.index(was.Name); {
+		case was.Derived && i >= 0:
+			keepChanges(t.BfdSessions[i], was, policy)
+		case was.Derived:
+		case i >= 0:
+			t.BfdSessions[i] = was
+			warnings = append(warnings, fmt.Sprintf("BFD session %q was added earlier, and takes the place of the topology's of that name", was.Name))
+		default:
+			t.BfdSessions = append(t.BfdSessions, was)
+		}
+		// Reconvergence may drop a tunnelled neighbour, and must not be refused for that.
+		if !was.Derived && checkNeighbor(was, t) != nil {
+			warnings = append(warnings, fmt.Sprintf("BFD session %q latches nothing while there is no neighbour %q", was.Name, was.Neighbor))
+		}
+	}
+	return warnings
+}
+
+// LostSessions warns of the sessions that were added beside a topology, or without an intent, and that new tables lack.
+func LostSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables) (warnings []string) {
+	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
+	for _, was := range oldTables.GetBfdSessions() {
+		if old.GetTables() == nil && !was.Derived && sessions.index(was.Name) < 0 {
+			warnings = append(warnings, fmt.Sprintf("BFD session %q is not in the tables, and so is deleted", was.Name))
+		}
+	}
+	return warnings
+}
+
+// keepChanges gives s what differs in was from the policy that made it, which is nil if the intent was no topology.
+func keepChanges(s, was *pb.BfdSession, policy *pb.BfdPolicy) {
+	if s.Passive, s.AdminDown, s.SharesFate = was.Passive, was.AdminDown, was.SharesFate; policy == nil {
+		return
+	}
+	var made pb.BfdSession
+	fillTimers(&made, policy)
+	if was.TxIntervalUs != made.TxIntervalUs {
+		s.TxIntervalUs = was.TxIntervalUs
+	}
+	if was.RxIntervalUs != made.RxIntervalUs {
+		s.RxIntervalUs = was.RxIntervalUs
+	}
+	if was.Multiplier != made.Multiplier {
+		s.Multiplier = was.Multiplier
+	}
+}
