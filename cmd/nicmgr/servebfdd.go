@@ -1,0 +1,67 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/internal/bfddp"
+	"github.com/biernic/biernic/internal/daemon"
+	"github.com/biernic/biernic/internal/endpoint"
+)
+
+// bfddFlags make the daemon the data plane of FRRouting's bfdd.
+type bfddFlags struct {
+	address bfddAddress
+	hold    time.Duration
+}
+
+// bfddAddress is a flag whose Network is empty until it is given.
+type bfddAddress struct{ endpoint.Endpoint }
+
+func (a *bfddAddress) Type() string   { return "address" }
+func (a *bfddAddress) String() string { return strings.TrimPrefix(a.Network+":"+a.Address, ":") }
+
+func (a *bfddAddress) Set(text string) error {
+	e, err := endpoint.Parse(text, endpoint.Security{Insecure: true})
+	switch {
+	case err == nil:
+		a.Endpoint = *e
+	case !strings.HasPrefix(text, "unix:"):
+		err = errors.New("give unix:PATH, or tcp:HOST:PORT with a loopback address, since bfdd has no authentication")
+	}
+	return err
+}
+
+func (f *bfddFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.Var(&f.address, "bfdd", "run the BFD sessions of the FRRouting bfdd whose --dplaneaddr is `ADDRESS`: unix:PATH or tcp:127.0.0.1:PORT")
+	flags.DurationVar(&f.hold, "bfdd-hold", 2*time.Minute, "how long bfdd's sessions go on without it")
+}
+
+func (f *bfddFlags) check(cmd *cobra.Command) error {
+	switch {
+	case f.address.Network == "" && cmd.Flags().Changed("bfdd-hold"):
+		return badInput("--bfdd-hold is only for --bfdd")
+	case f.hold < time.Second:
+		return badInput("--bfdd-hold is %v, and must be at least 1s", f.hold)
+	}
+	return nil
+}
+
+// open must come before the daemon's start, which ends the sessions that nobody has asked for, and run after it.
+func (f *bfddFlags) open(d *daemon.Daemon, stateDir string, log *slog.Logger) (run func(context.Context), err error) {
+	if f.address.Network == "" {
+		return func(context.Context) {}, nil
+	}
+	plane, err := bfddp.Open(bfddp.Options{Network: f.address.Network, Address: f.address.Address, Dir: stateDir, Hold: f.hold, Log: log})
+	if err != nil {
+		return nil, err
+	}
+	plane.Attach(d.BFD())
+	return plane.Run, nil
+}
