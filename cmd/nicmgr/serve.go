@@ -39,6 +39,7 @@ type serveFlags struct {
 	damping                      daemon.Damping
 	audit                        time.Duration
 	logLevel                     slog.Level
+	bfdd                         bfddFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -64,6 +65,7 @@ func serveCommand() *cobra.Command {
 	flags.DurationVar(&f.audit, "audit-period", 30*time.Second, "how often to compare the device with the intent; 0 for never")
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
+	f.bfdd.register(cmd)
 	f.register(cmd)
 	return cmd
 }
@@ -99,7 +101,7 @@ func (f *serveFlags) endpoints(cmd *cobra.Command) (all []*endpoint.Endpoint, er
 		}
 		all = append(all, e)
 	}
-	return all, f.check(cmd)
+	return all, cmp.Or(f.bfdd.check(cmd), f.check(cmd))
 }
 
 func (f *serveFlags) logger(w io.Writer) *slog.Logger {
@@ -139,12 +141,16 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 	defer bus.Close()
 	d, err := daemon.New(bus, st, state, daemon.Options{
-		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Log: log,
+		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Netdevs: f.hostNetdevs(netdevs), Log: log,
 	})
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.device, err)
 	}
 	if err := checkNetdevs(cmd.Context(), d, netdevs); err != nil {
+		return err
+	}
+	runBfdd, err := f.bfdd.open(d, f.stateDir, log)
+	if err != nil {
 		return err
 	}
 
@@ -155,6 +161,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 	d.Start(ctx)
 	all.Go(func() error { d.Run(ctx); return nil })
+	all.Go(func() error { runBfdd(ctx); return nil })
 	f.serve(ctx, all, d, log, endpoints, listeners)
 
 	var addresses []string
@@ -185,6 +192,7 @@ func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *daemon.D
 			options = append(options, grpc.Creds(credentials.NewTLS(e.TLS)))
 		}
 		server := d.NewServer(options...)
+		serveGNMI(ctx, server, d)
 		all.Go(func() error { return server.Serve(listeners[i]) })
 		all.Go(func() error {
 			<-ctx.Done()

@@ -108,7 +108,7 @@ func (s *Service) poll(publish bool) error {
 }
 
 func (s *Service) attend() ([]bfd.Status, error) {
-	if err := s.verify(); err != nil {
+	if idle, err := s.prepare(); idle || err != nil {
 		return nil, err
 	}
 	if s.pending {
@@ -120,15 +120,19 @@ func (s *Service) attend() ([]bfd.Status, error) {
 	return s.manager.Poll()
 }
 
-func (s *Service) verify() error {
-	if s.opts.Verify == nil || len(s.configs) == 0 {
-		return nil
+// prepare reports whether the device neither has sessions nor is to have any, and so can be left alone.
+func (s *Service) prepare() (idle bool, err error) {
+	if s.device.Sizes().BFDSessions == 0 {
+		return true, nil
 	}
 	used, _, err := s.device.BFDStatus()
-	if err == nil && used == 0 {
+	if err != nil || used > 0 {
+		return false, err
+	}
+	if idle = len(s.configs) == 0; !idle && s.opts.Verify != nil {
 		err = s.opts.Verify(s.device.Sizes())
 	}
-	return err
+	return idle, err
 }
 
 func (s *Service) note(statuses []bfd.Status) {

@@ -80,26 +80,30 @@ func merge(c, other *bfd.Config) (ok bool) {
 
 // admit leaves out the sessions that the device cannot hold, so that they keep no other from running.
 func (s *Service) admit(p *plan) {
-	if bfd.Check(p.configs(), s.sizes) == nil {
-		return
-	}
 	var admitted []bfd.Config
-	for i := range p.sessions {
-		session := &p.sessions[i]
-		if !session.Running {
-			continue
-		}
-		err := errFull
-		if len(admitted) < s.sizes.BFDSessions {
-			if err = session.Config.Check(s.sizes); err == nil {
-				err = bfd.Check(append(admitted, session.Config), s.sizes)
+	sift := func(check func(c *bfd.Config) error) {
+		admitted = nil
+		for i := range p.sessions {
+			session := &p.sessions[i]
+			if !session.Running {
+				continue
+			}
+			if err := check(&session.Config); err != nil {
+				session.Running, session.Problem, p.refusals[i] = false, err.Error(), err
+			} else {
+				admitted = append(admitted, session.Config)
 			}
 		}
-		if err == nil {
-			admitted = append(admitted, session.Config)
-		} else {
-			session.Running, session.Problem, p.refusals[i] = false, err.Error(), err
+	}
+	sift(func(c *bfd.Config) error {
+		if len(admitted) == s.sizes.BFDSessions {
+			return errFull
 		}
+		return c.Check(s.sizes)
+	})
+	// Keys that clash are rare, and slow to find.
+	if bfd.Check(admitted, s.sizes) != nil {
+		sift(func(c *bfd.Config) error { return bfd.Check(append(admitted, *c), s.sizes) })
 	}
 }
 

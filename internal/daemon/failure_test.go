@@ -160,7 +160,6 @@ func TestNewNeighborInheritsNoFailure(t *testing.T) {
 }
 
 func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
-	const downClearAddress = downSetAddress + 0x20
 	on := func(name string, port uint32) *pb.Intent {
 		return tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: name, Port: &port}}})
 	}

@@ -1,9 +1,11 @@
 package daemon
 
 import (
+	"bytes"
 	"cmp"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -31,7 +33,8 @@ type rig struct {
 
 	mu       sync.Mutex
 	accesses []access
-	onAccess func(access) // runs before the access, without the lock
+	onAccess func(access)      // runs before the access, without the lock
+	reads    map[uint32]uint32 // stand in for the core's
 }
 
 type access struct {
@@ -50,6 +53,9 @@ func (r *rig) note(a access) {
 func (r *rig) Read32(address uint32) (uint32, error) {
 	r.note(access{address: address})
 	defer r.mu.Unlock()
+	if value, ok := r.reads[address]; ok {
+		return value, nil
+	}
 	return r.core.Read32(address)
 }
 
@@ -61,9 +67,11 @@ func (r *rig) Write32(address, value uint32) error {
 
 // Addresses from docs/registers.md.
 const (
-	commitAddress  = 0x44
-	selectAddress  = 0x4c
-	downSetAddress = 0x120
+	commitAddress      = 0x44
+	selectAddress      = 0x4c
+	downSetAddress     = 0x120
+	downClearAddress   = 0x140
+	bfdSessionsAddress = 0x24
 )
 
 // writes returns those made while work runs.
@@ -141,12 +149,13 @@ func (r *rig) portTo(bfrID int) int {
 	copy(frame[12:], []byte{0x88, 0x47, byte(label >> 12), byte(label >> 4), byte(label<<4) | 1, 64, 0x50, 0x30, 0, 0, 0, 4})
 	frame[57] = 1 << (bfrID - 1)
 	for port := range 2 {
-		r.core.SetPort(port, cosim.PortMode{Capture: 1})
+		r.core.SetPort(port, cosim.PortMode{Capture: 14})
 	}
 	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
 	r.core.Inject(cosim.Arrival{Port: driver.HostPort, To: 3, At: r.sim.Now(), Bytes: frame})
 	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
-	if left := r.sim.Departures(); len(left) == 1 {
+	notBIER := func(d cosim.Departure) bool { return !bytes.HasSuffix(d.Bytes, frame[12:14]) }
+	if left := slices.DeleteFunc(r.sim.Departures(), notBIER); len(left) == 1 {
 		return left[0].Port
 	}
 	return -1

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/simdev"
 )
@@ -34,6 +35,20 @@ type nic struct {
 	// trap sees each write before the core does. If it returns true, that access and all later ones of the
 	// connection are lost, as if the daemon had died just before.
 	trap atomic.Pointer[func(address uint32) bool]
+
+	peers [1 + outPorts]atomic.Pointer[peer] // by port
+}
+
+// deliver gives a BFD packet to the peer on its wire, and any other frame to the traffic's account.
+func (n *nic) deliver(frame cosim.Departure) {
+	if frame.Port >= 0 && frame.Port < len(n.peers) {
+		if p := n.peers[frame.Port].Load(); p != nil && p.receive(frame) {
+			return
+		}
+	} else if frame.From >= 0 && frame.From < len(n.peers) && n.peers[frame.From].Load() != nil {
+		return // a peer's packet from before its session
+	}
+	n.record(frame)
 }
 
 func newNIC(t *testing.T) *nic {
@@ -43,7 +58,7 @@ func newNIC(t *testing.T) *nic {
 	ctx, cancel := context.WithCancel(context.WithoutCancel(t.Context())) // the traffic is checked in a cleanup
 	t.Cleanup(cancel)
 	var err error
-	n.Device, err = simdev.New(ctx, simdev.Options{OnFrame: n.record})
+	n.Device, err = simdev.New(ctx, simdev.Options{OnFrame: n.deliver})
 	check(t, err)
 	n.device = n.Device
 

@@ -12,6 +12,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
 )
 
@@ -24,6 +25,9 @@ const (
 // Requests returns what the sessions ask of the BFD service, which checks them against the device. A session whose
 // neighbour has no slot latches nothing.
 func Requests(sessions []*pb.BfdSession, slots Slots) ([]bfdsvc.Request, error) {
+	if len(sessions) > maxItems {
+		return nil, fmt.Errorf("%w: it needs %d BFD sessions, which no device has", driver.ErrTooLarge, len(sessions))
+	}
 	requests := make([]bfdsvc.Request, len(sessions))
 	for i, s := range sessions {
 		var err error
@@ -117,9 +121,13 @@ func checkNeighbor(s *pb.BfdSession, t *pb.Tables) error {
 
 // CheckLatches refuses tables in which a BFD session names a neighbour that they lack.
 func CheckLatches(t *pb.Tables) error {
+	known := map[string]bool{"": true}
+	for _, n := range t.Neighbors {
+		known[n.GetName()] = true
+	}
 	for _, s := range t.BfdSessions {
-		if err := checkNeighbor(s, t); err != nil {
-			return err
+		if !known[s.GetNeighbor()] {
+			return checkNeighbor(s, t)
 		}
 	}
 	return nil

@@ -73,9 +73,12 @@ func KeepSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables) (warnings 
 
 // LostSessions warns of the sessions that were added beside a topology, or without an intent, and that new tables lack.
 func LostSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables) (warnings []string) {
-	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
+	stays := map[string]bool{}
+	for _, s := range t.BfdSessions {
+		stays[s.GetName()] = true
+	}
 	for _, was := range oldTables.GetBfdSessions() {
-		if old.GetTables() == nil && !was.Derived && sessions.index(was.Name) < 0 {
+		if old.GetTables() == nil && !was.Derived && !stays[was.Name] {
 			warnings = append(warnings, fmt.Sprintf("BFD session %q is not in the tables, and so is deleted", was.Name))
 		}
 	}

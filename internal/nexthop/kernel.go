@@ -69,8 +69,12 @@ func (r Resolver) openKernel() (*kernel, error) {
 		handle.Close()
 		return nil, fmt.Errorf("cannot list the interfaces: %w", err)
 	}
-	k := &kernel{handle: handle, netdevs: map[int]*netdev{}}
-	ports := map[int]int{} // by index
+	return &kernel{handle: handle, netdevs: r.classify(links)}, nil
+}
+
+// classify returns the interfaces by index, and knows the NIC's among them.
+func (r Resolver) classify(links []netlink.Link) map[int]*netdev {
+	netdevs, ports := map[int]*netdev{}, map[int]int{}
 	for _, link := range links {
 		for port, name := range r.Netdevs {
 			if name == link.Attrs().Name {
@@ -88,9 +92,9 @@ func (r Resolver) openKernel() (*kernel, error) {
 			dev.vlan = uint16(v.VlanId)
 		}
 		copy(dev.mac[:], a.HardwareAddr)
-		k.netdevs[a.Index] = dev
+		netdevs[a.Index] = dev
 	}
-	return k, nil
+	return netdevs
 }
 
 // route returns the netdev, the next hop and the source address of the route to the peer, by dev if that is not nil.

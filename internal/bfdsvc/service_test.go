@@ -1,0 +1,192 @@
+package bfdsvc
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/vishvananda/netlink"
+
+	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/nstest"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+func request(name string, peer byte) Request {
+	return Request{Name: name, HasPort: true, Config: bfd.Config{
+		Local: netip.MustParseAddr("192.0.2.1"), Peer: netip.AddrFrom4([4]byte{192, 0, 2, peer}),
+		Src: [6]byte{2, 0, 0, 0, 0, 1}, Dst: [6]byte{2, 0, 0, 0, 0, peer},
+		TxInterval: time.Millisecond, RxInterval: time.Millisecond, Multiplier: 3,
+	}}
+}
+
+func names(s *Service) (all []string) {
+	for _, session := range s.Sessions() {
+		all = append(all, session.Name)
+	}
+	return all
+}
+
+func TestRequestsShareASession(t *testing.T) {
+	s := New(driver.DefaultSizes(), Options{})
+	own, other := request("east", 2), request("7", 2)
+	own.Config.AdminDown, own.Config.Passive, own.Config.Latch, own.Config.DownBit = true, true, true, 5
+	other.Config.TxInterval, other.Config.RxInterval, other.Config.Multiplier = time.Second, 50*time.Microsecond, 2
+	other.Config.Dst[0], other.Config.Passive, other.Config.SharesFate = 6, true, true
+	must(0, s.Set("bfdd", []Request{other, request("east", 3)}))
+	must(0, s.Set(Intent, []Request{own}))
+
+	want := own.Config
+	want.RxInterval, want.Multiplier, want.AdminDown, want.SharesFate = 50*time.Microsecond, 2, false, true
+	if got := fmt.Sprint(names(s)); got != "[bfdd/east east]" {
+		t.Fatalf("the sessions are %s", got)
+	}
+	got := s.Sessions()[1]
+	if !reflect.DeepEqual(got.Config, want) || fmt.Sprint(got.Requests) != "map[bfdd:[7] intent:[east]]" || got.Running || got.Local.State != bfd.Down {
+		t.Errorf("the shared session is %+v", got)
+	}
+
+	changed := s.Changed()
+	must(0, s.Set(Intent, []Request{own}))
+	select {
+	case <-changed:
+		t.Error("the same requests made a change")
+	default:
+	}
+	must(0, s.Set("bfdd", nil))
+	if <-changed; !reflect.DeepEqual(s.Sessions()[0].Config, own.Config) {
+		t.Errorf("alone, it is %+v", s.Sessions())
+	}
+}
+
+func TestClientsShareTheLimit(t *testing.T) {
+	sizes := driver.DefaultSizes()
+	sizes.BFDSessions = 4
+	s := New(sizes, Options{})
+	waiting := request("waiting", 9)
+	waiting.HasPort, waiting.Interface = false, "absent"
+	must(0, s.Set("bfdd", []Request{request("a", 2), request("b", 3), waiting}))
+	must(0, s.Set(Intent, []Request{request("shared", 2), request("c", 4)}))
+	more := []Request{request("c", 4), request("d", 5)}
+	if err := s.Set(Intent, more); !errors.Is(err, driver.ErrTooLarge) || fmt.Sprint(names(s)) != "[b c shared waiting]" {
+		t.Errorf("got %v, and the sessions %q", err, names(s))
+	}
+	if err := s.Set("bfdd", []Request{request("a", 2), request("a", 3)}); err == nil || !strings.Contains(err.Error(), "two BFD sessions") {
+		t.Errorf("got %v", err)
+	}
+
+	s.Restore(Intent, append(more, request("e", 6)))
+	for _, session := range s.Sessions() {
+		if full := session.Problem == errFull.Error(); full != (session.Name == "b") {
+			t.Errorf("the intent's sessions go first, but %q has the problem %q", session.Name, session.Problem)
+		}
+	}
+}
+
+// A link is a device under test, wired by port 1 to a peer at 192.0.2.2.
+type link struct {
+	t      *testing.T
+	sim    *cosim.Sim
+	core   *cosim.Router
+	peer   *Service
+	device *driver.Device
+}
+
+func newLink(t *testing.T) *link {
+	l := &link{t: t, sim: must(cosim.Start(t.Context(), cosim.Options{})), peer: New(driver.DefaultSizes(), Options{})}
+	t.Cleanup(l.sim.Close)
+	l.core = must(l.sim.AddRouter(driver.DefaultSizes()))
+	far := must(l.sim.AddRouter(driver.DefaultSizes()))
+	l.core.Connect(1, far, 0, cosim.WireOptions{})
+	far.Connect(0, l.core, 1, cosim.WireOptions{})
+	l.device = must(driver.Open(l.core))
+	back := request("back", 1)
+	back.Config.Local = netip.MustParseAddr("192.0.2.2")
+	must(0, l.peer.Set(Intent, []Request{back}))
+	l.peer.Attach(must(driver.Open(far)))
+	return l
+}
+
+// run returns the session as the peer sees it after some intervals.
+func (l *link) run(s *Service) Session {
+	for range 10 {
+		must(0, l.sim.RunUntil(l.sim.Now()+1000*cosim.Microsecond))
+		must(0, errors.Join(s.Poll(), l.peer.Poll()))
+	}
+	return must(l.peer.Read("back"))[0]
+}
+
+func (l *link) wantUp(s *Service, problem string) {
+	l.t.Helper()
+	if seen := l.run(s); seen.Local.State != bfd.Up || seen.Ups != 1 || seen.Failures != 0 {
+		l.t.Fatalf("the peer sees %+v, and we %+v", seen, s.Sessions())
+	}
+	if got := s.Sessions()[0].Problem; !strings.Contains(got, problem) || (got == "") != (problem == "") {
+		l.t.Errorf("the problem is %q, want %q", got, problem)
+	}
+}
+
+func TestSessionOutlivesItsInterface(t *testing.T) {
+	if !nstest.Enter(t) {
+		return
+	}
+	l, opts := newLink(t), Options{Netdevs: map[int]string{1: "nic1"}, MemoryFile: filepath.Join(t.TempDir(), "memory")}
+	r := request("east", 2)
+	r.HasPort, r.Interface, r.Config.Local, r.Config.Src, r.Config.Dst = false, "nic1", netip.Addr{}, [6]byte{}, [6]byte{}
+	start := func() *Service {
+		s := New(driver.DefaultSizes(), opts)
+		must(0, s.Set("bfdd", []Request{r}))
+		s.Attach(l.device)
+		return s
+	}
+	s := start()
+	if got := s.Sessions()[0]; got.Running || got.Problem != `there is no interface "nic1"` {
+		t.Errorf("without the interface: %+v", got)
+	}
+
+	nic := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "nic1", Flags: net.FlagUp, MTU: 1500}, PeerName: "unused"}
+	must(0, netlink.LinkAdd(nic))
+	must(0, netlink.AddrAdd(nic, must(netlink.ParseAddr("192.0.2.1/24"))))
+	if s.Refresh(); l.run(s).RxPackets > 0 || !s.Sessions()[0].Running || s.Sessions()[0].HasPath {
+		t.Errorf("without the MAC: %+v", s.Sessions())
+	}
+
+	neighbor := &netlink.Neigh{LinkIndex: nic.Index, IP: r.Config.Peer.AsSlice(), State: netlink.NUD_PERMANENT}
+	for _, last := range []byte{2, 3} {
+		neighbor.HardwareAddr = net.HardwareAddr{2, 0, 0, 0, 0, last}
+		must(0, netlink.NeighSet(neighbor))
+		s.Refresh()
+		l.core.SetPort(1, cosim.PortMode{Capture: 6})
+		l.wantUp(s, "")
+		if sent := l.sim.Departures(); sent[len(sent)-1].Bytes[5] != last {
+			t.Errorf("packets go to %x", sent[len(sent)-1].Bytes)
+		}
+	}
+
+	must(0, netlink.NeighDel(neighbor))
+	s.Refresh()
+	l.wantUp(s, "no MAC yet")
+	l.wantUp(start(), "no MAC yet")
+	must(0, netlink.LinkDel(nic))
+	s = start()
+	l.wantUp(s, "no interface")
+
+	must(0, s.Set("bfdd", nil))
+	if seen := l.run(s); seen.Local.State != bfd.Down || seen.Failures != 0 {
+		t.Errorf("after its end, the peer sees %+v", seen)
+	}
+}
