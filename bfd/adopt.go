@@ -34,7 +34,8 @@ func (m *Manager) adopt(used int) error {
 		keys.entries[i] = e
 		switch {
 		case !e.Valid:
-		case repeated || e.Session >= used || !records[e.Session].Enabled:
+		case repeated, e.Session >= used, !records[e.Session].Enabled,
+			!e.Key.ByAddress && e.Key.Value != decode(records[e.Session].Sent).MyDiscriminator:
 			err = keys.write(i, driver.BFDEntry{})
 		case e.Key.ByAddress:
 			s := &session{record: records[e.Session], since: m.opts.Now()}

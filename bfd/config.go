@@ -15,6 +15,10 @@ const (
 	MaxInterval = time.Minute
 )
 
+// maxRate bounds the packets in a second that all sessions together may ask to send, and to receive, before jitter.
+// The engine takes up to 33 cycles to make one, and beyond its rate the sessions in the last places would starve.
+const maxRate = 5_500_000
+
 // A Config is what is wanted of one session.
 type Config struct {
 	Local, Peer netip.Addr // of one IP version, without a zone
@@ -131,6 +135,7 @@ func Check(configs []Config, sizes driver.Sizes) error {
 		return fmt.Errorf("%w: it needs %d BFD sessions, and the device has %d", driver.ErrTooLarge, len(configs), sizes.BFDSessions)
 	}
 	keys, table := map[driver.BFDKey]Key{}, newKeyTable(sizes)
+	var sent, received float64
 	for i := range configs {
 		key := configs[i].Key()
 		if err := configs[i].Check(sizes); err != nil {
@@ -143,6 +148,10 @@ func Check(configs []Config, sizes driver.Sizes) error {
 		}
 		keys[key.hashed()] = key
 		_ = table.put(driver.BFDEntry{Valid: true, Key: key.hashed()}) // a table without a device cannot fail
+		sent, received = sent+1/configs[i].TxInterval.Seconds(), received+1/configs[i].RxInterval.Seconds()
+	}
+	if rate := max(sent, received); rate > maxRate+0.5 {
+		return fmt.Errorf("the BFD sessions ask for %.0f packets a second, and the device keeps up with %d; lengthen their intervals", rate, maxRate)
 	}
 	return nil
 }

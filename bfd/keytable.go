@@ -38,19 +38,39 @@ func (t *keyTable) find(key driver.BFDKey) int {
 	return -1
 }
 
-// route returns one of a new key's places, then where the key in that place can go, and so on to an empty place.
-// It takes the shorter way, and is nil if both run in circles.
+// walk returns a place, then where the key in that place can go, and so on: to an empty place if the way is open,
+// and else until it runs in a circle.
+func (t *keyTable) walk(place int) (way []int, open bool) {
+	for ; !slices.Contains(way, place); place = t.entries[place].Key.Places(t.sizes)[1-place%2] {
+		if way = append(way, place); !t.entries[place].Valid {
+			return way, true
+		}
+	}
+	return way, false
+}
+
+// route returns the shorter open way from one of a new key's places, or nil.
 func (t *keyTable) route(key driver.BFDKey) (best []int) {
 	for _, place := range key.Places(t.sizes) {
-		var way []int
-		for ; t.entries[place].Valid && !slices.Contains(way, place); place = t.entries[place].Key.Places(t.sizes)[1-place%2] {
-			way = append(way, place)
-		}
-		if !t.entries[place].Valid && (best == nil || len(way)+1 < len(best)) {
-			best = append(way, place)
+		if way, open := t.walk(place); open && (best == nil || len(way) < len(best)) {
+			best = way
 		}
 	}
 	return best
+}
+
+// obstacles returns nil if a key has a place or can get one. Else the removal of any of these entries gives it one.
+func (t *keyTable) obstacles(key driver.BFDKey) (entries []driver.BFDEntry) {
+	if t.find(key) >= 0 || t.route(key) != nil {
+		return nil
+	}
+	for _, start := range key.Places(t.sizes) {
+		way, _ := t.walk(start)
+		for _, place := range way {
+			entries = append(entries, t.entries[place])
+		}
+	}
+	return entries
 }
 
 // put adds or changes an entry. Others move from the far end of the way, so that each is always in some place.
@@ -77,8 +97,18 @@ func (t *keyTable) remove(key driver.BFDKey) error {
 	return nil
 }
 
-// suits reports whether a discriminator is valid, belongs to no session, and has a place.
-func (t *keyTable) suits(discriminator uint32, multihop bool) bool {
-	key, other := driver.BFDKey{Value: discriminator, Multihop: multihop}, driver.BFDKey{Value: discriminator, Multihop: !multihop}
-	return discriminator != 0 && t.find(key) < 0 && t.find(other) < 0 && t.route(key) != nil
+// free reports whether a discriminator is valid, and belongs to no session.
+func (t *keyTable) free(discriminator uint32) bool {
+	return discriminator != 0 && t.find(driver.BFDKey{Value: discriminator}) < 0 && t.find(driver.BFDKey{Value: discriminator, Multihop: true}) < 0
+}
+
+// draw returns a discriminator whose places are both empty, so that it is unlikely ever to be an obstacle.
+// The table is at most a quarter full, so most are.
+func (t *keyTable) draw(random func() uint32) uint32 {
+	for {
+		key := driver.BFDKey{Value: random()}
+		if places := key.Places(t.sizes); key.Value != 0 && !t.entries[places[0]].Valid && !t.entries[places[1]].Valid {
+			return key.Value
+		}
+	}
 }

@@ -49,6 +49,10 @@ func advance(s driver.BFDSession, c *Config) driver.BFDSession {
 	}
 
 	negotiate(&s, &p, before, c)
+	// Only a Poll Sequence gets a packet to a peer in Demand mode (section 6.6).
+	if p.State == Up && remote.State == Up && remote.Demand && (p.Multiplier != c.Multiplier || p.Independent == c.SharesFate) {
+		p.Poll = true
+	}
 	p.Multiplier, p.Independent = c.Multiplier, !c.SharesFate
 	s.Enabled, s.Passive, s.Latch, s.DownBit, s.Sent = true, c.Passive, c.Latch, 0, p.encode()
 	if c.Latch {

@@ -146,7 +146,7 @@ func (m *Manager) attend(attention bool) (err error) {
 			return err
 		}
 	}
-	return nil
+	return m.trim()
 }
 
 // reconcile gives each Config a session, and retires the rest. Those in earlier were lost from the device.
@@ -176,7 +176,7 @@ func (m *Manager) reconcile(earlier map[driver.BFDKey]*session) error {
 			}
 		}
 		s.config, s.news = c, true
-		if err := m.putKeys(s); err != nil {
+		if err := m.putKeys(s, wanted); err != nil {
 			return err
 		}
 		if err := m.visit(s); err != nil {

@@ -2,9 +2,7 @@ package bfd
 
 import (
 	"errors"
-	"fmt"
 	"reflect"
-	"slices"
 	"time"
 
 	"github.com/biernic/biernic/driver"
@@ -45,18 +43,24 @@ func (s *session) wanted() *Config {
 	}
 }
 
+func (m *Manager) load(s *session) error {
+	record, err := m.device.LoadBFD(s.place)
+	if err == nil {
+		// A load takes Heard from the device, so it must last here until a store has acted on it.
+		record.Heard = record.Heard || s.record.Heard && record.Epoch == s.record.Epoch
+		m.note(s, record)
+	}
+	return err
+}
+
 // visit reads a session, and moves it on until the device holds what follows from what it holds.
 func (m *Manager) visit(s *session) error {
 	s.unsettled = true
 	for range maxRounds {
-		record, err := m.device.LoadBFD(s.place)
-		if err != nil {
+		if err := m.load(s); err != nil {
 			return err
 		}
-		// A load takes Heard from the device, so it must last here until a store has acted on it.
-		record.Heard = record.Heard || s.record.Heard && record.Epoch == s.record.Epoch
-		m.note(s, record)
-
+		record := s.record
 		after := advance(record, s.wanted())
 		path, err := m.stagePath(s, &after)
 		if err != nil {
@@ -121,14 +125,8 @@ func (m *Manager) create(s *session, diag Diag) error {
 		State: Down, Diag: diag, MyDiscriminator: decode(s.record.Sent).MyDiscriminator,
 		DesiredTx: c.TxInterval, RequiredRx: c.RxInterval,
 	}
-	// The key by address has no choice of place, so it goes first, and the discriminator takes what is left.
-	trial := *m.keys
-	trial.device, trial.entries = nil, slices.Clone(m.keys.entries)
-	if err := trial.put(driver.BFDEntry{Valid: true, Key: s.key}); err != nil {
-		return fmt.Errorf("the BFD session with %v: %w", c.Key(), err)
-	}
-	for !trial.suits(p.MyDiscriminator, c.Multihop) {
-		p.MyDiscriminator = m.opts.Random()
+	if !m.keys.free(p.MyDiscriminator) {
+		p.MyDiscriminator = m.keys.draw(m.opts.Random)
 	}
 	record := advance(driver.BFDSession{Sent: p.encode(), Failed: s.record.Failed}, c)
 	if err := m.device.CreateBFD(s.place, &record); err != nil {
@@ -139,15 +137,6 @@ func (m *Manager) create(s *session, diag Diag) error {
 	if s.place >= m.used {
 		m.used = s.place + 1
 		return m.device.SetBFDUsed(m.used)
-	}
-	return nil
-}
-
-func (m *Manager) putKeys(s *session) error {
-	for _, key := range []driver.BFDKey{s.key, s.discriminatorKey()} {
-		if err := m.keys.put(driver.BFDEntry{Valid: true, Key: key, Session: s.place, MinTTL: s.config.minTTL()}); err != nil {
-			return fmt.Errorf("the BFD session with %v: %w", s.config.Key(), err)
-		}
 	}
 	return nil
 }
@@ -168,4 +157,16 @@ func (m *Manager) destroy(s *session) error {
 	m.places[s.place] = nil
 	delete(m.sessions, s.key)
 	return m.device.CreateBFD(s.place, &driver.BFDSession{})
+}
+
+// trim ends the use of the last places while they are free. With none in use, the core leaves all BFD to the host.
+func (m *Manager) trim() error {
+	before := m.used
+	for m.used > 0 && m.places[m.used-1] == nil {
+		m.used--
+	}
+	if m.used == before {
+		return nil
+	}
+	return m.device.SetBFDUsed(m.used)
 }

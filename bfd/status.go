@@ -1,6 +1,9 @@
 package bfd
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // A Status is a session as it was last read from the device.
 type Status struct {
@@ -35,6 +38,7 @@ func (s *session) status() Status {
 		Failures: uint64(r.Failures), RxPackets: r.RxPackets, TxPackets: r.TxPackets,
 		Ups: s.ups, Since: s.since, LastFailure: s.lastFailure,
 	}
+	st.Config.Labels = slices.Clone(st.Config.Labels)
 	if st.Local.State != Up {
 		st.Local.DesiredTx = max(st.Local.DesiredTx, slowInterval)
 	}
