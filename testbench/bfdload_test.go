@@ -53,6 +53,7 @@ func BenchmarkBFDFailover(b *testing.B) {
 		peers := r.up(configs...)
 		earliest, latest := second, cosim.Time(0)
 		for turn := range turns {
+			r.wantDown()
 			start, written := r.sim.Now(), r.lastWrite()
 			end := start + 2*fastInterval + victims*spacing + fastDetection + fastInterval
 			var silent []*peer

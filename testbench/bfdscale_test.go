@@ -20,12 +20,15 @@ const (
 	crowdTarget    = 20 * us
 )
 
-// crowd returns sessions 2n on port 0 and 2n + 1 on port 1 that are each other's peers. Every 16th has a down bit.
+// partner pairs the sessions at every distance in the table, so that packets arrive at every phase of the sweep.
+func partner(i int) int { return crowded.BFDSessions - 1 - i }
+
+// crowd returns sessions on ports 0 and 1 in turn, each the peer of its partner. Every 16th has a down bit.
 func crowd() []bfd.Config {
 	configs := make([]bfd.Config, crowded.BFDSessions)
 	for i := range configs {
 		c := session(i, i%2)
-		c.Local, c.Dst = session(i^1, 0).Peer, portMAC(1-i%2)
+		c.Local, c.Dst = session(partner(i), 0).Peer, portMAC(1-i%2)
 		c.TxInterval, c.RxInterval = 3300*time.Microsecond, 3300*time.Microsecond
 		c.Latch, c.DownBit = i%16 == 15, i/16
 		configs[i] = c
@@ -83,7 +86,7 @@ func cutCrowd(b *testing.B, r *bfdRig) {
 	var late []cosim.Time
 	for i, p := range r.peers {
 		var last cosim.Time
-		for _, h := range r.peers[i^1].heard {
+		for _, h := range r.peers[partner(i)].heard {
 			if arrived := h.at + cosim.WireTime(len(h.frame)); arrived <= cut {
 				last = arrived
 			}

@@ -140,3 +140,27 @@ func TestBFDPathChangesBetweenPackets(t *testing.T) {
 	}
 	r.wantAllUp()
 }
+
+// bfd.Check allows no more than this, and the frames are those that take longest to make.
+func TestBFDKeepsUpAtTheHighestRate(t *testing.T) {
+	t.Parallel()
+	const duration = 200 * us
+	r, configs := newBFDRig(t, standard), spread(55, standard.Ports)
+	for i, c := range configs {
+		c = overIPv6(session(i, c.Port))
+		c.Multihop, c.VLAN, c.Labels = true, 1, slices.Repeat([]uint32{16}, 7)
+		c.TxInterval, c.RxInterval, c.Multiplier = bfd.MinInterval, bfd.MinInterval, 1
+		configs[i] = c
+	}
+	peers := r.up(configs...)
+	for _, p := range peers {
+		p.says.Tx, p.says.Rx = 8, 10
+		p.keepSending(duration + 20*us)
+	}
+	r.runFor(duration)
+	for _, p := range peers {
+		if heard := p.listen(0); len(heard) < 19 || slices.Max(gaps(heard)) > 15*us || heard[len(heard)-1].State != bfdwire.Up {
+			t.Fatalf("session %d sent packets %v ps apart", p.place, gaps(heard))
+		}
+	}
+}
