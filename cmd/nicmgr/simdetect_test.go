@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"path/filepath"
 	"reflect"
@@ -44,7 +45,8 @@ func wantFailed(t *testing.T, r netsim.Result, want ...string) {
 	for _, f := range r.BFD.Failed {
 		got = append(got, fmt.Sprintf("%s>%s %s", f.Router, f.Peer, f.Kind))
 		if f.After == nil || *f.After < r.BFD.Detection-r.BFD.Interval-1000 || *f.After > r.BFD.Detection+10_000 {
-			t.Errorf("%s failed at the wrong time: %v", got[len(got)-1], f.After)
+			text, _ := json.Marshal(f)
+			t.Errorf("a session failed at the wrong time: %s", text)
 		}
 	}
 	if slices.Sort(got); !slices.Equal(got, want) {
@@ -118,16 +120,24 @@ func TestSimBFDThroughTunnels(t *testing.T) {
 }
 
 func TestSimBFDWithReconvergence(t *testing.T) {
-	// Before detection, with tunnelled packets on their way to the dead neighbour; after it; and long after the stream.
-	for after, lost := range map[string][2]int{"20us": {10, 11}, "80us": {20, 35}, "1h": {20, 35}} {
-		r := simulate(t, tunnelsNetwork, quickBFD+"--from A --to C --fail-node B --reconverge "+after)
-		if wantLoss(t, r, lost[1]); r.Receivers[0].Lost < lost[0] {
-			t.Errorf("after %s: %+v", after, r.Receivers[0])
+	file := tempFile(t, "tunnel.yaml", `
+nodes: [{name: A, bfr-id: 1}, {name: P, bier: false}, {name: B, bfr-id: 2}, {name: C, bfr-id: 3}]
+links: [{a: A, b: P, delay: 4us}, {a: P, b: B}, {a: B, b: C}, {a: A, b: C, cost: 9}]`)
+	for _, c := range []struct {
+		flags       string
+		least, most int // lost
+		strays      bool
+	}{
+		{"20us", 12, 13, true}, // before detection, with packets in the tunnel to B
+		{"80us", 22, 35, false},
+		{"80us --strategy none", 42, 43, true},
+		{"1h", 22, 35, false},
+	} {
+		r := simulate(t, file, quickBFD+"--from A --to C --fail-node B --reconverge "+c.flags)
+		strays := slices.ContainsFunc(r.Drops, func(d netsim.Drop) bool { return d.Router == "P" && d.Reason == "withdrawn_label" })
+		if wantLoss(t, r, c.most); r.Receivers[0].Lost < c.least || strays != c.strays {
+			t.Errorf("after %s: %+v, and the drops %v", c.flags, r.Receivers[0], r.Drops)
 		}
-	}
-	r := simulate(t, sevenRouters, quickBFD+"--from B1 --to B5 --fail-link B1:B6 --strategy none --reconverge 80us")
-	if wantLoss(t, r, 41); r.Receivers[0].Lost < 40 {
-		t.Errorf("without protection: %+v", r.Receivers[0])
 	}
 }
 

@@ -142,18 +142,25 @@ func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err er
 // reconverge commits the staged tables everywhere in the same cycle.
 func (f *fabric) reconverge(failure topology.Failure) error {
 	var managers []*tablemgr.Manager
+	for _, r := range f.routers {
+		if !r.dead {
+			managers = append(managers, r.manager)
+		}
+	}
+	if err := tablemgr.CommitAll(managers...); err != nil {
+		return err
+	}
 	for node, r := range f.routers {
 		if r.dead {
 			continue
 		}
-		managers = append(managers, r.manager)
-		// The new tables may use the bit of a dead tunnelled neighbour for another.
+		// The new tables may use the bit of a dead tunnelled neighbour for another. The old ones needed it to the last.
 		stale := without(r.Healthy.Router.Down(f.network, failure), r.Reconverged.Router.Down(f.network, failure))
 		if err := r.device.ClearDown(stale); err != nil {
 			return f.blame(node, err)
 		}
 	}
-	return tablemgr.CommitAll(managers...)
+	return nil
 }
 
 func without(bits, gone driver.Bits) (left driver.Bits) {
