@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"net/netip"
+	"os"
 	"reflect"
 	"slices"
 	"testing"
@@ -164,5 +165,23 @@ func TestFullBufferOpensAnotherConnection(t *testing.T) {
 	}
 	if n := r.logged("no connection"); n > 0 {
 		t.Error("closing it ended the others")
+	}
+}
+
+func TestEchoIsRepeatedOnlyUntilAnswered(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	r.start(time.Hour)
+	b := r.accept()
+	first, second := b.next(kindEchoRequest).body.(echo), b.next(kindEchoRequest).body.(echo)
+	if second.Ours <= first.Ours {
+		t.Errorf("%v follows %v", second, first)
+	}
+	for m, err := (message{body: second}), error(nil); !errors.Is(err, os.ErrDeadlineExceeded); m, err = readMessage(b) {
+		if err != nil || m.body.(echo).Ours > 8 {
+			t.Fatalf("it does not fall silent: %+v, %v", m, err)
+		}
+		b.send(kindEchoReply, m.body)
+		must(0, b.SetReadDeadline(time.Now().Add(8*firstEchoWait)))
 	}
 }

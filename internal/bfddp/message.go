@@ -40,7 +40,7 @@ type header struct {
 	ID, Length uint16
 }
 
-// An echo carries each side's clock, in microseconds.
+// An echo has a word for each side, which the other returns.
 type echo struct{ Ours, Bfdd uint64 }
 
 // The flags of a session.

@@ -32,7 +32,7 @@ func (p *Plane) report(ctx context.Context) {
 	for {
 		changed := p.service.Changed()
 		for owner, messages := range p.news() {
-			owner.send(messages...)
+			owner.tell(messages...)
 		}
 		select {
 		case <-ctx.Done():

@@ -1,0 +1,196 @@
+package interop
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/gopacket/gopacket/layers"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+)
+
+// A plane is bfdd on the NIC's host, with the RTL for its data plane. BIRD is the peer, since unlike FRRouting it
+// heeds every packet that says Down.
+type plane struct {
+	*meeting
+	*frr
+	address string
+	bfdd    *process
+}
+
+var bfddTimers, birdTimers = timers{100, 150, 45}, timers{120, 110, 35}
+
+func newPlane(n *network, address string, links ...link) *plane {
+	// bfdd takes a multihop packet only with a TTL of 254, and BIRD sends the kernel's default.
+	n.far.shell("echo 255 | tee /proc/sys/net/ipv4/ip_default_ttl /proc/sys/net/ipv6/conf/eth0/hop_limit")
+	n.nic.shell(manual(n.t, "frrouting.md", "nft -f")[0])
+	p := &plane{meeting: n.meet(startBIRD, birdTimers, links...), frr: newFRR(n.nic.host, nil), address: address}
+	p.startBfdd(links...)
+	return p
+}
+
+// startBfdd leaves the local address of a single hop to the data plane.
+func (p *plane) startBfdd(links ...link) {
+	p.bfdd = p.daemon("bfdd", "--dplaneaddr", p.address)
+	p.frr.links = nil
+	for _, l := range links {
+		mirror := link{l.name, l.theirs, "", "bier0"}
+		if l.multihop() {
+			mirror.theirs, mirror.via = l.ours, ""
+		}
+		p.frr.links = append(p.frr.links, mirror)
+	}
+	// A profile gives a session its timers from its first message.
+	p.configure("bfd\nprofile test\n" + bfddTimers.forFRR() + "\n")
+	p.each("profile test")
+}
+
+// shown returns an error for the first of bfdd's links that it does not show as wanted.
+func (p *plane) shown(wanted func(view) bool) error {
+	views := p.views()
+	for _, l := range p.frr.links {
+		if v, known := views[l.ours]; !known || !wanted(v) {
+			return fmt.Errorf("bfdd has %+v for %s", v, l.name)
+		}
+	}
+	return nil
+}
+
+func (p *plane) agree(what string, ours timers) {
+	p.frr.t.Helper()
+	p.meeting.agree(what, ours, birdTimers)
+	await(p.frr.t, "bfdd shows that", func() error { return p.shown(func(v view) bool { return v == ours.against(birdTimers) }) })
+}
+
+func (p *plane) count(want int) func() error {
+	return func() error {
+		if got := len(p.nic.sessions()); got != want {
+			return fmt.Errorf("nicmgr has %d sessions, want %d", got, want)
+		}
+		return nil
+	}
+}
+
+func adminDown(p *layers.BFD) bool { return p.State == layers.BFDStateAdminDown }
+
+func TestDataPlane(t *testing.T) {
+	if !enter(t) {
+		return
+	}
+	links := []link{single4, single6, linkLocal, multi4, multi6}
+	p := newPlane(newNetwork(t, "--bfdd", "unix:dplane.sock"), "unix:dplane.sock", links...)
+	p.agree("all are Up", bfddTimers)
+	ours, shown := p.nic.sessions(), p.sessions("bfd peers")
+	for _, l := range links {
+		s, packets := shown[l.theirs], p.wire.packets(l, toNIC)
+		last := packets[len(packets)-1]
+		if s.RemoteID != uint32(last.MyDiscriminator) || s.ID == uint32(last.YourDiscriminator) || ours[l.theirs].Session.Name != fmt.Sprint("bfdd-", s.ID) {
+			t.Errorf("on %s, bfdd has %+v, nicmgr has %v, and the peer sends %+v", l.name, s, ours[l.theirs], last)
+		}
+	}
+
+	stayedUp := p.wire.watch(t, links)
+	slower := timers{200, 130, 25}
+	p.set(slower)
+	p.configure("bfd\npeer 192.0.2.2 interface bier0\necho-mode\n")
+	await(t, "echo is refused by name", func() error { return p.nic.daemon.said("refused=echo") })
+	p.agree("the peer follows bfdd's timers", slower)
+
+	// These are more than bfdd sends when a data plane connects.
+	var crowd []string
+	for i := range 70 {
+		crowd = append(crowd, fmt.Sprintf("peer 192.0.2.%d interface bier0", 100+i))
+	}
+	p.configure("bfd\n" + strings.Join(crowd, "\nexit\n") + "\n")
+	await(t, "nicmgr has a crowd of sessions", p.count(len(links)+len(crowd)))
+
+	// Two rounds are more answers than bfdd's buffer holds.
+	for range 2 {
+		await(t, "bfdd shows the RTL's counters", func() error {
+			before, counters, after := p.nic.sessions(), p.sessions("bfd peers counters"), p.nic.sessions()
+			for _, l := range links {
+				c, low, high := counters[l.theirs], before[l.theirs], after[l.theirs]
+				if c.In == 0 || c.In < low.RxPackets || c.In > high.RxPackets || c.Out == 0 || c.Out < low.TxPackets || c.Out > high.TxPackets {
+					return fmt.Errorf("on %s, bfdd counts %d in and %d out, between %v and %v", l.name, c.In, c.Out, low, high)
+				}
+			}
+			return nil
+		})
+	}
+	if n := strings.Count(p.nic.daemon.output(), "connected to bfdd"); n != 1 {
+		t.Errorf("nicmgr has connected %d times", n)
+	}
+
+	p.nic.daemon.kill()
+	await(t, "bfdd gives up on its data plane", func() error { return p.shown(notUp) })
+	p.nic.serve()
+	p.agree("a new daemon has all sessions", slower)
+	// bfdd sends a deletion only for a session that it has given to a data plane.
+	for half := range slices.Chunk(crowd, len(crowd)/2) {
+		p.configure("bfd\nno " + strings.Join(half, "\nno ") + "\n")
+	}
+	await(t, "the crowd is gone", p.count(len(links)))
+	stayedUp()
+
+	p.each("shutdown")
+	await(t, "the peer sees AdminDown", func() error { return cmp.Or(p.wire.last(links, fromNIC, adminDown), p.theirs(notUp)) })
+	p.each("no shutdown")
+	p.agree("all are Up after the shutdown", slower)
+	p.dissect(links)
+}
+
+func TestBGPSeesFailure(t *testing.T) {
+	if !enter(t) {
+		return
+	}
+	n := newNetwork(t, "--bfdd", "tcp:127.0.0.1:50700")
+	p := &plane{meeting: n.meet(startBIRD, birdTimers, single4), frr: newFRR(n.nic.host, nil), address: "ipv4:127.0.0.1:50700"}
+	p.startBfdd()
+	p.daemon("bgpd")
+	p.configure("router bgp 64500\nneighbor 192.0.2.2 remote-as 64501\nneighbor 192.0.2.2 timers connect 1\nneighbor 192.0.2.2 bfd profile test\n")
+	type neighbor struct {
+		BGPState, LastResetDueTo string
+		PeerBFDInfo              struct{ Status string }
+	}
+	bgp := func(wanted func(neighbor) bool) func() error {
+		return func() error {
+			var all map[string]neighbor
+			if p.show("bgp neighbors", &all); !wanted(all[single4.theirs]) {
+				return fmt.Errorf("bgpd has %+v", all)
+			}
+			return nil
+		}
+	}
+	await(t, "BGP and its BFD are up", bgp(func(n neighbor) bool { return n.BGPState == "Established" && n.PeerBFDInfo.Status == "Up" }))
+	p.agree("the RTL runs the session", bfddTimers)
+
+	p.wire.cut(toNIC)
+	await(t, "BGP is reset by BFD", bgp(func(n neighbor) bool { return n.BGPState != "Established" && strings.Contains(n.LastResetDueTo, "BFD") }))
+	check(t, p.nic.all([]link{single4}, failed(layers.BFDDiagnosticTimeExpired, 1)))
+}
+
+func TestBfddRestarts(t *testing.T) {
+	if !enter(t) {
+		return
+	}
+	kept, dropped := []link{single4, multi6}, []link{single6}
+	p := newPlane(newNetwork(t, "--bfdd", "unix:dplane.sock", "--bfdd-hold", "20s"), "unix:dplane.sock", single4, multi6, single6)
+	p.agree("all are Up", bfddTimers)
+	old := p.nic.sessions()
+
+	stayedUp := p.wire.watch(t, kept)
+	p.bfdd.kill()
+	p.startBfdd(kept...)
+	await(t, "the new bfdd has taken over two sessions", func() error {
+		return cmp.Or(p.shown(func(v view) bool { return v.up }),
+			p.nic.all(kept, func(s *pb.BfdSessionStatus) bool { return s.Session.Name != old[s.Session.Peer].Session.Name }))
+	})
+	await(t, "the third has ended", func() error { return cmp.Or(p.wire.last(dropped, fromNIC, adminDown), p.count(len(kept))()) })
+	stayedUp()
+
+	p.bfdd.kill()
+	await(t, "the rest have ended without bfdd", func() error { return cmp.Or(p.wire.last(kept, fromNIC, adminDown), p.theirs(notUp), p.count(0)()) })
+}
