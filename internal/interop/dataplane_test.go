@@ -12,76 +12,13 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 )
 
-// A plane is bfdd on the NIC's host, with the RTL for its data plane. BIRD is the peer, since unlike FRRouting it
-// heeds every packet that says Down.
-type plane struct {
-	*meeting
-	*frr
-	address string
-	bfdd    *process
-}
-
-var bfddTimers, birdTimers = timers{100, 150, 45}, timers{120, 110, 35}
-
-func newPlane(n *network, address string, links ...link) *plane {
-	// bfdd takes a multihop packet only with a TTL of 254, and BIRD sends the kernel's default.
-	n.far.shell("echo 255 | tee /proc/sys/net/ipv4/ip_default_ttl /proc/sys/net/ipv6/conf/eth0/hop_limit")
-	n.nic.shell(manual(n.t, "frrouting.md", "nft -f")[0])
-	p := &plane{meeting: n.meet(startBIRD, birdTimers, links...), frr: newFRR(n.nic.host, nil), address: address}
-	p.startBfdd(links...)
-	return p
-}
-
-// startBfdd leaves the local address of a single hop to the data plane.
-func (p *plane) startBfdd(links ...link) {
-	p.bfdd = p.daemon("bfdd", "--dplaneaddr", p.address)
-	p.frr.links = nil
-	for _, l := range links {
-		mirror := link{l.name, l.theirs, "", "bier0"}
-		if l.multihop() {
-			mirror.theirs, mirror.via = l.ours, ""
-		}
-		p.frr.links = append(p.frr.links, mirror)
-	}
-	// A profile gives a session its timers from its first message.
-	p.configure("bfd\nprofile test\n" + bfddTimers.forFRR() + "\n")
-	p.each("profile test")
-}
-
-// shown returns an error for the first of bfdd's links that it does not show as wanted.
-func (p *plane) shown(wanted func(view) bool) error {
-	views := p.views()
-	for _, l := range p.frr.links {
-		if v, known := views[l.ours]; !known || !wanted(v) {
-			return fmt.Errorf("bfdd has %+v for %s", v, l.name)
-		}
-	}
-	return nil
-}
-
-func (p *plane) agree(what string, ours timers) {
-	p.frr.t.Helper()
-	p.meeting.agree(what, ours, birdTimers)
-	await(p.frr.t, "bfdd shows that", func() error { return p.shown(func(v view) bool { return v == ours.against(birdTimers) }) })
-}
-
-func (p *plane) count(want int) func() error {
-	return func() error {
-		if got := len(p.nic.sessions()); got != want {
-			return fmt.Errorf("nicmgr has %d sessions, want %d", got, want)
-		}
-		return nil
-	}
-}
-
-func adminDown(p *layers.BFD) bool { return p.State == layers.BFDStateAdminDown }
-
 func TestDataPlane(t *testing.T) {
 	if !enter(t) {
 		return
 	}
 	links := []link{single4, single6, linkLocal, multi4, multi6}
 	p := newPlane(newNetwork(t, "--bfdd", "unix:dplane.sock"), "unix:dplane.sock", links...)
+	p.startBfdd(links...)
 	p.agree("all are Up", bfddTimers)
 	ours, shown := p.nic.sessions(), p.sessions("bfd peers")
 	for _, l := range links {
@@ -95,7 +32,7 @@ func TestDataPlane(t *testing.T) {
 	stayedUp := p.wire.watch(t, links)
 	slower := timers{200, 130, 25}
 	p.set(slower)
-	p.configure("bfd\npeer 192.0.2.2 interface bier0\necho-mode\n")
+	p.run(p.vtyshCommand("-c", "configure", "-c", "bfd", "-c", "peer 192.0.2.2 interface bier0", "-c", "echo-mode")...)
 	await(t, "echo is refused by name", func() error { return p.nic.daemon.said("refused=echo") })
 	p.agree("the peer follows bfdd's timers", slower)
 
@@ -146,14 +83,13 @@ func TestBGPSeesFailure(t *testing.T) {
 	if !enter(t) {
 		return
 	}
-	n := newNetwork(t, "--bfdd", "tcp:127.0.0.1:50700")
-	p := &plane{meeting: n.meet(startBIRD, birdTimers, single4), frr: newFRR(n.nic.host, nil), address: "ipv4:127.0.0.1:50700"}
+	p := newPlane(newNetwork(t, "--bfdd", "tcp:127.0.0.1:50700"), "ipv4:127.0.0.1:50700", single4)
 	p.startBfdd()
 	p.daemon("bgpd")
-	p.configure("router bgp 64500\nneighbor 192.0.2.2 remote-as 64501\nneighbor 192.0.2.2 timers connect 1\nneighbor 192.0.2.2 bfd profile test\n")
 	type neighbor struct {
-		BGPState, LastResetDueTo string
-		PeerBFDInfo              struct{ Status string }
+		BGPState, LastNotificationReason string
+		ConnectionsDropped               int
+		PeerBFDInfo                      struct{ Status string }
 	}
 	bgp := func(wanted func(neighbor) bool) func() error {
 		return func() error {
@@ -164,11 +100,18 @@ func TestBGPSeesFailure(t *testing.T) {
 			return nil
 		}
 	}
-	await(t, "BGP and its BFD are up", bgp(func(n neighbor) bool { return n.BGPState == "Established" && n.PeerBFDInfo.Status == "Up" }))
-	p.agree("the RTL runs the session", bfddTimers)
+	// BFD comes second, as bgpd resets itself if it learns its local address while BFD is Up.
+	const router = "router bgp 64500\nneighbor 192.0.2.2 "
+	p.configure(router + "remote-as 64501\nneighbor 192.0.2.2 timers connect 3\n")
+	await(t, "BGP is established", bgp(func(n neighbor) bool { return n.BGPState == "Established" }))
+	p.configure(router + "bfd profile test\n")
+	p.agree("the RTL runs its BFD", bfddTimers)
+	await(t, "bgpd knows that", bgp(func(n neighbor) bool { return n.PeerBFDInfo.Status == "Up" && n.ConnectionsDropped == 0 }))
 
 	p.wire.cut(toNIC)
-	await(t, "BGP is reset by BFD", bgp(func(n neighbor) bool { return n.BGPState != "Established" && strings.Contains(n.LastResetDueTo, "BFD") }))
+	await(t, "BGP is reset by BFD", bgp(func(n neighbor) bool {
+		return n.ConnectionsDropped == 1 && n.PeerBFDInfo.Status == "Down" && strings.Contains(n.LastNotificationReason, "BFD")
+	}))
 	check(t, p.nic.all([]link{single4}, failed(layers.BFDDiagnosticTimeExpired, 1)))
 }
 
@@ -178,6 +121,7 @@ func TestBfddRestarts(t *testing.T) {
 	}
 	kept, dropped := []link{single4, multi6}, []link{single6}
 	p := newPlane(newNetwork(t, "--bfdd", "unix:dplane.sock", "--bfdd-hold", "20s"), "unix:dplane.sock", single4, multi6, single6)
+	p.startBfdd(single4, multi6, single6)
 	p.agree("all are Up", bfddTimers)
 	old := p.nic.sessions()
 
