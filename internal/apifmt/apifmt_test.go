@@ -41,6 +41,17 @@ func FuzzNamesSurviveBothForms(f *testing.F) {
 	})
 }
 
+func TestSessionsStayText(t *testing.T) {
+	const nasty = "a\x1b[2J\u202e\nb"
+	s := &pb.BfdSessionStatus{Session: &pb.BfdSession{Name: nasty, Neighbor: nasty}, Interface: nasty, Problem: nasty, Clients: []string{nasty}}
+	event := Event(&pb.WatchResponse{Event: &pb.WatchResponse_BfdSession{BfdSession: s}})
+	for _, text := range []string{Sessions([]*pb.BfdSessionStatus{s}), Session(s), event} {
+		if !strings.Contains(text, Clean(nasty)) || strings.ContainsAny(text, "\x1b\u202e") || strings.Contains(text, "\nb") {
+			t.Errorf("got %q", text)
+		}
+	}
+}
+
 func TestTextHasNoControlCharacters(t *testing.T) {
 	for _, name := range awkward {
 		neighbor, status := &pb.NeighborStatus{Name: name}, &pb.Status{Error: name}

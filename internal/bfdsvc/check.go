@@ -31,6 +31,9 @@ func (s *Service) check(client string, requests []Request) error {
 	if n := len(p.sessions); n > s.sizes.BFDSessions && n > len(s.Sessions()) {
 		return fmt.Errorf("%w: it needs %d BFD sessions, and the device has %d", driver.ErrTooLarge, n, s.sizes.BFDSessions)
 	}
+	if p.conflict != nil && !s.conflicted {
+		return p.conflict
+	}
 	for i, session := range p.sessions {
 		if err := p.refusals[i]; err != nil && len(session.Requests[client]) > 0 && !errors.Is(err, errFull) {
 			return fmt.Errorf("BFD session %q: %w", session.Requests[client][0], err)

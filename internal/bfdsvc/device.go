@@ -72,6 +72,7 @@ func (s *Service) Refresh() {
 
 // enact puts a plan in force, on another device if that is not nil. It needs planMu.
 func (s *Service) enact(p *plan, device *driver.Device) {
+	s.conflicted = p.conflict != nil
 	if s.manager != nil || device != nil { // before, some clients may be yet to restore their requests
 		s.memory.keep(p.places)
 	}

@@ -17,6 +17,7 @@ var errFull = errors.New("the device has no place for it")
 type plan struct {
 	sessions []Session     // of their Status, only the Config; Running says that the device is to hold them
 	refusals map[int]error // by session
+	conflict error         // why those that are each acceptable cannot all run
 	places   map[nexthop.Query]place
 }
 
@@ -62,7 +63,7 @@ func (s *Service) plan(requests map[string][]Request, probe bool) *plan {
 			session.Problem = p.refusals[i].Error()
 		}
 	}
-	s.admit(p)
+	s.admit(p, probe)
 	return p
 }
 
@@ -79,7 +80,7 @@ func merge(c, other *bfd.Config) (ok bool) {
 }
 
 // admit leaves out the sessions that the device cannot hold, so that they keep no other from running.
-func (s *Service) admit(p *plan) {
+func (s *Service) admit(p *plan, inEarnest bool) {
 	var admitted []bfd.Config
 	sift := func(check func(c *bfd.Config) error) {
 		admitted = nil
@@ -101,8 +102,8 @@ func (s *Service) admit(p *plan) {
 		}
 		return c.Check(s.sizes)
 	})
-	// Keys that clash are rare, and slow to find.
-	if bfd.Check(admitted, s.sizes) != nil {
+	// Finding which of them do not go together is slow, and not needed to refuse the change that brings that about.
+	if p.conflict = bfd.Check(admitted, s.sizes); p.conflict != nil && (inEarnest || s.conflicted) {
 		sift(func(c *bfd.Config) error { return bfd.Check(append(admitted, *c), s.sizes) })
 	}
 }

@@ -68,10 +68,11 @@ type Service struct {
 	resolver nexthop.Resolver
 
 	// planMu is held while the kernel is asked, which polling must not wait for.
-	planMu   sync.Mutex
-	requests map[string][]Request
-	sizes    driver.Sizes
-	memory   *memory
+	planMu     sync.Mutex
+	requests   map[string][]Request
+	sizes      driver.Sizes
+	memory     *memory
+	conflicted bool // the plan in force has a conflict
 
 	// mu is held while the device is used.
 	mu       sync.Mutex

@@ -97,6 +97,23 @@ func TestClientsShareTheLimit(t *testing.T) {
 	}
 }
 
+func TestNoClientCrowdsAnotherOut(t *testing.T) {
+	var fast []Request
+	for i := range byte(100) {
+		r := request(fmt.Sprint(i), 2+i)
+		r.Config.TxInterval, r.Config.RxInterval = bfd.MinInterval, bfd.MinInterval
+		fast = append(fast, r)
+	}
+	s, most := New(driver.DefaultSizes(), Options{}), len(fast)
+	for s.Check("bfdd", fast[:most]) != nil {
+		most--
+	}
+	must(0, s.Set("bfdd", fast[:most]))
+	if err := s.Set(Intent, fast[len(fast)-1:]); !strings.Contains(fmt.Sprint(err), "packets a second") || len(s.Sessions()) != most {
+		t.Errorf("beyond the engine's rate, with %d sessions: %v", most, err)
+	}
+}
+
 // A link is a device under test, wired by port 1 to a peer at 192.0.2.2.
 type link struct {
 	t      *testing.T

@@ -1,8 +1,10 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -33,11 +35,15 @@ func (r *router) sessions() []*pb.BfdSessionStatus {
 	return response.Sessions
 }
 
-// killAtWrite kills the daemon just before one of its next writes to the NIC, or else once work is done.
+// killAtWrite kills the daemon just before one of the writes to the NIC that follow its next save, or else once work
+// is done.
 func (r *router) killAtWrite(left int, work func()) (early bool) {
 	r.t.Helper()
-	daemon := r.daemon
+	daemon, unsaved := r.daemon, must(os.ReadFile(r.stateFile()))
 	trap := func(uint32) bool {
+		if bytes.Equal(unsaved, must(os.ReadFile(r.stateFile()))) {
+			return false
+		}
 		if left--; left < 0 {
 			daemon.signal(syscall.SIGKILL)
 		}
@@ -86,11 +92,11 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 	steady.poll(100 * time.Millisecond)
 	r.start()
 
-	// Kills while a session is made, and on its way Up. It is saved before the first write.
+	// Kills while a session is made, and on its way Up.
 	early := 0
-	for port, writes := range map[int]int{1: random.IntN(12), 2: 12 + random.IntN(25), 3: 1000} {
-		p := newPeer(r.nic, port)
-		if r.killAtWrite(writes, func() { r.addSession(fmt.Sprint("new ", port), p).wait() }) {
+	for i, writes := range []int{random.IntN(12), 12 + random.IntN(25), 1000} {
+		p := newPeer(r.nic, 1+i)
+		if r.killAtWrite(writes, func() { r.addSession(fmt.Sprint("new ", i), p).wait() }) {
 			early++
 		}
 		r.start()
@@ -111,7 +117,7 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 		})
 		steady.awaitUp()
 	}
-	r.killAtWrite(random.IntN(100), func() { r.nicmgr("apply", sevenRouters, "--router", "B1").wait() })
+	r.killAtWrite(0, func() { r.nicmgr("apply", sevenRouters, "--router", "B1").wait() })
 	r.start()
 
 	for _, p := range peers {

@@ -164,7 +164,7 @@ func (k *kernel) neighbor(dev *netdev, hop netip.Addr, probe bool) (mac [6]byte,
 	}
 	n := k.neighbors[neighborKey{dev.index, hop}]
 	if probe && dev.up && n.State&^(netlink.NUD_STALE|netlink.NUD_FAILED) == netlink.NUD_NONE {
-		err = k.handle.NeighSet(&netlink.Neigh{LinkIndex: dev.index, IP: hop.AsSlice(), Flags: netlink.NTF_USE})
+		err = k.probe(dev, hop)
 	}
 	switch {
 	case len(n.HardwareAddr) == len(mac) && n.State&(netlink.NUD_FAILED|netlink.NUD_INCOMPLETE) == 0:
@@ -172,7 +172,7 @@ func (k *kernel) neighbor(dev *netdev, hop netip.Addr, probe bool) (mac [6]byte,
 	case !dev.up:
 		return mac, fmt.Errorf("interface %q is down", dev.name)
 	case err != nil:
-		return mac, fmt.Errorf("cannot ask for the MAC of %v on %q, which needs CAP_NET_ADMIN: %w", hop, dev.name, err)
+		return mac, fmt.Errorf("cannot ask for the MAC of %v on %q: %w", hop, dev.name, err)
 	}
 	return mac, fmt.Errorf("%v on %q has no MAC yet", hop, dev.name)
 }

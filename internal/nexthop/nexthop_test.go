@@ -2,9 +2,11 @@ package nexthop
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -109,6 +111,25 @@ func TestAnswersComeFromTheKernel(t *testing.T) {
 	}
 	if neighbors(other) > 0 {
 		t.Error("an interface that is not the NIC's was probed")
+	}
+}
+
+// The systemd unit gives the daemon no capability.
+func TestProbesNeedNoCapability(t *testing.T) {
+	if !nstest.Enter(t) {
+		return
+	}
+	nic := wire(t, "nic2", []string{"192.0.2.1/24", "2001:db8::1/64", "fe80::1/64"}, []string{"192.0.2.2/24", "2001:db8::2/64", "fe80::2/64"})
+	runtime.LockOSThread() // for good, since capabilities are the thread's
+	var none [2]unix.CapUserData
+	must(0, unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]))
+	if err := netlink.LinkSetMTU(nic, 1400); !errors.Is(err, unix.EPERM) {
+		t.Fatalf("without capabilities, a change gives %v", err)
+	}
+	for _, peer := range []string{"192.0.2.2", "2001:db8::2", "fe80::2"} {
+		nstest.Eventually(t, peer+" has a MAC", func() bool {
+			return resolver.Resolve([]Query{{Peer: ip(peer), Interface: "nic2"}}, true)[0].Dst == farMAC
+		})
 	}
 }
 

@@ -1,0 +1,44 @@
+package intent
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/driver"
+)
+
+// A reaches C through Q, and C reaches A through B, as one cost is not symmetric.
+const tunnelled = `
+nodes: [{name: A, bfr-id: 1}, {name: B, bfr-id: 2}, {name: P, bier: false}, {name: Q, bier: false}, {name: C, bfr-id: 3}]
+links: [{a: A, b: P}, {a: P, b: B}, {a: B, b: C}, {a: A, b: Q, cost: 1, cost-ba: 9}, {a: Q, b: C}]
+`
+
+func TestSessionsAreNamedAfterWhatTheyWatch(t *testing.T) {
+	for router, want := range map[string][]string{"A": {"P", "Q", "B via P", "answer to B", "C via Q"}, "C": {"B", "Q", "answer to A"}} {
+		tables, warnings, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+			File: &pb.Topology_Text{Text: tunnelled}, Router: router, Policy: &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: 100}},
+		}}})
+		if err != nil || len(warnings) > 0 {
+			t.Fatal(err, warnings)
+		}
+		if names := namesOf(tables.BfdSessions, (*pb.BfdSession).GetName); !slices.Equal(names, want) {
+			t.Fatalf("router %s has the sessions %q, want %q", router, names, want)
+		}
+		compiled, err := Compile(tables, Slots{Neighbors: map[string]int{want[0]: 9}}, driver.DefaultSizes())
+		if err != nil {
+			t.Fatal(err)
+		}
+		requests, err := Requests(tables.BfdSessions, compiled.Slots)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, r := range requests {
+			slot, watches := compiled.Slots.Neighbors[r.Name]
+			if c := r.Config; c.Check(driver.DefaultSizes()) != nil || c.Latch != watches || c.DownBit != slot || fmt.Sprint(c.TxInterval, c.Multiplier) != "100µs 3" {
+				t.Errorf("router %s: %+v, and the slots are %v", router, r, compiled.Slots.Neighbors)
+			}
+		}
+	}
+}
