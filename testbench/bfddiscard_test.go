@@ -107,15 +107,11 @@ func forEachIPVersion(t *testing.T, test func(*testing.T, bfd.Config)) {
 // Each bad packet would change all that a packet can, if it were taken, and comes when it would save the session.
 func TestBFDDiscards(t *testing.T) {
 	forEachIPVersion(t, func(t *testing.T, c bfd.Config) {
-		r := newBFDRig(t, tiny)
-		p := r.add(c)[0]
-		r.must(r.device.SetBFDStrangers(0))
 		for _, d := range discards {
 			t.Run(d.name, func(t *testing.T) {
-				defer func(outer testing.TB) { r.TB = outer }(r.TB)
-				r.TB = t
-				r.bringUp(p)
-				r.setDown()
+				r := newBFDRig(t, tiny)
+				p := r.up(c)[0]
+				r.must(r.device.SetBFDStrangers(0))
 				p.says.Tx = 100
 				last := p.send()
 				before := p.record()
@@ -134,7 +130,6 @@ func TestBFDDiscards(t *testing.T) {
 				r.wantOutcomes(d.name, 0, counts{d.counter: 1})
 				p.wantExpiry(last + 300*us)
 				r.wantDown(bfdBit)
-				r.must(r.device.ClearDown(bitsOf(bfdBit)))
 				if others := r.takeOthers(); len(others) > 0 {
 					t.Errorf("port %d sent %x", others[0].Port, others[0].Bytes)
 				}

@@ -40,8 +40,6 @@ func (r *rig) forHost(port, length int) cosim.Arrival {
 	return r.fill(port, length, frames.Ethernet(portMAC(port), [6]byte{2}, typeARP))
 }
 
-func stranger(c *bfdwire.Control) { c.Your ^= 1 << 31 }
-
 func TestBFDFloodStarvesNobody(t *testing.T) {
 	t.Parallel()
 	const limit, good, duration = 5, 20, 20 * us

@@ -75,13 +75,11 @@ func (p *peer) send(edits ...edit) cosim.Time {
 	return now
 }
 
-// keepSending sends at the peer's own interval from now on for so long, and returns the time of the last packet.
-func (p *peer) keepSending(d cosim.Time) (last cosim.Time) {
+// keepSending sends at the peer's own interval from now on for so long.
+func (p *peer) keepSending(d cosim.Time) {
 	for t := p.r.sim.Now(); t < p.r.sim.Now()+d; t += cosim.Time(p.says.Tx) * us {
 		p.sendAt(t)
-		last = t
 	}
-	return last
 }
 
 // listen runs for so long, and returns all that the peer has heard since it last did.
@@ -102,10 +100,9 @@ func (p *peer) record() driver.BFDSession {
 	return s
 }
 
-func (p *peer) state() (state, diag uint8) {
+func (p *peer) state() uint8 {
 	s := p.record()
-	c := bfdwire.ParseControl(s.Sent[:])
-	return c.State, c.Diag
+	return bfdwire.ParseControl(s.Sent[:]).State
 }
 
 func (p *peer) status() bfd.Status {

@@ -81,10 +81,10 @@ func TestBFDSlowsDownOnlyAfterTheFinal(t *testing.T) {
 	p.wantAll(heard, false, 400, 100)
 
 	p.send()
-	p.retime(60, 100) // faster counts at once
+	p.retime(60, 70) // faster counts at once
 	heard = p.listen(ms)
 	p.wantPace(heard, 60*us)
-	p.wantAll(heard, true, 60, 100)
+	p.wantAll(heard, true, 60, 70)
 }
 
 func TestBFDDetectsSoonerOnlyAfterTheFinal(t *testing.T) {

@@ -73,8 +73,8 @@ func holdCrowd(b *testing.B, r *bfdRig) {
 	r.wantDown()
 	b.ReportMetric(micros(slices.Min(all)), "shortest-gap-µs")
 	b.ReportMetric(micros(slices.Max(all)), "longest-gap-µs")
-	if slices.Max(all) > crowdInterval+crowdTarget {
-		b.Errorf("packets were up to %v µs apart", micros(slices.Max(all)))
+	if slices.Min(all) < crowdInterval*3/4 || slices.Max(all) > crowdInterval {
+		b.Errorf("packets were %v to %v µs apart", micros(slices.Min(all)), micros(slices.Max(all)))
 	}
 }
 

@@ -23,7 +23,7 @@ func sessionIn(t *testing.T, state uint8) (*bfdRig, *peer) {
 	case bfdwire.Up:
 		r.bringUp(p)
 	}
-	if got, _ := p.state(); got != state {
+	if got := p.state(); got != state {
 		t.Fatalf("the session is in state %d, want %d", got, state)
 	}
 	p.listen(prompt)
@@ -43,7 +43,7 @@ func TestBFDStateMachine(t *testing.T) {
 					r.poll()
 				}
 				heard := p.listen(prompt)
-				if state, _ := p.state(); state != want {
+				if state := p.state(); state != want {
 					t.Fatalf("the state is %v, want %v", bfd.State(state), bfd.State(want))
 				}
 				if int(want) != local {

@@ -25,20 +25,20 @@ func TestBFDJitter(t *testing.T) {
 				p.keepSending(packets * interval)
 				g := gaps(p.listen(packets * interval)[1:])
 
-				least, most := interval*3/4, interval*percent/100
-				if slices.Min(g) < least || slices.Max(g) > most {
-					t.Fatalf("packets are %v to %v µs apart", micros(slices.Min(g)), micros(slices.Max(g)))
+				least, most := slices.Min(g), slices.Max(g)
+				if least < interval*3/4 || most > interval*percent/100 || most-least < interval*7/100 {
+					t.Fatalf("packets are %v to %v µs apart", micros(least), micros(most))
 				}
-				var thirds [3]int
+				var halves [2]int
 				repeats := 0
 				for i, gap := range g {
-					thirds[(gap-least)*3/(most-least+1)]++
+					halves[(gap-least)*2/(most-least+1)]++
 					if i > 0 && max(gap-g[i-1], g[i-1]-gap) < interval/200 {
 						repeats++
 					}
 				}
-				if slices.Min(thirds[:]) < len(g)/12 || repeats > len(g)/2 {
-					t.Errorf("the thirds of the range have %v gaps, and %d repeat the one before", thirds, repeats)
+				if slices.Min(halves[:]) < len(g)/4 || repeats > len(g)/2 {
+					t.Errorf("the halves of the range have %v gaps, and %d repeat the one before", halves, repeats)
 				}
 			})
 		}
