@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -28,11 +29,16 @@ func (a *bfddAddress) String() string { return strings.TrimPrefix(a.Network+":"+
 
 func (a *bfddAddress) Set(text string) error {
 	e, err := endpoint.Parse(text, endpoint.Security{Insecure: true})
-	switch {
-	case err == nil:
+	if !strings.HasPrefix(text, "unix:") {
+		if err != nil {
+			return errors.New("give unix:PATH, or tcp:HOST:PORT with a loopback address, since bfdd has no authentication")
+		}
+		if at, err := netip.ParseAddrPort(e.Address); err != nil || at.Port() == 0 {
+			return errors.New("the port must be a number from 1 to 65535")
+		}
+	}
+	if err == nil {
 		a.Endpoint = *e
-	case !strings.HasPrefix(text, "unix:"):
-		err = errors.New("give unix:PATH, or tcp:HOST:PORT with a loopback address, since bfdd has no authentication")
 	}
 	return err
 }
