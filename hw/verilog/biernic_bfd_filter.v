@@ -194,8 +194,8 @@ module biernic_bfd_filter #(
   // A sum folds to all ones if its low half is the complement of its carries. The UDP checksum of a packet with an
   // authentication section covers more than is at hand; no session takes such a packet anyway.
   wire authenticated = heard_o[`BN_PACKET_AUTHENTICATED];
-  wire bad_udp = unchecked5_q ? v6_5_q : !authenticated && udp_sum5_q[15:0] != ~16'(udp_sum5_q[20:16]);
-  wire bad_ip = !v6_5_q && ip_sum5_q[15:0] != ~16'(ip_sum5_q[20:16]);
+  wire bad_udp = unchecked5_q ? v6_5_q : !authenticated && udp_sum5_q[15:0] != ~{11'd0, udp_sum5_q[20:16]};
+  wire bad_ip = !v6_5_q && ip_sum5_q[15:0] != ~{11'd0, ip_sum5_q[20:16]};
 
   assign outcome_o = bad_length5_q ? `BN_OUTCOME(`BN_COUNT_BFD_BAD_LENGTH)
       : heard_o[`BN_PACKET_VERSION] != 1 ? `BN_OUTCOME(`BN_COUNT_BFD_BAD_VERSION)
