@@ -33,6 +33,7 @@ func modelRecipe(s driver.Sizes) recipe.Recipe {
 	}{
 		{"PORTS", s.Ports}, {"BSL", s.BSL}, {"TABLES", s.Tables}, {"ROWS", s.Rows},
 		{"DOWN_BITS", s.DownBits}, {"ADJACENCIES", s.Adjacencies}, {"LABELS", s.Labels}, {"BFD_SESSIONS", s.BFDSessions},
+		{"REPAIR_BITS", s.RepairBits},
 	} {
 		command = append(command, fmt.Sprintf("-G%s=%d", p.name, p.value))
 	}

@@ -198,8 +198,15 @@ func (e *encoder) bift(t *Table, adjacencies []Adjacency) {
 			e.put(regRowValue(i, w), r.Value.word(w))
 			e.put(regRowCare(i, w), r.Care.word(w))
 		}
-		for w := range t.BSL / 32 {
-			e.put(regRowMask(i, t.BSL/32-1-w), r.Mask.word(w))
+		kind := fieldRowKindCode.put(uint32(r.Kind))
+		if r.Kind != ForwardRow {
+			kind |= fieldRowKindPosition.put(uint32(position(r.Bit, t.BSL)))
 		}
+		if e.put(regRowKind(i), kind); r.Kind < RepairRow {
+			e.mask(r.Mask, t.BSL, t.BSL, func(w int) uint32 { return regRowMask(i, w) })
+		}
+	}
+	if t.Repair != nil {
+		e.repair(t)
 	}
 }

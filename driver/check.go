@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -31,6 +32,9 @@ func (img *Image) Needs() Sizes {
 	}
 	for _, t := range img.Tables {
 		n.BSL, n.Rows = max(n.BSL, t.BSL), max(n.Rows, len(t.Rows))
+		if t.Repair != nil {
+			n.RepairBits = t.BSL
+		}
 		for _, r := range t.Rows {
 			watch(r.Care)
 		}
@@ -104,10 +108,13 @@ func (img *Image) checkSound() error {
 	}
 	for i := range img.Tables {
 		t := &img.Tables[i]
-		if t.BSL == 0 && t.Label == 0 && t.BIFTID == 0 && t.Rows == nil {
+		if t.BSL == 0 && t.Label == 0 && t.BIFTID == 0 && t.Rows == nil && t.Repair == nil {
 			continue
 		}
-		err := t.check(len(img.Adjacencies))
+		err := cmp.Or(t.check(img.Adjacencies), t.checkRepair())
+		if err == nil && t.Repair != nil && slices.ContainsFunc(img.Tables[:i], func(u Table) bool { return u.Repair != nil }) {
+			err = fmt.Errorf("%w: only one table can have BIER-TE fast reroute", ErrTooLarge)
+		}
 		if err == nil && t.Label != 0 {
 			err = claim(t.Label)
 		}
@@ -146,7 +153,7 @@ func (a *Adjacency) Check() error {
 	return nil
 }
 
-func (t *Table) check(adjacencies int) error {
+func (t *Table) check(adjacencies []Adjacency) error {
 	switch {
 	case t.BSL < 64 || t.BSL&(t.BSL-1) != 0:
 		return fmt.Errorf("BSL %d is no power of two from 64 up", t.BSL)
@@ -160,12 +167,18 @@ func (t *Table) check(adjacencies int) error {
 		switch {
 		case r.Buckets == 0:
 			continue
-		case r.Adjacency < 0 || r.Adjacency >= adjacencies:
+		case r.Adjacency < 0 || r.Adjacency >= len(adjacencies):
 			return fmt.Errorf("row %d: there is no adjacency %d", i, r.Adjacency)
 		case r.BIFTID > maxLabel:
 			return fmt.Errorf("row %d: BIFT-id %d is above %d", i, r.BIFTID, maxLabel)
-		case len(r.Mask) > t.BSL/32 && slices.Max(r.Mask[t.BSL/32:]) != 0:
+		case !fits(r.Mask, t.BSL) || !fits(r.Clear, t.BSL):
 			return fmt.Errorf("row %d: the mask is longer than the BitString", i)
+		case r.Kind > GraftRow:
+			return fmt.Errorf("row %d: there is no kind %d", i, r.Kind)
+		case r.Bit < 0 || r.Bit >= t.BSL:
+			return fmt.Errorf("row %d: the BitString has no member %d", i, r.Bit)
+		case r.Kind >= RepairRow && adjacencies[r.Adjacency].Port != NoPort:
+			return fmt.Errorf("row %d: it sends nothing, so its adjacency must be on no port", i)
 		}
 		for j := range t.Rows[:i] {
 			q := &t.Rows[j]
@@ -188,9 +201,10 @@ func (t *Table) joined(row int) bool {
 	return row > 0 && t.Rows[row-1].Buckets != 0 && t.Rows[row-1].Adjacency == t.Rows[row].Adjacency
 }
 
-// overlaps reports whether some packet's bit can hit both rows.
+// overlaps reports whether some packet's bit can hit both rows, or leave in two copies, other than by BIER-TE.
 func (r *Row) overlaps(q *Row) bool {
-	if r.Buckets&q.Buckets == 0 {
+	plain := func(r *Row) bool { return r.Kind == ForwardRow || r.Kind == SwitchRow }
+	if r.Buckets&q.Buckets == 0 || !plain(r) || !plain(q) {
 		return false
 	}
 	for i, care := range r.Care {
@@ -198,8 +212,20 @@ func (r *Row) overlaps(q *Row) bool {
 			return false
 		}
 	}
-	for i, w := range r.Mask {
-		if w&q.Mask.word(i) != 0 {
+	return r.hitsOn().meets(q.hitsOn()) || r.Adjacency != q.Adjacency && r.Mask.meets(q.Mask)
+}
+
+func (r *Row) hitsOn() (b Bits) {
+	if r.Kind == ForwardRow {
+		return r.Mask
+	}
+	b.Add(r.Bit)
+	return b
+}
+
+func (b Bits) meets(other Bits) bool {
+	for i, w := range b {
+		if w&other.word(i) != 0 {
 			return true
 		}
 	}

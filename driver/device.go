@@ -50,7 +50,7 @@ func Open(bus Bus) (*Device, error) {
 	d.sizes = Sizes{
 		Ports: size(regPorts), BSL: size(regBSL), Tables: size(regTables), Rows: size(regRows),
 		DownBits: size(regDownBits), Adjacencies: size(regAdjacencies), Labels: size(regLabels),
-		BFDSessions: size(regBFDSessions),
+		BFDSessions: size(regBFDSessions), RepairBits: size(regRepairBits),
 	}
 	if a.err != nil {
 		return nil, a.err

@@ -75,11 +75,30 @@ type Table struct {
 	Label  uint32 // finds the table under Ethertype 0x8847; 0 for none
 	BIFTID uint32 // finds the table under Ethertype 0xAB37; 0 for none
 	Rows   []Row
+	Repair *Repair // with any RepairRow
 }
+
+// A RowKind says on which bits a row hits, and what then happens.
+type RowKind uint8
+
+// The kinds. All but the first hit on the row's Bit alone. The last two send nothing, and have an adjacency on NoPort.
+const (
+	// ForwardRow hits on the bits of Mask, and the copy keeps those.
+	ForwardRow RowKind = constRowForward
+	// TERow is an adjacency of BIER-TE: the copy keeps the bits of Mask. Several may hit on one bit.
+	TERow RowKind = constRowTE
+	// SwitchRow is Bit Protection Switching: the copy has the bits of Mask set.
+	SwitchRow RowKind = constRowSwitch
+	// RepairRow has the packet pruned, grafted and looked up again. If it hits then too, that counts as no route.
+	RepairRow RowKind = constRowRepair
+	// GraftRow clears the bits of Clear in such a packet and sets those of Mask, if Bit has outlasted the pruning.
+	// Those that hit apply in their order.
+	GraftRow RowKind = constRowGraft
+)
 
 // A Row sends some bits to an adjacency while its condition holds. One that serves no bucket is unused.
 //
-// Rows have no priority: all that hit take effect, so rows that can hold at once must not share a bit.
+// Rows have no priority: all that hit take effect, so rows of plain BIER that can hold at once must not share a bit.
 // Consecutive rows with one Adjacency make one copy between them.
 type Row struct {
 	Mask        Bits   // member 0 is the BitString's bit 1
@@ -88,6 +107,10 @@ type Row struct {
 	Adjacency   int    // index into Image.Adjacencies
 	BIFTID      uint32 // what the copy carries: the neighbour's label, or the domain's BIFT-id
 	Backup      bool   // while it holds, this is an entry with BEA set
+
+	Kind  RowKind
+	Bit   int  // a member of the BitString; not in a ForwardRow
+	Clear Bits // in a GraftRow
 }
 
 // Holds reports whether the row's condition matches a down vector.

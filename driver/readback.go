@@ -139,6 +139,7 @@ func (r decoder) table() (Table, bool) {
 	}
 	t.BSL = min(32<<fieldTableLengthBSL.get(r.read(regTableLength)), r.sizes.BSL)
 	t.Rows = readUsed(r.sizes.Rows, func(i int) (Row, bool) { return r.row(i, t.BSL) })
+	r.repair(&t)
 	return t, true
 }
 
@@ -147,14 +148,21 @@ func (r decoder) row(i, bsl int) (Row, bool) {
 	if buckets == 0 {
 		return Row{}, false
 	}
-	action := r.read(regRowAction(i))
-	return Row{
-		Mask:      r.readBits(bsl, func(w int) uint32 { return regRowMask(i, bsl/32-1-w) }),
+	action, kind := r.read(regRowAction(i)), r.read(regRowKind(i))
+	row := Row{
+		Kind:      RowKind(fieldRowKindCode.get(kind)),
 		Value:     r.readBits(r.sizes.DownBits, func(w int) uint32 { return regRowValue(i, w) }),
 		Care:      r.readBits(r.sizes.DownBits, func(w int) uint32 { return regRowCare(i, w) }),
 		Buckets:   buckets,
 		Adjacency: int(fieldRowActionAdjacency.get(action)),
 		BIFTID:    fieldRowActionBIFTID.get(action),
 		Backup:    fieldRowActionBackup.is(action),
-	}, true
+	}
+	if row.Kind != ForwardRow {
+		row.Bit = position(int(fieldRowKindPosition.get(kind))%bsl, bsl)
+	}
+	if row.Kind < RepairRow {
+		row.Mask = r.mask(bsl, func(w int) uint32 { return regRowMask(i, w) })
+	}
+	return row, true
 }

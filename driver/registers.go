@@ -6,6 +6,12 @@ const (
 	constMagicValue   = 0x42494552
 	constVersionMajor = 0x1
 	constVersionMinor = 0x0
+	constRowForward   = 0x0
+	constRowTE        = 0x1
+	constRowSwitch    = 0x2
+	constRowRepair    = 0x3
+	constRowGraft     = 0x4
+	constNextOwn      = 0x100
 )
 
 const regMagic = 0x0
@@ -30,6 +36,8 @@ const regAdjacencies = 0x1c
 const regLabels = 0x20
 
 const regBFDSessions = 0x24
+
+const regRepairBits = 0x28
 
 const regStatus = 0x40
 
@@ -127,6 +135,8 @@ const (
 	CountBFDAuthenticated                   // For a session of the core's, which has no authentication, and with the A bit
 	CountBFDBadTTL                          // Below the session's least TTL
 	CountBFDOverflow                        // Good, but the engine's queue for this port was full
+	CountRepaired                           // BIER-TE packets that were forwarded after prune and graft
+	CountRepairOverflow                     // BIER-TE packets that found the repair unit full; the copies for healthy adjacencies leave
 )
 
 var counters = [...]counterInfo{
@@ -163,6 +173,8 @@ var counters = [...]counterInfo{
 	{"bfd_authenticated", 0x1b0, true},
 	{"bfd_bad_ttl", 0x1b8, true},
 	{"bfd_overflow", 0x1c0, true},
+	{"repaired", 0x1c8, false},
+	{"repair_overflow", 0x1d0, true},
 }
 
 func regAdjacencyDstLow(i int) uint32 { return 0x10000 + 0x40*uint32(i) }
@@ -296,6 +308,8 @@ var fieldBFDPathEndPort = field{28, 24}
 
 func regBFDEvents(word int) uint32 { return 0x30200 + 4*uint32(word) }
 
+func regNextMask(i, word int) uint32 { return 0x34000 + 0x20*uint32(i) + 4*uint32(word) }
+
 func regRowAction(i int) uint32 { return 0x40000 + 0x100*uint32(i) }
 
 var fieldRowActionBIFTID = field{19, 0}
@@ -313,11 +327,24 @@ func regRowState(i int) uint32 { return 0x40008 + 0x100*uint32(i) }
 var fieldRowStateHolds = field{0, 0}
 var fieldRowStateBEA = field{1, 1}
 
+func regRowKind(i int) uint32 { return 0x4000c + 0x100*uint32(i) }
+
+var fieldRowKindPosition = field{9, 0}
+var fieldRowKindCode = field{18, 16}
+
 func regRowValue(i, word int) uint32 { return 0x40020 + 0x100*uint32(i) + 4*uint32(word) }
 
 func regRowCare(i, word int) uint32 { return 0x40040 + 0x100*uint32(i) + 4*uint32(word) }
 
 func regRowMask(i, word int) uint32 { return 0x40080 + 0x100*uint32(i) + 4*uint32(word) }
+
+func regGraftSet(i, word int) uint32 { return 0x60000 + 0x80*uint32(i) + 4*uint32(word) }
+
+func regGraftClear(i, word int) uint32 { return 0x60020 + 0x80*uint32(i) + 4*uint32(word) }
+
+func regGraftTrigger(i int) uint32 { return 0x60040 + 0x80*uint32(i) }
+
+var fieldGraftTriggerPosition = field{7, 0}
 
 func regSentCopies(i, word int) uint32 { return 0x80000 + 0x2000*uint32(i) + 4*uint32(word) }
 

@@ -16,6 +16,7 @@ type Sizes struct {
 	Adjacencies int
 	Labels      int
 	BFDSessions int // 0 for a build without the BFD engine
+	RepairBits  int // the longest BitString, up to BSL, that BIER-TE fast reroute repairs; 0 for a build without it
 }
 
 // parameters lists the bounds that the core also checks at elaboration.
@@ -34,11 +35,12 @@ var parameters = []struct {
 	{"adjacencies", "adjacencies", func(s *Sizes) *int { return &s.Adjacencies }, 8, 1024, false, false},
 	{"labels", "labels", func(s *Sizes) *int { return &s.Labels }, 8, 4096, false, false},
 	{"bfd-sessions", "BFD sessions", func(s *Sizes) *int { return &s.BFDSessions }, 32, 4096, false, true},
+	{"repair-bits", "bits of BIER-TE fast reroute", func(s *Sizes) *int { return &s.RepairBits }, 64, 256, false, true},
 }
 
 // DefaultSizes returns the sizes of a build that sets no parameter.
 func DefaultSizes() Sizes {
-	return Sizes{Ports: 4, BSL: 256, Tables: 16, Rows: 64, DownBits: 32, Adjacencies: 256, Labels: 512, BFDSessions: 256}
+	return Sizes{Ports: 4, BSL: 256, Tables: 16, Rows: 64, DownBits: 32, Adjacencies: 256, Labels: 512, BFDSessions: 256, RepairBits: 256}
 }
 
 // ParseSizes reads a list such as "ports=2,rows=32". What it leaves out, or the word "default", is as in DefaultSizes.

@@ -12,12 +12,21 @@ intro: |
   Counters have 64 bits. Reading the low word latches the high word, which the odd word of any counter's place
   then returns.
 
+  Masks are in the order of the wire: bit 1 is the lowest of word BSL/32 − 1. The *position* of a bit is 8 × its
+  byte in the BitString, from the first, plus its place in that byte, from the lowest.
+
   In a port field, the number `PORTS` is the host port, and anything above it drops and counts as `no_route`.
 
 constants:
   - {name: magic_value, value: 0x42494552}
   - {name: version_major, value: 1}
   - {name: version_minor, value: 0}
+  - {name: row_forward, value: 0}
+  - {name: row_te, value: 1}
+  - {name: row_switch, value: 2}
+  - {name: row_repair, value: 3}
+  - {name: row_graft, value: 4}
+  - {name: next_own, value: 256}
 
 blocks:
   - name: control
@@ -40,6 +49,7 @@ blocks:
       - {name: adjacencies, offset: 0x1c, access: R, doc: Adjacencies in each bank}
       - {name: labels, offset: 0x20, access: R, doc: Label entries in each bank}
       - {name: bfd_sessions, offset: 0x24, access: R, doc: "BFD sessions; 0 in a build without the BFD engine"}
+      - {name: repair_bits, offset: 0x28, access: R, doc: "The longest BitString, up to `BSL`, that BIER-TE fast reroute repairs; 0 in a build without it"}
       - name: status
         offset: 0x40
         access: R
@@ -162,6 +172,8 @@ blocks:
       - {name: bfd_authenticated, offset: 0x1b0, drop: true, doc: "For a session of the core's, which has no authentication, and with the A bit"}
       - {name: bfd_bad_ttl, offset: 0x1b8, drop: true, doc: Below the session's least TTL}
       - {name: bfd_overflow, offset: 0x1c0, drop: true, doc: "Good, but the engine's queue for this port was full"}
+      - {name: repaired, offset: 0x1c8, doc: BIER-TE packets that were forwarded after prune and graft}
+      - {name: repair_overflow, offset: 0x1d0, drop: true, doc: "BIER-TE packets that found the repair unit full; the copies for healthy adjacencies leave"}
 
   - name: adjacency
     doc: Banked.
@@ -320,8 +332,18 @@ blocks:
           - {name: port, bits: [28, 24]}
       - {name: events, offset: 0x200, words: 128, access: R, doc: "A bit for each session that has news, lowest first"}
 
+  - name: next
+    doc: |
+      Banked. For the one BIER-TE table that has fast reroute: at a bit's position, the bits of the router to which it
+      leads, and at index 256 this router's own. Pruning keeps what can be reached from those.
+    base: 0x34000
+    size: 0x4000
+    stride: 0x20
+    registers:
+      - {name: mask, offset: 0x0, words: 8, access: RW, doc: The bits}
+
   - name: row
-    doc: Banked. The rows of the selected table. Rows that can hold at once must not share a mask bit.
+    doc: Banked. The rows of the selected table. Rows of plain BIER that can hold at once must not share a bit.
     base: 0x40000
     size: 0x20000
     stride: 0x100
@@ -346,9 +368,29 @@ blocks:
         fields:
           - {name: holds, bits: [0, 0], doc: the condition matches the down vector}
           - {name: bea, bits: [1, 1], doc: "it does, and the row is a backup"}
+      - name: kind
+        offset: 0xc
+        access: RW
+        fields:
+          - {name: position, bits: [9, 0], doc: "of the one bit on which the row hits, unless `code` is 0"}
+          - {name: code, bits: [18, 16], doc: "0: hits on `MASK`, and the copy keeps those bits. 1, BIER-TE: the copy keeps `MASK`. 2, Bit Protection Switching: the copy has `MASK` set. 3: the packet is pruned, grafted and looked up again, and if the row hits then too, counted as `no_route`. 4: the row's `GRAFT` applies to such a packet"}
       - {name: value, offset: 0x20, words: 8, access: RW, doc: What the down vector must be}
       - {name: care, offset: 0x40, words: 8, access: RW, doc: In which bits it must be that}
-      - {name: mask, offset: 0x80, words: 32, access: RW, doc: "The F-BM, in the order of the wire: bit 1 is the lowest of word BSL/32 − 1"}
+      - {name: mask, offset: 0x80, words: 32, access: RW, doc: The F-BM}
+
+  - name: graft
+    doc: Banked. One for each row of the BIER-TE table that has fast reroute. Those of the rows that hit apply in order.
+    base: 0x60000
+    size: 0x10000
+    stride: 0x80
+    registers:
+      - {name: set, offset: 0x00, words: 8, access: RW, doc: "Bits to set; zeros beyond the table's BSL"}
+      - {name: clear, offset: 0x20, words: 8, access: RW, doc: Bits to clear before that}
+      - name: trigger
+        offset: 0x40
+        access: RW
+        fields:
+          - {name: position, bits: [7, 0], doc: of a bit that must have outlasted the pruning}
 
   - name: sent
     doc: One for each network port, and then the host port.

@@ -2,7 +2,7 @@
 
 SHELLS := hw/verilog/shells
 LINT_SHELL := verilator -Wall -y hw/verilog -y $(SHELLS) -y $(SHELLS)/opennic -y $(SHELLS)/corundum \
-	-GTABLES=2 -GROWS=8 -GADJACENCIES=8 -GLABELS=8 -GBFD_SESSIONS=32
+	-GTABLES=2 -GROWS=8 -GADJACENCIES=8 -GLABELS=8 -GBFD_SESSIONS=32 -GREPAIR_BITS=64
 OPENNIC := $(SHELLS)/opennic/biernic_opennic.v
 CORUNDUM := $(SHELLS)/corundum/mqnic_app_block.v
 

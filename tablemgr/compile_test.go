@@ -92,14 +92,14 @@ func TestNarrowingKeepsBackups(t *testing.T) {
 func TestCompileNamesTheCause(t *testing.T) {
 	plain := []Path{{{}}}
 	for want, entries := range map[string][]Entry{
-		"bit 65 is not within":    {{65, plain}},
-		"bit 1 has two entries":   {{1, plain}, {1, plain}},
-		"bit 1 has no path":       {{1, nil}},
-		"a path has no hop":       {{1, []Path{{}}}},
-		"no adjacency 1":          {{1, []Path{{{Adjacency: 1}}}}},
-		"two BIFT-ids, 0 and 5":   {{1, plain}, {2, []Path{{{BIFTID: 5}}}}},
-		"no down bit -1":          {{1, []Path{{{Watch: -1}, {}}}}},
-		"the second is never tak": {{1, []Path{{{}, {}, {}}}}},
+		"bit 65 is not within":    {{Bit: 65, Paths: plain}},
+		"bit 1 has two entries":   {{Bit: 1, Paths: plain}, {Bit: 1, Paths: plain}},
+		"bit 1 has no path":       {{Bit: 1, Paths: nil}},
+		"a path has no hop":       {{Bit: 1, Paths: []Path{{}}}},
+		"no adjacency 1":          {{Bit: 1, Paths: []Path{{{Adjacency: 1}}}}},
+		"two BIFT-ids, 0 and 5":   {{Bit: 1, Paths: plain}, {Bit: 2, Paths: []Path{{{BIFTID: 5}}}}},
+		"no down bit -1":          {{Bit: 1, Paths: []Path{{{Watch: -1}, {}}}}},
+		"the second is never tak": {{Bit: 1, Paths: []Path{{{}, {}, {}}}}},
 	} {
 		_, err := Compile(&Config{Adjacencies: make([]driver.Adjacency, 1), BIFTs: []BIFT{{BSL: 64, Entries: entries}}})
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -129,7 +129,7 @@ module biernic_bfd_filter #(
   end
 
   // Stage 4: the key's two places are read, and the lengths are compared.
-  wire [127:0] entries;
+  reg [127:0] entries4_q;
   reg valid4_q, v6_4_q, multihop4_q, by_address4_q, bad_length4_q, unchecked4_q, bad_discriminator4_q;
   reg [31:0] key4_q;
   reg [127:0] packet4_q;
@@ -139,11 +139,13 @@ module biernic_bfd_filter #(
   reg [17:0] pseudo4_q;
 
   for (genvar w = 0; w < 2; w = w + 1) begin : g_way
-    biernic_ram #(.WIDTH(64), .AW(KW)) ram (
-        .clk_i,
-        .write_i(key_write_i && key_index_i[0] == 1'(w)), .write_address_i(key_index_i[KW:1]), .data_i(key_entry_i),
-        .read_i(valid3_q), .read_address_i(key3_q[KW*w+:KW]), .data_o(entries[64*w+:64])
-    );
+    // Unlike biernic_ram, this may be read in the cycle in which it is written.
+    (* ram_style = "block" *) reg [63:0] keys[0:(1<<KW)-1];
+
+    always @(posedge clk_i) begin
+      if (valid3_q) entries4_q[64*w+:64] <= keys[key3_q[KW*w+:KW]];
+      if (key_write_i && key_index_i[0] == 1'(w)) keys[key_index_i[KW:1]] <= key_entry_i;
+    end
   end
 
   always @(posedge clk_i) begin
@@ -175,11 +177,11 @@ module biernic_bfd_filter #(
     claimed_o <= valid4_q;
     if (valid4_q) begin
       for (w = 0; w < 2; w = w + 1) begin
-        found = entries[64*w+32*`BN_BFD_KEY_MATCH+:32];
+        found = entries4_q[64*w+32*`BN_BFD_KEY_MATCH+:32];
         match[w] = found[`BN_BFD_KEY_MATCH__VALID] && found[`BN_BFD_KEY_MATCH__MULTIHOP] == multihop4_q
-            && found[`BN_BFD_KEY_MATCH__BY_ADDRESS] == by_address4_q && entries[64*w+32*`BN_BFD_KEY_VALUE+:32] == key4_q;
+            && found[`BN_BFD_KEY_MATCH__BY_ADDRESS] == by_address4_q && entries4_q[64*w+32*`BN_BFD_KEY_VALUE+:32] == key4_q;
       end
-      found = match[0] ? entries[32*`BN_BFD_KEY_MATCH+:32] : entries[64+32*`BN_BFD_KEY_MATCH+:32];
+      found = match[0] ? entries4_q[32*`BN_BFD_KEY_MATCH+:32] : entries4_q[64+32*`BN_BFD_KEY_MATCH+:32];
       found5_q <= |match;
       min_ttl5_q <= found[`BN_BFD_KEY_MATCH__MIN_TTL];
       heard_o <= {found[`BN_BFD_KEY_MATCH__SESSION], packet4_q};

@@ -64,7 +64,7 @@ module biernic_bfd_timers #(
 
   // After stage 2 the time left to each is known, less one; it is negative once the time is up.
   reg [31:0] rx_left2_q, tx_left2_q;
-  reg listening2_q, sending2_q, latch2_q;
+  reg listening2_q, sending2_q, latch2_q, up2_q;
   reg [7:0] down_bit2_q;
 
   always @(posedge clk_i) begin
@@ -76,6 +76,7 @@ module biernic_bfd_timers #(
       listening2_q <= timers[`BN_TIMERS_LISTENING];
       sending2_q <= timers[`BN_TIMERS_SENDING];
       latch2_q <= timers[`BN_TIMERS_LATCH];
+      up2_q <= timers[`BN_TIMERS_UP];
       down_bit2_q <= timers[`BN_TIMERS_DOWN_BIT];
     end
   end
@@ -83,10 +84,15 @@ module biernic_bfd_timers #(
   // After stage 3 the session is dealt with.
   wire expired = listening2_q && rx_left2_q[31];
   wire due = expired || (sending2_q && tx_left2_q[31]);
+  // Half of the queue is kept for sessions that are well, so that a mass failure does not silence them.
   wire room;
+  reg [5:0] queued_q;
+  wire push = valid_q[2] && due && (up2_q && !expired ? room : queued_q[5:4] == 0);
 
   always @(posedge clk_i) begin
-    fail_o <= !rst_i && valid_q[2] && expired && latch2_q;
+    fail_o <= !rst_i && valid_q[2] && expired && latch2_q && up2_q;
+    if (push != due_pop_i) queued_q <= push ? queued_q + 1'b1 : queued_q - 1'b1;
+    if (rst_i) queued_q <= 0;
     if (valid_q[2]) begin
       down_bit_o <= down_bit2_q;
       if (due) nearest3_q <= 0;
@@ -97,7 +103,7 @@ module biernic_bfd_timers #(
 
   biernic_fifo #(.WIDTH(SW), .DEPTH(32)) jobs (
       .clk_i, .rst_i,
-      .push_i(valid_q[2] && due && room), .data_i(session2_q), .room_o(room),
+      .push_i(push), .data_i(session2_q), .room_o(room),
       .pop_i(due_pop_i), .valid_o(due_valid_o), .data_o(due_o)
   );
 

@@ -142,11 +142,12 @@ module biernic_bfd_worker #(
         step_q <= AGE;
       end
 
-      // The jitter takes 0 to 15 sixty-fourths off the interval, and at least 8 with a multiplier of 1.
+      // The jitter takes 4 to 11 sixty-fourths off the interval, or 8 to 15 with a multiplier of 1. A further
+      // microsecond makes up for the rounding of the time and for the sweep.
       AGE: begin
         rx_age_q <= now_q - heard_at_q;
         tx_age_q <= now_q - sent_at_q;
-        cut_high_q <= (random_q[3] || multiplier_q == 1 ? interval_q >> 3 : 0) + (random_q[2] ? interval_q >> 4 : 0);
+        cut_high_q <= (multiplier_q == 1 ? interval_q >> 3 : interval_q >> 4) + (random_q[2] ? interval_q >> 4 : 0);
         cut_low_q <= (random_q[1] ? interval_q >> 5 : 0) + (random_q[0] ? interval_q >> 6 : 0);
         slow_q <= desired_q < SECOND;
         wanted_q <= remote_required_q != 0;
@@ -166,7 +167,7 @@ module biernic_bfd_worker #(
 
       // An expiry goes first, and the job waits for the next time round.
       APPLY: begin
-        jittered_q <= interval_q - cut_q;
+        jittered_q <= interval_q + ~cut_q;
         count_q <= 0;
         pending_q <= pending_q && expired_q;
         step_q <= SEND;
@@ -257,7 +258,8 @@ module biernic_bfd_worker #(
         timers_o[`BN_TIMERS_LISTEN_UNTIL] <= heard_at_q + 32'(detection_q) + 1'b1;
         timers_o[`BN_TIMERS_SENDING] <= sending_q;
         timers_o[`BN_TIMERS_SEND_AT] <= urgent_q ? now_q : sent_at_q + 32'(gap_q);
-        timers_o[`BN_TIMERS_LATCH] <= latch_q && up;
+        timers_o[`BN_TIMERS_UP] <= up;
+        timers_o[`BN_TIMERS_LATCH] <= latch_q;
         timers_o[`BN_TIMERS_DOWN_BIT] <= down_bit_q;
         step_q <= IDLE;
       end

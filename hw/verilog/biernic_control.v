@@ -10,7 +10,8 @@ module biernic_control #(
     parameter integer DOWN_BITS   = 32,
     parameter integer ADJACENCIES = 256,
     parameter integer LABELS      = 512,
-    parameter integer SESSIONS    = 256
+    parameter integer SESSIONS    = 256,
+    parameter integer REPAIR_BITS = 256
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -41,7 +42,8 @@ module biernic_control #(
   wire [9:0] word = address_i[`BN_CONTROL_WORD];
   wire write = write_i && `BN_IN_CONTROL(address_i);
   wire banked = `BN_IN_BANK(address_i) || `BN_IN_TABLE(address_i) || `BN_IN_PORT(address_i)
-      || `BN_IN_ADJACENCY(address_i) || `BN_IN_LABEL(address_i) || `BN_IN_ROW(address_i);
+      || `BN_IN_ADJACENCY(address_i) || `BN_IN_LABEL(address_i) || `BN_IN_ROW(address_i)
+      || `BN_IN_NEXT(address_i) || `BN_IN_GRAFT(address_i);
 
   // An access lasts longer than a frame needs to show in draining_q, so the access after a commit sees the truth.
   // Before the first commit no frame looks at either bank.
@@ -113,6 +115,7 @@ module biernic_control #(
           `BN_ADJACENCIES: data_o <= ADJACENCIES;
           `BN_LABELS: data_o <= LABELS;
           `BN_BFD_SESSIONS: data_o <= SESSIONS;
+          `BN_REPAIR_BITS: data_o <= REPAIR_BITS;
           `BN_STATUS: begin
             data_o[`BN_STATUS__BANK] <= bank_o;
             data_o[`BN_STATUS__LOADED] <= loaded_o;

@@ -16,6 +16,7 @@ module biernic_copier #(
     input wire                         row_write_i,
     input wire [$clog2(TABLES*ROWS):0] row_index_i,
     input wire [                 31:0] row_action_i,
+    input wire                         row_sets_i,  // the copy gets the mask's bits whether or not the frame has them
     input wire [              BSL-1:0] row_mask_i,
     input wire                         adjacency_write_i,
     input wire [$clog2(ADJACENCIES):0] adjacency_index_i,
@@ -36,6 +37,7 @@ module biernic_copier #(
     output reg  [          13:0] last_byte_o,
     output reg  [`BN_META_W-1:0] meta_o,   // with this copy's adjacency and BIFT-id
     output reg  [       BSL-1:0] mask_o,
+    output reg  [       BSL-1:0] set_o,
     output wire [         383:0] adjacency_o
 );
   localparam integer TW = $clog2(TABLES);
@@ -101,14 +103,15 @@ module biernic_copier #(
   wire [5:0] table0 = meta0_q[`BN_META_TABLE];
 
   for (genvar lane = 0; lane < 4; lane = lane + 1) begin : g_lane
-    wire [BSL+31:0] row;
+    wire [BSL+32:0] row;
+    wire sets = lanes1_q[lane] && row[BSL+32];
     wire [BSL-1:0] mask = lanes1_q[lane] ? row[BSL-1:0] : 0;
     wire [31:0] action = lanes1_q[lane] ? row[BSL+:32] : 0;
 
-    biernic_ram #(.WIDTH(32 + BSL), .AW(1 + TW + QW)) rows (
+    biernic_ram #(.WIDTH(33 + BSL), .AW(1 + TW + QW)) rows (
         .clk_i,
         .write_i(row_write_i && row_index_i[1:0] == 2'(lane)), .write_address_i(row_index_i[2+:1+TW+QW]),
-        .data_i({row_action_i, row_mask_i}),
+        .data_i({row_sets_i, row_action_i, row_mask_i}),
         .read_i(go1 && valid0_q), .read_address_i({meta0_q[`BN_META_BANK], table0[TW-1:0], quad}),
         .data_o(row)
     );
@@ -144,6 +147,8 @@ module biernic_copier #(
     if (go && valid1_q) begin
       merging_q <= !ends_copy1_q;
       mask_o <= (merging_q ? mask_o : 0) | g_lane[0].mask | g_lane[1].mask | g_lane[2].mask | g_lane[3].mask;
+      set_o <= (merging_q ? set_o : 0) | (g_lane[0].sets ? g_lane[0].row[BSL-1:0] : 0) | (g_lane[1].sets ? g_lane[1].row[BSL-1:0] : 0)
+          | (g_lane[2].sets ? g_lane[2].row[BSL-1:0] : 0) | (g_lane[3].sets ? g_lane[3].row[BSL-1:0] : 0);
       final_o <= final1_q;
       source_o <= source1_q;
       last_byte_o <= last_byte1_q;

@@ -13,7 +13,8 @@ module biernic_core #(
     parameter integer DOWN_BITS    = 32,   // 32 to 256
     parameter integer ADJACENCIES  = 256,  // 8 to 1024
     parameter integer LABELS       = 512,  // 8 to 4096
-    parameter integer BFD_SESSIONS = 256   // 32 to 4096, or 0 to leave BFD out
+    parameter integer BFD_SESSIONS = 256,  // 32 to 4096, or 0 to leave BFD out
+    parameter integer REPAIR_BITS  = 256   // 64 to 256, or 0 to leave BIER-TE fast reroute out
 ) (
     input  wire             clk_i,
     input  wire             rst_i,   // synchronous
@@ -66,13 +67,15 @@ module biernic_core #(
   if (PORTS < 1 || PORTS > 16 || !power_of_two(BSL, 64, 1024) || !power_of_two(TABLES, 2, 64)
       || !power_of_two(ROWS, 8, 512) || !power_of_two(DOWN_BITS, 32, 256)
       || !power_of_two(ADJACENCIES, 8, 1024) || !power_of_two(LABELS, 8, 4096)
-      || (BFD_SESSIONS != 0 && !power_of_two(BFD_SESSIONS, 32, 4096))) begin : g_bad_parameter
+      || (BFD_SESSIONS != 0 && !power_of_two(BFD_SESSIONS, 32, 4096))
+      || (REPAIR_BITS != 0 && !power_of_two(REPAIR_BITS, 64, 256))) begin : g_bad_parameter
     $error("biernic_core: a parameter is outside the range that its declaration gives");
   end
 
   localparam integer N = PORTS + 1;
   // A lookup sees a label and a BIER header, or two labels and BFD over IPv6.
   localparam integer WORDS = BFD_SESSIONS != 0 && BSL < 512 ? 20 : 4 + BSL / 32;
+  localparam integer REPAIR = REPAIR_BITS < BSL ? REPAIR_BITS : BSL;
   localparam integer REQUEST_W = `BN_REQUEST_W(WORDS);
   localparam integer VERDICT_W = `BN_VERDICT_W(N, ROWS);
   // A port at line rate needs fewer than one lookup in two cycles, so two share a unit. The host joins the last.
@@ -80,7 +83,7 @@ module biernic_core #(
 
   // Registers.
   wire [19:0] address;
-  wire [31:0] write_data, control_data, settings_data, tables_data, bfd_data, protos;
+  wire [31:0] write_data, control_data, settings_data, tables_data, repair_data, bfd_data, protos;
   wire write, read, banked_write, select_bank, bank, loaded, bus_busy, control_busy;
   wire [5:0] select_table;
   wire [15:0] stall_limit;
@@ -107,12 +110,12 @@ module biernic_core #(
       .arvalid_i(s_axil_arvalid_i), .arready_o(s_axil_arready_o), .araddr_i(s_axil_araddr_i),
       .rvalid_o(s_axil_rvalid_o), .rready_i(s_axil_rready_i), .rdata_o(s_axil_rdata_o),
       .address_o(address), .data_o(write_data), .write_o(write), .read_o(read),
-      .data_i(control_data | settings_data | tables_data | bfd_data), .counter_i(counter), .busy_o(bus_busy)
+      .data_i(control_data | settings_data | tables_data | repair_data | bfd_data), .counter_i(counter), .busy_o(bus_busy)
   );
 
   biernic_control #(
       .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS), .REPAIR_BITS(REPAIR_BITS)
   ) control (
       .clk_i, .rst_i,
       .address_i(address), .data_i(write_data), .write_i(write), .read_i(read), .data_o(control_data),
@@ -138,7 +141,7 @@ module biernic_core #(
 
   wire row_write, adjacency_write, label_write;
   wire [$clog2(TABLES*ROWS):0] row_index;
-  wire [31:0] row_action, row_match;
+  wire [31:0] row_action, row_match, row_kind;
   wire [DOWN_BITS-1:0] row_value, row_care;
   wire [BSL-1:0] row_mask;
   wire [$clog2(ADJACENCIES):0] adjacency_index;
@@ -153,10 +156,31 @@ module biernic_core #(
       .address_i(address), .data_i(write_data), .write_i(banked_write), .read_i(read),
       .bank_i(select_bank), .table_i(select_table), .down_i(down), .data_o(tables_data),
       .row_write_o(row_write), .row_index_o(row_index), .row_action_o(row_action), .row_match_o(row_match),
-      .row_value_o(row_value), .row_care_o(row_care), .row_mask_o(row_mask),
+      .row_kind_o(row_kind), .row_value_o(row_value), .row_care_o(row_care), .row_mask_o(row_mask),
       .adjacency_write_o(adjacency_write), .adjacency_index_o(adjacency_index), .adjacency_entry_o(adjacency_entry),
       .label_write_o(label_write), .label_index_o(label_index), .label_entry_o(label_entry)
   );
+
+  wire next_write, graft_write;
+  wire [9:0] next_index;
+  wire [$clog2(ROWS):0] graft_index;
+  wire [255:0] next;
+  wire [519:0] graft;
+
+  if (REPAIR != 0) begin : g_repair
+    wire [REPAIR-1:0] next_entry;
+    wire [2*REPAIR+7:0] graft_entry;
+
+    biernic_repair_tables #(.BITS(REPAIR), .ROWS(ROWS)) repair_tables (
+        .clk_i,
+        .address_i(address), .data_i(write_data), .write_i(banked_write), .read_i(read), .bank_i(select_bank),
+        .data_o(repair_data), .next_write_o(next_write), .next_index_o(next_index), .next_o(next_entry),
+        .graft_write_o(graft_write), .graft_index_o(graft_index), .graft_o(graft_entry)
+    );
+    assign {next, graft} = {256'(next_entry), 520'(graft_entry)};
+  end else begin : g_no_repair
+    assign {repair_data, next_write, next_index, next, graft_write, graft_index, graft} = 0;
+  end
 
   // BFD. The host port has no part in it.
   wire key_write, new_window, bfd_busy;
@@ -199,7 +223,7 @@ module biernic_core #(
 
     biernic_lookup #(
         .SOURCES(SOURCES), .HOST(HOST), .N(N), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS),
-        .DOWN_BITS(DOWN_BITS), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS), .FIRST(FIRST), .WORDS(WORDS)
+        .DOWN_BITS(DOWN_BITS), .LABELS(LABELS), .SESSIONS(BFD_SESSIONS), .REPAIR(REPAIR), .FIRST(FIRST), .WORDS(WORDS)
     ) lookup (
         .clk_i, .rst_i,
         .request_valid_i(request_valid[FIRST+:SOURCES]), .request_i(requests[REQUEST_W*FIRST+:REQUEST_W*SOURCES]),
@@ -209,9 +233,11 @@ module biernic_core #(
         .macs_i(macs[96*FIRST+:96*SOURCES]), .node_keys_i(node_keys),
         .mpls_keys_i(mpls_keys), .non_mpls_keys_i(non_mpls_keys), .lengths_i(lengths),
         .row_write_i(row_write), .row_index_i(row_index), .row_action_i(row_action), .row_match_i(row_match),
-        .row_value_i(row_value), .row_care_i(row_care), .row_mask_i(row_mask),
+        .row_kind_i(row_kind), .row_value_i(row_value), .row_care_i(row_care), .row_mask_i(row_mask),
         .label_write_i(label_write), .label_index_i(label_index), .label_entry_i(label_entry),
-        .bfd_enabled_i(alarm_set_o), .key_write_i(key_write), .key_index_i(key_index), .key_entry_i(key_entry)
+        .bfd_enabled_i(alarm_set_o), .key_write_i(key_write), .key_index_i(key_index), .key_entry_i(key_entry),
+        .next_write_i(next_write), .next_index_i(next_index), .next_i(next),
+        .graft_write_i(graft_write), .graft_index_i(graft_index), .graft_i(graft)
     );
   end
 
@@ -266,6 +292,7 @@ module biernic_core #(
     ) egress (
         .clk_i, .rst_i, .tick_i, .link_i(up[p]), .stall_limit_i(stall_limit),
         .row_write_i(row_write), .row_index_i(row_index), .row_action_i(row_action), .row_mask_i(row_mask),
+        .row_sets_i(32'(row_kind[`BN_ROW_KIND__CODE]) == `BN_ROW_SWITCH),
         .adjacency_write_i(adjacency_write), .adjacency_index_i(adjacency_index), .adjacency_entry_i(adjacency_entry),
         .write_i(offered), .data_i(data), .last_i(last), .good_i(good), .last_byte_i(last_byte), .meta_i(meta),
         .hits_i(hits), .ends_i(ends), .bfd_write_i(bfd_write[p]), .bfd_beat_i(bfd_beat),

@@ -28,7 +28,9 @@
 
 // What an ingress asks a lookup, with that many words after the Ethertype, and the answer, for that many ports.
 `define BN_REQUEST_W(words)    (71 + 32 * (words))
-`define BN_VERDICT_W(n, rows) (`BN_HEARD_W + 17 + `BN_META_W + 8 + (n) + ((n) + 1) * (rows))
+`define BN_VERDICT_W(n, rows) (2 + `BN_EXTRA_W + `BN_META_W + 8 + (n) + ((n) + 1) * (rows))
+// A verdict starts with {pending, amends, extra}. The extra is a repaired BitString, or {last byte, BFD packet}.
+`define BN_EXTRA_W 256
 
 // The first word of a BFD Control packet (RFC 5880 section 4.1), beyond the fields of the register BFD.HEADER.
 `define BN_PACKET_LENGTH        7:0
@@ -51,13 +53,14 @@
 `define BN_RECORD(register) 32 * (register - `BN_BFD_CONTROL) +: 32
 
 // What the sweep knows of a BFD session.
-`define BN_TIMERS_W            75
+`define BN_TIMERS_W            76
 `define BN_TIMERS_LISTEN_UNTIL 31:0   // the last microsecond in which it has not expired
 `define BN_TIMERS_SEND_AT      63:32
 `define BN_TIMERS_DOWN_BIT     71:64
 `define BN_TIMERS_LISTENING    72
 `define BN_TIMERS_SENDING      73
 `define BN_TIMERS_LATCH        74
+`define BN_TIMERS_UP           75
 
 // Turns a word from the stream's order, first byte lowest, to the order of the RFCs' figures, and back.
 `define BN_SWAP32(word) {word[7:0], word[15:8], word[23:16], word[31:24]}

@@ -17,6 +17,7 @@ module biernic_editor #(
     input wire [          13:0] last_byte_i,
     input wire [`BN_META_W-1:0] meta_i,
     input wire [       BSL-1:0] mask_i,
+    input wire [       BSL-1:0] set_i,
     input wire [         383:0] adjacency_i,
 
     output wire          reading_o,  // the copy needs another beat
@@ -60,7 +61,7 @@ module biernic_editor #(
   reg [3:0] shift0_q;  // in words
   reg [13:0] left0_q;  // the copy's last byte, counted from this beat
   reg [31:0] entry0_q;
-  reg [MASK_W-1:0] mask0_q;
+  reg [MASK_W-1:0] mask0_q, set0_q;
   reg [95:0] macs0_q;
   reg [31:0] tag0_q;
   reg tagged0_q;
@@ -84,11 +85,14 @@ module biernic_editor #(
 
       // A BIER copy loses its nibble, Rsv, and the bits that go elsewhere.
       mask0_q <= {MASK_W{1'b1}};
+      set0_q  <= 0;
       if (bier) begin
         mask0_q[8*18+4+:4] <= 0;
         mask0_q[8*22+4+:2] <= 0;
         for (i = 0; i < BSL / 64; i = i + 1) begin
-          if (i == 0 || bsl > 3'($clog2(i + 1))) mask0_q[BITS_AT+64*i+:64] <= mask_i[64*i+:64];
+          if (i == 0 || bsl > 3'($clog2(i + 1))) begin
+            {set0_q[BITS_AT+64*i+:64], mask0_q[BITS_AT+64*i+:64]} <= {set_i[64*i+:64], mask_i[64*i+:64]};
+          end
         end
       end
 
@@ -105,6 +109,7 @@ module biernic_editor #(
       first0_q <= 1'b0;
       left0_q[13:6] <= left0_q[13:6] - 1'b1;
       mask0_q <= ~(~mask0_q >> 512);
+      set0_q <= set0_q >> 512;
     end
     if (rst_i) valid0_q <= 1'b0;
   end
@@ -121,7 +126,7 @@ module biernic_editor #(
   always @(posedge clk_i) begin
     if (go_i) valid_o <= valid0_q;
     if (go_i && valid0_q) begin
-      data1_q <= data_i & mask0_q[511:0];
+      data1_q <= data_i & mask0_q[511:0] | set0_q[511:0];
       before1_q <= first0_q ? 0 : data1_q[511-:PUSHED_W];
       if (!new_head) prefix1_q <= 0;
       else if (tagged0_q) prefix1_q <= {stack0_q, tag0_q, macs0_q};

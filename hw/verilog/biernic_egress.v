@@ -21,6 +21,7 @@ module biernic_egress #(
     input wire                         row_write_i,
     input wire [$clog2(TABLES*ROWS):0] row_index_i,
     input wire [                 31:0] row_action_i,
+    input wire                         row_sets_i,
     input wire [              BSL-1:0] row_mask_i,
     input wire                         adjacency_write_i,
     input wire [$clog2(ADJACENCIES):0] adjacency_index_i,
@@ -64,7 +65,7 @@ module biernic_egress #(
   wire [SW-1:0] copy_source, reading_source;
   wire [13:0] copy_last_byte;
   wire [`BN_META_W-1:0] copy_meta;
-  wire [BSL-1:0] copy_mask;
+  wire [BSL-1:0] copy_mask, copy_set;
   wire [383:0] copy_adjacency;
 
   reg [15:0] stalled_for_q;
@@ -136,12 +137,13 @@ module biernic_egress #(
 
   biernic_copier #(.SW(SW), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .ADJACENCIES(ADJACENCIES)) copier (
       .clk_i, .rst_i,
-      .row_write_i, .row_index_i, .row_action_i, .row_mask_i,
+      .row_write_i, .row_index_i, .row_action_i, .row_sets_i, .row_mask_i,
       .adjacency_write_i, .adjacency_index_i, .adjacency_entry_i,
       .valid_i(next_valid_q), .ready_o(next_ready), .source_i(next_source_q), .last_byte_i(next_last_byte_q),
       .meta_i(next_meta_q), .ends_i(next_ends_q), .hits_i(next_hits_q),
       .valid_o(copy_valid), .ready_i(copy_ready), .final_o(copy_final), .source_o(copy_source),
-      .last_byte_o(copy_last_byte), .meta_o(copy_meta), .mask_o(copy_mask), .adjacency_o(copy_adjacency)
+      .last_byte_o(copy_last_byte), .meta_o(copy_meta), .mask_o(copy_mask), .set_o(copy_set),
+      .adjacency_o(copy_adjacency)
   );
 
   wire edited_valid, edited_last, editing;
@@ -152,7 +154,7 @@ module biernic_egress #(
   biernic_editor #(.SW(SW), .HOST(HOST), .BSL(BSL)) editor (
       .clk_i, .rst_i, .go_i(go),
       .start_i(start), .source_i(copy_source), .last_byte_i(copy_last_byte), .meta_i(copy_meta),
-      .mask_i(copy_mask), .adjacency_i(copy_adjacency),
+      .mask_i(copy_mask), .set_i(copy_set), .adjacency_i(copy_adjacency),
       .reading_o(reading), .reading_source_o(reading_source), .data_i(g_source[N-1].read_beat),
       .valid_o(edited_valid), .data_o(edited_data), .top_o(edited_top), .last_o(edited_last),
       .source_o(edited_source), .busy_o(editing)

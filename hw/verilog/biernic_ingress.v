@@ -56,7 +56,7 @@ module biernic_ingress #(
     output wire       busy_o
 );
   localparam [7:0] MAX_BEATS = 145;  // 9,216 bytes, and room for a tag and labels
-  localparam integer DEPTH = 32;
+  localparam integer FRAMES_W = 6;  // frames that can wait for their verdict; a repair takes up to some 100 cycles
 
   wire [63:0] top = s_tkeep_i & ~(s_tkeep_i >> 1);  // one-hot, unless tkeep has a gap
 
@@ -106,28 +106,34 @@ module biernic_ingress #(
       .ipv4_o(ipv4), .ipv6_o(ipv6), .present_o(present), .words_o(words)
   );
 
-  // A frame keeps a beat in `beats` until its verdict is taken, so the other two FIFOs cannot fill.
-  wire head_valid, head_last, head_bad, verdict_valid, pop, start;
+  wire head_valid, head_last, head_bad, verdict_valid, pop, start, beats_room, requests_room, holding;
   wire [511:0] head_data;
   wire [13:0] head_last_byte;
   wire [4:0] head_dest;
-  wire [VERDICT_W-1:0] verdict;
-  wire [1:0] unused_room;
+  wire [VERDICT_W-2:0] verdict;
+  reg [FRAMES_W-1:0] frames_q;
 
-  biernic_fifo #(.WIDTH(REQUEST_W), .DEPTH(DEPTH)) requests (
+  always @(posedge clk_i) begin
+    if (parsed != start) frames_q <= parsed ? frames_q + 1'b1 : frames_q - 1'b1;
+    if (rst_i) frames_q <= 0;
+  end
+
+  assign s_tready_o = beats_room && requests_room && !(&frames_q[FRAMES_W-1:2]);
+
+  biernic_fifo #(.WIDTH(REQUEST_W), .DEPTH(32), .SLACK(4)) requests (
       .clk_i, .rst_i,
       .push_i(parsed), .data_i({dst, vlan, vlan_id, mpls, non_mpls, ipv4, ipv6, present, words}),
-      .room_o(unused_room[0]),
+      .room_o(requests_room),
       .pop_i(request_pop_i), .valid_o(request_valid_o), .data_o(request_o)
   );
-  biernic_fifo #(.WIDTH(VERDICT_W), .DEPTH(DEPTH)) verdicts (
+  biernic_verdicts #(.WIDTH(VERDICT_W - 1), .AW(FRAMES_W)) verdicts (
       .clk_i, .rst_i,
-      .push_i(verdict_push_i), .data_i(verdict_i), .room_o(unused_room[1]),
-      .pop_i(start), .valid_o(verdict_valid), .data_o(verdict)
+      .push_i(verdict_push_i), .pending_i(verdict_i[VERDICT_W-1]), .amends_i(verdict_i[VERDICT_W-2]),
+      .verdict_i(verdict_i[VERDICT_W-2:0]), .pop_i(start), .valid_o(verdict_valid), .verdict_o(verdict)
   );
-  biernic_fifo #(.WIDTH(533), .DEPTH(DEPTH), .SLACK(2)) beats (
+  biernic_deep_fifo #(.WIDTH(533)) beats (
       .clk_i, .rst_i,
-      .push_i(in_valid_q), .room_o(s_tready_o),
+      .push_i(in_valid_q), .room_o(beats_room), .busy_o(holding),
       .data_i({in_dest_q, in_last_q, in_bad_q || earlier_bad_q, in_beat_q, in_top_q, in_data_q}),
       .pop_i(pop), .valid_o(head_valid), .data_o({head_dest, head_last, head_bad, head_last_byte, head_data})
   );
@@ -139,8 +145,8 @@ module biernic_ingress #(
   reg [4:0] dest_q;
   reg [`BN_META_W-1:0] meta_q;
   reg [4:0] outcome_q;
-  reg [`BN_HEARD_W-1:0] heard_q;
-  reg [16:0] promised_q;  // the last byte that a BFD packet's IP header promises
+  reg repaired_q;
+  reg [`BN_EXTRA_W-1:0] extra_q;
   reg [1:0] strip_q;
   reg [N-1:0] ports_q;
   reg [N*ROWS-1:0] hits_q;
@@ -153,7 +159,7 @@ module biernic_ingress #(
 
   always @(posedge clk_i) begin
     if (start) begin
-      {heard_q, promised_q, meta_q, outcome_q, bad_proto_q, strip_q, ports_q, ends_q, hits_q} <= verdict;
+      {repaired_q, extra_q, meta_q, outcome_q, bad_proto_q, strip_q, ports_q, ends_q, hits_q} <= verdict;
       dest_q <= head_dest;
     end
     if (pop) begin
@@ -177,9 +183,9 @@ module biernic_ingress #(
   end
 
   wire pass = outcome_q == `BN_OUTCOME(`BN_COUNT_PASSED) || stranger;
-  wire bfd = outcome_q >= `BN_OUTCOME(`BN_COUNT_BFD_ACCEPTED) && !stranger;
+  wire bfd = outcome_q >= `BN_OUTCOME(`BN_COUNT_BFD_ACCEPTED) && outcome_q <= `BN_OUTCOME(`BN_COUNT_BFD_OVERFLOW) && !stranger;
   wire accepted = outcome_q == `BN_OUTCOME(`BN_COUNT_BFD_ACCEPTED);
-  wire cut_short = 17'(held_last_byte_q) < promised_q;
+  wire cut_short = 17'(held_last_byte_q) < extra_q[`BN_HEARD_W+:17];  // of what the IP header promises
   wire [N-1:0] pass_ports = HOST != 0 ? {1'b0, (N - 1)'(1) << dest_q} : N'(1) << N - 1;
   wire runt = held_last_byte_q < 14'd13;
   wire oversize = held_last_byte_q[13:6] == MAX_BEATS;
@@ -198,6 +204,11 @@ module biernic_ingress #(
         2'd2: data_o <= {head_data[63:0], held_data_q[511:64]};
         2'd3: data_o <= {head_data[95:0], held_data_q[511:96]};
       endcase
+      if (repaired_q && held_last_byte_q[13:6] == 0) begin
+        data_o[8*26+:64] <= extra_q[0+:64];
+        if (meta_q[`BN_META_BSL] > 1) data_o[8*26+64+:64] <= extra_q[64+:64];
+        if (meta_q[`BN_META_BSL] > 2) data_o[8*26+128+:128] <= extra_q[128+:128];
+      end
       last_o <= held_last_q;
     end
     if (send && held_last_q) begin
@@ -206,7 +217,7 @@ module biernic_ingress #(
       meta_o <= meta_q;
       hits_o <= hits_q;
       ends_o <= ends_q;
-      heard_o <= heard_q;
+      heard_o <= extra_q[`BN_HEARD_W-1:0];
       if (held_bad_q) outcome_o <= `BN_OUTCOME(`BN_COUNT_BAD_FRAME);
       else if (runt) outcome_o <= `BN_OUTCOME(`BN_COUNT_RUNT);
       else if (oversize) outcome_o <= `BN_OUTCOME(`BN_COUNT_OVERSIZE);
@@ -224,13 +235,13 @@ module biernic_ingress #(
     end
   end
 
-  biernic_bank_use #(.WIDTH($clog2(DEPTH) + 1)) bank_use (
+  biernic_bank_use #(.WIDTH(FRAMES_W + 1)) bank_use (
       .clk_i, .rst_i,
       .enter_i(request_pop_i), .enter_bank_i(bank_i),
       .leave_i(done_o), .leave_bank_i(meta_o[`BN_META_BANK]), .used_o(banks_o)
   );
 
-  assign busy_o = in_valid_q || head_valid || |banks_o;
+  assign busy_o = in_valid_q || holding || |banks_o;
 endmodule
 
 `default_nettype wire

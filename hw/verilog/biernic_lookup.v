@@ -1,5 +1,6 @@
 // Decides what becomes of each frame, one frame a cycle, for up to three ingresses. It never stalls.
 // A frame takes its bank as it enters, and the down vector in one cycle, so that all its copies agree.
+// One that BIER-TE fast reroute has repaired comes back at stage 3 with both, and its verdict is amended.
 `default_nettype none
 `include "biernic_defs.vh"
 
@@ -13,6 +14,7 @@ module biernic_lookup #(
     parameter integer DOWN_BITS = 32,
     parameter integer LABELS    = 512,
     parameter integer SESSIONS  = 256,
+    parameter integer REPAIR    = 256,  // bits; no more than BSL
     parameter integer FIRST     = 0,   // the port of the first source
     parameter integer WORDS     = 20,
     parameter integer REQUEST_W = `BN_REQUEST_W(WORDS),
@@ -43,6 +45,7 @@ module biernic_lookup #(
     input wire [$clog2(TABLES*ROWS):0] row_index_i,
     input wire [                 31:0] row_action_i,
     input wire [                 31:0] row_match_i,
+    input wire [                 31:0] row_kind_i,
     input wire [        DOWN_BITS-1:0] row_value_i,
     input wire [        DOWN_BITS-1:0] row_care_i,
     input wire [              BSL-1:0] row_mask_i,
@@ -53,11 +56,24 @@ module biernic_lookup #(
     input wire        bfd_enabled_i,
     input wire        key_write_i,
     input wire [14:0] key_index_i,
-    input wire [63:0] key_entry_i
+    input wire [63:0] key_entry_i,
+
+    input wire                  next_write_i,
+    input wire [           9:0] next_index_i,
+    input wire [         255:0] next_i,
+    input wire                  graft_write_i,
+    input wire [$clog2(ROWS):0] graft_index_i,
+    input wire [         519:0] graft_i
 );
   localparam integer TW = $clog2(TABLES);
   localparam integer RW = $clog2(ROWS);
   localparam [N-1:0] HOST_PORT = N'(1) << N - 1;
+
+  // What a repaired frame needs again: {source, meta, strip, Proto is delivered, bucket, down vector}.
+  localparam integer CONTEXT_W = SOURCES + `BN_META_W + 7 + DOWN_BITS;
+  wire repair_claim, repair_room, repaired;
+  wire [BSL-1:0] repaired_bits;
+  wire [CONTEXT_W-1:0] repaired_context;
 
   // Stage 0: a request is chosen, and has its bank.
   wire [$clog2(SOURCES)-1:0] chosen;
@@ -82,8 +98,8 @@ module biernic_lookup #(
   wire host_yields = HOST != 0 && |request_valid_i[SOURCES-2:0] && host_waited_q != 4'd15;
 
   biernic_arbiter #(.N(SOURCES)) arbiter (
-      .clk_i, .rst_i, .request_i(request_valid_i & ~{host_yields, (SOURCES - 1)'(0)}), .take_i(1'b1),
-      .grant_o(request_pop_o), .index_o(chosen)
+      .clk_i, .rst_i, .request_i(repair_claim ? 0 : request_valid_i & ~{host_yields, (SOURCES - 1)'(0)}),
+      .take_i(1'b1), .grant_o(request_pop_o), .index_o(chosen)
   );
 
   always @(posedge clk_i) begin
@@ -184,7 +200,7 @@ module biernic_lookup #(
   end
 
   reg [SOURCES-1:0] from3_q;
-  reg bank3_q, mpls3_q, non_mpls3_q, proto_ok3_q, bier3_q, empty3_q;
+  reg bank3_q, mpls3_q, non_mpls3_q, proto_ok3_q, bier3_q, empty3_q, again3_q;
   reg [1:0] strip3_q;
   reg [5:0] present3_q;
   reg [3:0] bucket3_q;
@@ -194,10 +210,18 @@ module biernic_lookup #(
   reg [BSL-1:0] bits3_q;
   reg [DOWN_BITS-1:0] down_q;
 
+  wire [`BN_META_W-1:0] repaired_meta = repaired_context[7+DOWN_BITS+:`BN_META_W];
+  wire [5:0] repaired_table = repaired_meta[`BN_META_TABLE];
+
   always @(posedge clk_i) begin
-    from3_q <= rst_i ? 0 : from2_q;
-    down_q  <= down_i;
-    if (|from2_q) begin
+    from3_q <= rst_i ? 0 : repaired ? repaired_context[CONTEXT_W-1-:SOURCES] : from2_q;
+    down_q <= down_i;
+    again3_q <= repaired;
+    if (repaired) begin
+      {strip3_q, proto_ok3_q, bucket3_q, down_q} <= repaired_context[0+:7+DOWN_BITS];
+      {bank3_q, table3_q, bsl3_q} <= {repaired_meta[`BN_META_BANK], repaired_table[TW-1:0], repaired_meta[`BN_META_BSL]};
+      {mpls3_q, bier3_q, first3_q, bits3_q} <= {2'b11, repaired_meta[`BN_META_ENTRY], repaired_bits};
+    end else if (|from2_q) begin
       {bank3_q, mpls3_q, non_mpls3_q, proto_ok3_q} <= {bank2_q, mpls2_q, non_mpls2_q, proto_ok2_q};
       {strip3_q, present3_q, bucket3_q} <= {strip2_q, present2_q, bucket2_q};
       first3_q <= first2_q;
@@ -211,17 +235,18 @@ module biernic_lookup #(
   end
 
   wire [N*ROWS-1:0] hits5;
-  wire [ROWS-1:0] ends5;
+  wire [ROWS-1:0] ends5, grafts5;
+  wire wants_repair5;
   wire [N:0] hit_ports5;
 
   biernic_rows #(.N(N), .BSL(BSL), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS), .TW(TW + 1)) rows (
       .clk_i,
       .write_i(row_write_i), .write_table_i(row_index_i[RW+:TW+1]), .write_row_i(row_index_i[RW-1:0]),
-      .mask_i(row_mask_i), .value_i(row_value_i), .care_i(row_care_i),
+      .kind_i(row_kind_i), .mask_i(row_mask_i), .value_i(row_value_i), .care_i(row_care_i),
       .buckets_i(row_match_i[`BN_ROW_MATCH__BUCKETS]), .port_i(row_match_i[`BN_ROW_MATCH__PORT]),
       .joined_i(row_action_i[`BN_ROW_ACTION__JOINED]),
       .valid_i(|from3_q), .table_i({bank3_q, table3_q}), .bits_i(bits3_q), .bucket_i(bucket3_q), .down_i(down_q),
-      .hits_o(hits5), .ends_o(ends5), .ports_o(hit_ports5)
+      .hits_o(hits5), .ends_o(ends5), .ports_o(hit_ports5), .repair_o(wants_repair5), .grafts_o(grafts5)
   );
 
   wire label4, pop4;
@@ -239,7 +264,7 @@ module biernic_lookup #(
   // Stage 4: RFC 8296's discard rules are applied, while the rows are compared.
   wire [6:0] header_words = 7'd1 << bsl3_q | 7'd1;  // less two; a BitString has at least two words
   reg [SOURCES-1:0] from4_q;
-  reg bank4_q, mpls4_q, proto_ok4_q, bier4_q, has_second4_q;
+  reg bank4_q, mpls4_q, proto_ok4_q, bier4_q, has_second4_q, again4_q;
   reg [1:0] strip4_q;
   reg [31:0] first4_q, second4_q;
   reg [TW-1:0] table4_q;
@@ -253,7 +278,9 @@ module biernic_lookup #(
       {bank4_q, mpls4_q, proto_ok4_q, bier4_q} <= {bank3_q, mpls3_q, proto_ok3_q, bier3_q};
       {strip4_q, first4_q, second4_q, table4_q, bsl4_q} <= {strip3_q, first3_q, second3_q, table3_q, bsl3_q};
       has_second4_q <= present3_q[5:1] != 0;
-      if (!bier3_q && !non_mpls3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_PASSED);
+      again4_q <= again3_q;
+      if (again3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_FORWARDED);
+      else if (!bier3_q && !non_mpls3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_PASSED);
       else if (present3_q == 0) outcome4_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
       else if (!bier3_q) outcome4_q <= `BN_OUTCOME(`BN_COUNT_UNKNOWN_BIFT);
       else if (present3_q[5:1] == 0 || {1'b0, present_less_two} < header_words) outcome4_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
@@ -276,7 +303,7 @@ module biernic_lookup #(
   reg [4:0] outcome5_q;
   reg [1:0] strip5_q;
   reg [N-1:0] label_port5_q;
-  reg replicate5_q, last_hop5_q, proto_ok5_q;
+  reg replicate5_q, last_hop5_q, proto_ok5_q, again5_q;
 
   always @(posedge clk_i) begin
     verdict_push_o <= rst_i ? 0 : from4_q;
@@ -291,7 +318,7 @@ module biernic_lookup #(
       strip5_q <= bier4_q ? strip4_q : !switched ? 0 : pop4 ? strip4_q + 1'b1 : strip4_q;
       replicate5_q <= outcome4_q == `BN_OUTCOME(`BN_COUNT_FORWARDED);
       last_hop5_q <= first4_q[`BN_ENTRY_TTL] == 8'd1;
-      proto_ok5_q <= proto_ok4_q;
+      {proto_ok5_q, again5_q} <= {proto_ok4_q, again4_q};
       label_port5_q <= 0;
       if (!switched) outcome5_q <= outcome4_q;
       else if (pop4 && !has_second4_q) outcome5_q <= `BN_OUTCOME(`BN_COUNT_TRUNCATED);
@@ -337,16 +364,48 @@ module biernic_lookup #(
     wire unused = &{bfd_enabled_i, key_write_i, key_entry_i, ipv4_0_q, ipv6_0_q, vlan_id0_q, FIRST};
   end
 
+  // A frame that wants repair has it once. With a TTL of 1 it goes nowhere anyway.
+  wire repairs = REPAIR != 0 && replicate5_q && wants_repair5 && !again5_q && !last_hop5_q;
+  wire [`BN_EXTRA_W-1:0] extra5;
+
+  if (REPAIR != 0) begin : g_repair
+    reg [REPAIR-1:0] bits4_q, bits5_q;
+    reg [4+DOWN_BITS-1:0] view4_q, view5_q;
+    wire [REPAIR-1:0] bits;
+
+    always @(posedge clk_i) begin
+      if (|from3_q) {bits4_q, view4_q} <= {bits3_q[REPAIR-1:0], bucket3_q, down_q};
+      if (|from4_q) {bits5_q, view5_q} <= {bits4_q, view4_q};
+    end
+
+    biernic_repair #(.BITS(REPAIR), .ROWS(ROWS), .CONTEXT_W(CONTEXT_W)) repair (
+        .clk_i, .rst_i, .next_write_i, .next_index_i, .next_i(next_i[REPAIR-1:0]),
+        .graft_write_i, .graft_index_i, .graft_i(graft_i[2*REPAIR+7:0]),
+        .room_o(repair_room), .push_i(|verdict_push_o && repairs && repair_room), .bank_i(meta5_q[`BN_META_BANK]),
+        .bits_i(bits5_q), .grafts_i(grafts5), .context_i({verdict_push_o, meta5_q, strip5_q, proto_ok5_q, view5_q}),
+        .claim_o(repair_claim), .valid_o(repaired), .bits_o(bits), .context_o(repaired_context)
+    );
+    assign repaired_bits = BSL'(bits);
+    wire [255:0] wide5 = 256'(bits5_q);
+    assign extra5 = {wide5[255:`BN_HEARD_W+17], again5_q ? wide5[`BN_HEARD_W+16:0] : {promised5, heard5}};
+  end else begin : g_no_repair
+    assign {repair_claim, repair_room, repaired, repaired_bits, repaired_context} = 0;
+    assign extra5 = 256'({promised5, heard5});
+    wire unused = &{next_write_i, next_index_i, graft_write_i, graft_index_i, grafts5};
+  end
+
   wire [N-1:0] allowed = (last_hop5_q ? 0 : ~HOST_PORT) | (proto_ok5_q ? HOST_PORT : 0);
   wire [N-1:0] ports = replicate5_q ? hit_ports5[N-1:0] & allowed : label_port5_q;
   wire bad_proto = replicate5_q && hit_ports5[N-1] && !proto_ok5_q;
   wire [4:0] outcome = bfd5 && outcome5_q == `BN_OUTCOME(`BN_COUNT_PASSED) ? bfd_outcome5 : !replicate5_q ? outcome5_q
-      : last_hop5_q && |(hit_ports5 & ~{1'b0, HOST_PORT}) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
-      : hit_ports5[N] || hit_ports5 == 0 ? `BN_OUTCOME(`BN_COUNT_NO_ROUTE) : outcome5_q;
+      : last_hop5_q && (wants_repair5 || |(hit_ports5 & ~{1'b0, HOST_PORT})) ? `BN_OUTCOME(`BN_COUNT_EXPIRED)
+      : repairs ? `BN_OUTCOME(`BN_COUNT_REPAIR_OVERFLOW)
+      : wants_repair5 || hit_ports5[N] || hit_ports5 == 0 ? `BN_OUTCOME(`BN_COUNT_NO_ROUTE)
+      : again5_q ? `BN_OUTCOME(`BN_COUNT_REPAIRED) : outcome5_q;
 
-  assign verdict_o = {heard5, promised5, meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};
+  assign verdict_o = {repairs && repair_room, again5_q, extra5, meta5_q, outcome, bad_proto, strip5_q, ports, ends5, hits5};
 
-  wire unused = &{top, third, row_action_i, row_match_i, key_index_i};
+  wire unused = &{top, third, row_action_i, row_match_i, key_index_i, next_i, graft_i, repaired_meta, repaired_table};
 endmodule
 
 `default_nettype wire

@@ -8,6 +8,12 @@
 `define BN_MAGIC_VALUE 32'h42494552
 `define BN_VERSION_MAJOR 32'h00000001
 `define BN_VERSION_MINOR 32'h00000000
+`define BN_ROW_FORWARD 32'h00000000
+`define BN_ROW_TE 32'h00000001
+`define BN_ROW_SWITCH 32'h00000002
+`define BN_ROW_REPAIR 32'h00000003
+`define BN_ROW_GRAFT 32'h00000004
+`define BN_NEXT_OWN 32'h00000100
 
 `define BN_IN_CONTROL(address) (address[19:12] == 'h0)
 `define BN_CONTROL_WORD 11:2
@@ -23,6 +29,7 @@
 `define BN_ADJACENCIES 7
 `define BN_LABELS 8
 `define BN_BFD_SESSIONS 9
+`define BN_REPAIR_BITS 10
 `define BN_STATUS 16
 `define BN_STATUS__BANK 0:0
 `define BN_STATUS__LOADED 1:1
@@ -103,6 +110,8 @@
 `define BN_COUNT_BFD_AUTHENTICATED 108
 `define BN_COUNT_BFD_BAD_TTL 110
 `define BN_COUNT_BFD_OVERFLOW 112
+`define BN_COUNT_REPAIRED 114
+`define BN_COUNT_REPAIR_OVERFLOW 116
 
 `define BN_IN_ADJACENCY(address) (address[19:16] == 'h1)
 `define BN_ADJACENCY_INDEX 15:6
@@ -199,6 +208,11 @@
 `define BN_BFD_PATH_END__PORT 28:24
 `define BN_BFD_EVENTS 128
 
+`define BN_IN_NEXT(address) (address[19:14] == 'hd)
+`define BN_NEXT_INDEX 13:5
+`define BN_NEXT_WORD 4:2
+`define BN_NEXT_MASK 0
+
 `define BN_IN_ROW(address) (address[19:17] == 'h2)
 `define BN_ROW_INDEX 16:8
 `define BN_ROW_WORD 7:2
@@ -213,9 +227,20 @@
 `define BN_ROW_STATE 2
 `define BN_ROW_STATE__HOLDS 0:0
 `define BN_ROW_STATE__BEA 1:1
+`define BN_ROW_KIND 3
+`define BN_ROW_KIND__POSITION 9:0
+`define BN_ROW_KIND__CODE 18:16
 `define BN_ROW_VALUE 8
 `define BN_ROW_CARE 16
 `define BN_ROW_MASK 32
+
+`define BN_IN_GRAFT(address) (address[19:16] == 'h6)
+`define BN_GRAFT_INDEX 15:7
+`define BN_GRAFT_WORD 6:2
+`define BN_GRAFT_SET 0
+`define BN_GRAFT_CLEAR 8
+`define BN_GRAFT_TRIGGER 16
+`define BN_GRAFT_TRIGGER__POSITION 7:0
 
 `define BN_IN_SENT(address) (address[19:18] == 'h2)
 `define BN_SENT_INDEX 17:13

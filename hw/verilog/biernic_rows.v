@@ -1,6 +1,7 @@
 // The replication unit: compares a BitString and the down vector with all rows of one table at once.
 // Results come two cycles after valid_i.
 `default_nettype none
+`include "biernic_defs.vh"
 
 module biernic_rows #(
     parameter integer N         = 5,
@@ -14,6 +15,7 @@ module biernic_rows #(
     input wire                    write_i,
     input wire [          TW-1:0] write_table_i,
     input wire [$clog2(ROWS)-1:0] write_row_i,
+    input wire [            31:0] kind_i,
     input wire [         BSL-1:0] mask_i,
     input wire [   DOWN_BITS-1:0] value_i,
     input wire [   DOWN_BITS-1:0] care_i,
@@ -29,11 +31,17 @@ module biernic_rows #(
 
     output reg [N*ROWS-1:0] hits_o,   // for each port, its rows that hit
     output reg [  ROWS-1:0] ends_o,   // the last row that hits, of each copy
-    output reg [       N:0] ports_o   // ports with a hit; above them, the null next hop
+    output reg [       N:0] ports_o,  // ports with a hit; above them, the null next hop
+    output reg              repair_o, // a row that asks for BIER-TE fast reroute hit
+    output reg [  ROWS-1:0] grafts_o  // the graft rows that hit
 );
-  localparam integer PW = $clog2(N + 1);
+  // The two kinds of row that send nothing have the port numbers above the null next hop's.
+  localparam integer REPAIR = N + 1, GRAFT = N + 2, PW = $clog2(N + 3);
 
-  wire [PW-1:0] write_port = port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
+  wire [31:0] code = 32'(kind_i[`BN_ROW_KIND__CODE]);
+  wire [PW-1:0] write_port = code == `BN_ROW_REPAIR ? PW'(REPAIR) : code == `BN_ROW_GRAFT ? PW'(GRAFT)
+      : port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
+  wire [BSL-1:0] write_mask = code == `BN_ROW_FORWARD ? mask_i : BSL'(1) << kind_i[`BN_ROW_KIND__POSITION];
 
   // A row's condition and whereabouts, from the lowest bit: value, care, buckets, port, joined.
   localparam integer CARE = DOWN_BITS, BUCKETS = 2 * DOWN_BITS, PORT = BUCKETS + 16;
@@ -57,7 +65,7 @@ module biernic_rows #(
         for (b = 0; b <= PW; b = b + 1) planes_q[b*ROWS+r] <= conditions[table_i][PORT+b];
       end
       if (write_i && write_row_i == $clog2(ROWS)'(r)) begin
-        masks[write_table_i] <= mask_i;
+        masks[write_table_i] <= write_mask;
         conditions[write_table_i] <= {joined_i, write_port, buckets_i, care_i, value_i};
       end
     end
@@ -98,8 +106,12 @@ module biernic_rows #(
       for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(port_planes, PW'(p));
       for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(port_planes, PW'(p)));
       ends_o <= hit & ~followed(hit, joined_plane);
+      repair_o <= |(hit & of_port(port_planes, PW'(REPAIR)));
+      grafts_o <= hit & of_port(port_planes, PW'(GRAFT));
     end
   end
+
+  wire unused = &kind_i;
 endmodule
 
 `default_nettype wire

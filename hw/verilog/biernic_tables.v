@@ -25,6 +25,7 @@ module biernic_tables #(
     output reg  [$clog2(TABLES*ROWS):0] row_index_o,
     output wire [                 31:0] row_action_o,
     output wire [                 31:0] row_match_o,
+    output wire [                 31:0] row_kind_o,
     output wire [        DOWN_BITS-1:0] row_value_o,
     output wire [        DOWN_BITS-1:0] row_care_o,
     output wire [              BSL-1:0] row_mask_o,  // in the stream's byte order
@@ -38,12 +39,12 @@ module biernic_tables #(
   localparam integer TW = $clog2(TABLES), RW = $clog2(ROWS), AW = $clog2(ADJACENCIES), LW = $clog2(LABELS);
   // A row is stored without the gaps of the register map.
   localparam integer DOWN_WORDS = DOWN_BITS / 32;
-  localparam integer VALUE = 2, CARE = VALUE + DOWN_WORDS, MASK = CARE + DOWN_WORDS, ROW_WORDS = MASK + BSL / 32;
+  localparam integer KIND = 2, VALUE = 3, CARE = VALUE + DOWN_WORDS, MASK = CARE + DOWN_WORDS, ROW_WORDS = MASK + BSL / 32;
 
   function automatic [5:0] packed_word(input [5:0] word);
     integer i;
     begin
-      packed_word = word < 6'(VALUE) ? word : 6'd63;
+      packed_word = word < 6'(KIND) ? word : word == `BN_ROW_KIND ? 6'(KIND) : 6'd63;
       for (i = 0; i < DOWN_WORDS; i = i + 1) begin
         if (word == 6'(`BN_ROW_VALUE + i)) packed_word = 6'(VALUE + i);
         if (word == 6'(`BN_ROW_CARE + i)) packed_word = 6'(CARE + i);
@@ -91,6 +92,7 @@ module biernic_tables #(
 
   assign row_action_o = row_entry[32*`BN_ROW_ACTION+:32];
   assign row_match_o = row_entry[32*`BN_ROW_MATCH+:32];
+  assign row_kind_o = row_entry[32*KIND+:32];
   assign row_value_o = row_entry[32*VALUE+:DOWN_BITS];
   assign row_care_o = row_entry[32*CARE+:DOWN_BITS];
   for (genvar w = 0; w < BSL / 32; w = w + 1) begin : g_mask

@@ -100,7 +100,7 @@ func camel(name string) string {
 	var b strings.Builder
 	for word := range strings.SplitSeq(name, "_") {
 		switch word {
-		case "bea", "bfd", "bift", "bsl", "id", "mac", "mpls", "ttl", "vlan":
+		case "bea", "bfd", "bift", "bsl", "id", "mac", "mpls", "te", "ttl", "vlan":
 			b.WriteString(strings.ToUpper(word))
 		default:
 			b.WriteString(strings.ToUpper(word[:1]) + word[1:])

@@ -45,7 +45,7 @@ func (d Design) recipe(root string) recipe.Recipe {
 			"-O3", "--x-assign", "fast", "--x-initial", "unique", "--output-split", "60000", "--output-split-cfuncs", "2000",
 			"-CFLAGS", "-std=c++17", "-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0",
 			fmt.Sprintf("-G%s=%d", ports, d.Ports), "-GTABLES=2", "-GROWS=16", "-GADJACENCIES=16", "-GLABELS=32",
-			"-GBFD_SESSIONS=32",
+			"-GBFD_SESSIONS=32", "-GREPAIR_BITS=0",
 			"--top-module", top, "hw/sim/model.vlt", shells + d.Shell + "/" + top + ".v",
 			harness + "main.cpp", harness + d.Shell + ".cpp",
 		},

@@ -11,7 +11,8 @@ module biernic_nic #(
     parameter integer DOWN_BITS     = 32,
     parameter integer ADJACENCIES   = 256,
     parameter integer LABELS        = 512,
-    parameter integer BFD_SESSIONS  = 256
+    parameter integer BFD_SESSIONS  = 256,
+    parameter integer REPAIR_BITS   = 256
 ) (
     input wire clk_i,
     input wire rst_i,
@@ -94,7 +95,7 @@ module biernic_nic #(
 
   biernic_core #(
       .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS), .REPAIR_BITS(REPAIR_BITS)
   ) core (
       .clk_i, .rst_i, .tick_i(tick_q), .now_i(now_q), .link_i({PORTS{1'b1}}),
       .idle_o(unused_idle), .alarm_set_o(unused_alarm_set), .alarm_o(unused_alarm),

@@ -14,7 +14,8 @@ module biernic_corundum #(
     parameter integer DOWN_BITS     = 32,
     parameter integer ADJACENCIES   = 256,
     parameter integer LABELS        = 512,
-    parameter integer BFD_SESSIONS  = 256
+    parameter integer BFD_SESSIONS  = 256,
+    parameter integer REPAIR_BITS   = 256
 ) (
     input wire clk,
     input wire rst,
@@ -103,7 +104,7 @@ module biernic_corundum #(
 
   biernic_nic #(
       .CYCLES_PER_US(CYCLES_PER_US), .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS), .REPAIR_BITS(REPAIR_BITS)
   ) nic (
       .clk_i(clk), .rst_i(rst),
       .s_wire_tvalid_i(s_axis_sync_rx_tvalid), .s_wire_tready_o(s_axis_sync_rx_tready),

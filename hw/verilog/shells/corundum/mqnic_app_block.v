@@ -6,7 +6,7 @@
 module mqnic_app_block #(
     // The core's sizes. The shell does not set these, so change them here.
     parameter integer BSL = 256, TABLES = 16, ROWS = 64, DOWN_BITS = 32, ADJACENCIES = 256, LABELS = 512,
-    parameter integer BFD_SESSIONS = 256,
+    parameter integer BFD_SESSIONS = 256, REPAIR_BITS = 256,
 
     parameter IF_COUNT = 2, PORTS_PER_IF = 1, SCHED_PER_IF = PORTS_PER_IF, PORT_COUNT = IF_COUNT*PORTS_PER_IF,
         CLK_PERIOD_NS_NUM = 4, CLK_PERIOD_NS_DENOM = 1, TX_TAG_WIDTH = 16, MAX_TX_SIZE = 9214, MAX_RX_SIZE = 9214,
@@ -241,7 +241,7 @@ module mqnic_app_block #(
       .CYCLES_PER_US(1000 * CLK_PERIOD_NS_DENOM / CLK_PERIOD_NS_NUM), .ADDRESS_W(AXIL_APP_CTRL_ADDR_WIDTH),
       .TAG_W(TX_TAG_WIDTH), .TX_USER_W(AXIS_SYNC_TX_USER_WIDTH), .RX_USER_W(AXIS_SYNC_RX_USER_WIDTH),
       .PORTS(PORT_COUNT), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS), .REPAIR_BITS(REPAIR_BITS)
   ) biernic (
       .clk, .rst, .s_axil_app_ctrl_awaddr, .s_axil_app_ctrl_awvalid, .s_axil_app_ctrl_awready,
       .s_axil_app_ctrl_wdata, .s_axil_app_ctrl_wstrb, .s_axil_app_ctrl_wvalid, .s_axil_app_ctrl_wready,

@@ -10,7 +10,8 @@ module biernic_opennic #(
     parameter integer DOWN_BITS    = 32,
     parameter integer ADJACENCIES  = 256,
     parameter integer LABELS       = 512,
-    parameter integer BFD_SESSIONS = 256
+    parameter integer BFD_SESSIONS = 256,
+    parameter integer REPAIR_BITS  = 256
 ) (
     input wire axil_aclk,  // 125 MHz, for the resets and AXI-Lite
     input wire axis_aclk,  // 250 MHz
@@ -119,7 +120,7 @@ module biernic_opennic #(
   // The shell has already dropped the frames that its MACs flagged.
   biernic_nic #(
       .PORTS(PORTS), .BSL(BSL), .TABLES(TABLES), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS),
-      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS)
+      .ADJACENCIES(ADJACENCIES), .LABELS(LABELS), .BFD_SESSIONS(BFD_SESSIONS), .REPAIR_BITS(REPAIR_BITS)
   ) nic (
       .clk_i(axis_aclk), .rst_i(rst_q),
       .s_wire_tvalid_i(s_axis_adap_rx_250mhz_tvalid), .s_wire_tready_o(s_axis_adap_rx_250mhz_tready),

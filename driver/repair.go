@@ -1,0 +1,92 @@
+package driver
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// A Repair is what BIER-TE fast reroute must know of the whole domain, in order to prune a tree to the branches below
+// this router. One table of an image can have it. Members are bits counted from 0, as in a row's mask.
+type Repair struct {
+	Own  Bits   // this router's bits
+	Next []Bits // for each bit, those of the router to which it leads; absent ones are empty
+}
+
+// position returns where a member of a BitString lies in the stream's order. It is its own inverse.
+func position(member, bsl int) int { return bsl - 8 - member/8*8 + member%8 }
+
+func fits(b Bits, bsl int) bool { return len(b) <= bsl/32 || slices.Max(b[bsl/32:]) == 0 }
+
+func (t *Table) checkRepair() error {
+	if t.Repair == nil {
+		if i := slices.IndexFunc(t.Rows, func(r Row) bool { return r.Buckets != 0 && r.Kind >= RepairRow }); i >= 0 {
+			return fmt.Errorf("row %d is for BIER-TE fast reroute, which the table does not have", i)
+		}
+		return nil
+	}
+	if !slices.ContainsFunc(t.Rows, func(r Row) bool { return r.Buckets != 0 && r.Kind == RepairRow }) {
+		return errors.New("it has BIER-TE fast reroute, and no row that asks for it")
+	}
+	if len(t.Repair.Next) > t.BSL || !fits(t.Repair.Own, t.BSL) || slices.ContainsFunc(t.Repair.Next, func(b Bits) bool { return !fits(b, t.BSL) }) {
+		return errors.New("its fast reroute names a bit beyond the BitString")
+	}
+	return nil
+}
+
+// mask writes a BitString, and zeros after it up to a number of bits.
+func (e *encoder) mask(b Bits, bsl, width int, register func(word int) uint32) {
+	for w := range width / 32 {
+		if w < bsl/32 {
+			e.put(register(bsl/32-1-w), b.word(w))
+		} else {
+			e.put(register(w), 0)
+		}
+	}
+}
+
+// repair writes registers that all tables share, whichever is selected.
+func (e *encoder) repair(t *Table) {
+	shared := encoder{Device: e.Device, table: anyTable, words: e.words}
+	next := func(index int, b Bits) {
+		shared.mask(b, t.BSL, t.BSL, func(w int) uint32 { return regNextMask(index, w) })
+	}
+	next(constNextOwn, t.Repair.Own)
+	for member := range t.BSL {
+		var b Bits
+		if member < len(t.Repair.Next) {
+			b = t.Repair.Next[member]
+		}
+		next(position(member, t.BSL), b)
+	}
+	for i := range t.Rows {
+		if r := &t.Rows[i]; r.Buckets != 0 && r.Kind == GraftRow {
+			shared.mask(r.Mask, t.BSL, min(e.sizes.RepairBits, e.sizes.BSL), func(w int) uint32 { return regGraftSet(i, w) })
+			shared.mask(r.Clear, t.BSL, t.BSL, func(w int) uint32 { return regGraftClear(i, w) })
+			shared.put(regGraftTrigger(i), fieldGraftTriggerPosition.put(uint32(position(r.Bit, t.BSL))))
+		}
+	}
+	e.words = shared.words
+}
+
+func (r decoder) mask(bsl int, register func(word int) uint32) Bits {
+	return r.readBits(bsl, func(w int) uint32 { return register(bsl/32 - 1 - w) })
+}
+
+// repair reads the rest of a table that has a row which asks for fast reroute.
+func (r decoder) repair(t *Table) {
+	if t.BSL > r.sizes.RepairBits || !slices.ContainsFunc(t.Rows, func(row Row) bool { return row.Kind == RepairRow }) {
+		return
+	}
+	next := func(index int) Bits { return r.mask(t.BSL, func(w int) uint32 { return regNextMask(index, w) }) }
+	t.Repair = &Repair{Own: next(constNextOwn), Next: readUsed(t.BSL, func(member int) (Bits, bool) {
+		b := next(position(member, t.BSL))
+		return b, b != nil
+	})}
+	for i := range t.Rows {
+		if row := &t.Rows[i]; row.Kind == GraftRow {
+			row.Mask = r.mask(t.BSL, func(w int) uint32 { return regGraftSet(i, w) })
+			row.Clear = r.mask(t.BSL, func(w int) uint32 { return regGraftClear(i, w) })
+		}
+	}
+}
