@@ -151,7 +151,8 @@ func Check(configs []Config, sizes driver.Sizes) error {
 		sent, received = sent+1/configs[i].TxInterval.Seconds(), received+1/configs[i].RxInterval.Seconds()
 	}
 	if rate := max(sent, received); rate > maxRate+0.5 {
-		return fmt.Errorf("the BFD sessions ask for %.0f packets a second, and the device keeps up with %d; lengthen their intervals", rate, maxRate)
+		return fmt.Errorf("%w: the BFD sessions ask for %.0f packets a second, and it keeps up with %d; lengthen their intervals",
+			driver.ErrTooLarge, rate, maxRate)
 	}
 	return nil
 }

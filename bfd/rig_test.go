@@ -12,7 +12,7 @@ import (
 )
 
 // tiny is the testbench's smallest build, since each further one would cost a compilation.
-var tiny = driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32}
+var tiny = driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32, RepairBits: 64}
 
 var errKilled = errors.New("the process was killed")
 

@@ -23,8 +23,8 @@ var (
 // Each further build would cost a compilation.
 var (
 	standard = driver.DefaultSizes()
-	tiny     = driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32}
-	wide     = driver.Sizes{Ports: 3, BSL: 1024, Tables: 4, Rows: 16, DownBits: 64, Adjacencies: 32, Labels: 32}
+	tiny     = driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32, RepairBits: 64}
+	wide     = driver.Sizes{Ports: 3, BSL: 1024, Tables: 4, Rows: 16, DownBits: 64, Adjacencies: 32, Labels: 32, RepairBits: 128}
 )
 
 const (
