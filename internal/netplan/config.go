@@ -117,6 +117,7 @@ func (c *configurer) addBIFTs() {
 			bift.BIFTID = c.carried(c.Node, set, true)
 		}
 		c.Config.BIFTs = append(c.Config.BIFTs, bift)
+		c.Keys = append(c.Keys, BIFTKey{SubDomain: c.net.SubDomain, Set: set})
 	}
 	add := func(bfrID int, paths func(set int) []tablemgr.Path) {
 		set := (bfrID - 1) / c.net.BSL
@@ -143,7 +144,7 @@ func (c *configurer) paths(planned []frr.Path, set int) []tablemgr.Path {
 			paths[i] = tablemgr.Path{primary}
 			continue
 		}
-		primary.Watch = c.bits[Watch{p.Link, p.Nbr}]
+		primary.Watch = c.bits[Watch{Link: p.Link, Nbr: p.Nbr}]
 		paths[i] = tablemgr.Path{primary, c.hop(&p.Backup.Hop, set)}
 	}
 	return paths
@@ -160,7 +161,7 @@ func (c *configurer) addLabels(routes []frr.Route) {
 			label.Primary.Pop, label.Primary.Out = false, in
 		}
 		if r.Backup != nil {
-			label.Backup, label.Watch = c.labelBackup(in, r.Backup), c.bits[Watch{r.Link, far.Node}]
+			label.Backup, label.Watch = c.labelBackup(in, r.Backup), c.bits[Watch{Link: r.Link, Nbr: far.Node}]
 			if c.LabelBackups == nil {
 				c.LabelBackups = map[int]*frr.Backup{}
 			}

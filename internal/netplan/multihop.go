@@ -44,9 +44,9 @@ func (b *Builder) multihopSessions(r *Router, peer int) (sessions []Session) {
 			_, far := b.net.Links[link].Ends(r.Node)
 			s = b.session(r.Node, Tunnelled, peer, append([]int{link}, b.route(far.Node, peer)...), p.addresses)
 			s.Config.Labels = []uint32{b.net.Nodes[peer].Label}
-			s.Config.Latch, s.Config.DownBit = true, slices.Index(r.Watches, Watch{link, peer})
+			s.Config.Latch, s.Config.DownBit = true, slices.Index(r.Watches, Watch{Link: link, Nbr: peer})
 		} else {
-			path, labels := b.wayBack(peer, Watch{p.links[peer], r.Node})
+			path, labels := b.wayBack(peer, Watch{Link: p.links[peer], Nbr: r.Node})
 			s = b.session(r.Node, Answering, peer, path, p.addresses)
 			s.Config.Labels = labels
 		}

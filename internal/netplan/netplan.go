@@ -18,6 +18,12 @@ type Options struct {
 	FRR     frr.Options
 	NonMPLS bool // plain hops use the Ethernet encapsulation of RFC 8296 section 2.2
 
+	//TE *frr.TE // adds a BIER-TE BIFT; may be nil
+
+	// DownBits is how many the device has. A router goes without the Alive and Standby bits that find no room.
+	// 0 stands for the default device's, or the least multiple of that which holds the router's other bits.
+	DownBits int
+
 	Plans    map[int]*frr.Plan     // by node; these are taken as they are, and the rest computed
 	Progress func(done, total int) // may be nil; never called concurrently
 }
@@ -26,11 +32,30 @@ type Options struct {
 type Router struct {
 	Node    int
 	Config  *tablemgr.Config
-	Watches []Watch // what each down bit watches
+	Keys    []BIFTKey // what each of Config.BIFTs is
+	Watches []Watch   // what each down bit watches
 
 	Plan         *frr.Plan
 	LabelBackups map[int]*frr.Backup // for the node labels that have one, by their owner
 }
+
+// A BIFTKey tells a router's BIFTs apart.
+type BIFTKey struct {
+	SubDomain, Set int // a proxy BIFT has the set whose bits it delivers
+	Kind           BIFTKind
+}
+
+// A BIFTKind is what a BIFT is for.
+type BIFTKind uint8
+
+// The kinds.
+const (
+	BIER  BIFTKind = iota
+	Proxy          // delivers the bits of the egresses that the router stands in for
+	TE
+)
+
+func (k BIFTKind) String() string { return [...]string{"bier", "proxy", "te"}[k] }
 
 // Build returns a Router for each node, by node.
 func Build(net *topology.Network, opts Options) ([]*Router, error) {
@@ -133,5 +158,8 @@ func (b *Builder) Router(node int) *Router {
 	c.addWatches()
 	c.addBIFTs()
 	c.addLabels(b.planner.Routes(node))
+	if false {
+		c.addTE()
+	}
 	return c.Router
 }

@@ -102,7 +102,7 @@ func TestWithdrawnBFERLeavesNoStaleRow(t *testing.T) {
 func TestDownBits(t *testing.T) {
 	net := nettest.Draw(t, "S-A S-p p-B p-C A-B A-C")
 	r := NewBuilder(net, Options{}).Router(0)
-	if want := []Watch{{0, 1}, {1, 2}, {1, 3}, {1, 4}}; !slices.Equal(r.Watches, want) {
+	if want := []Watch{{Link: 0, Nbr: 1}, {Link: 1, Nbr: 2}, {Link: 1, Nbr: 3}, {Link: 1, Nbr: 4}}; !slices.Equal(r.Watches, want) {
 		t.Fatalf("watches are %v, want %v", r.Watches, want)
 	}
 	if got := slices.Collect(r.Config.Ports[1].Watches.All()); !slices.Equal(got, []int{1, 2, 3}) {

@@ -12,12 +12,16 @@ type SessionKind int
 
 // The kinds.
 const (
-	OnLink    SessionKind = iota // a single hop, which watches a link and its far end
-	Tunnelled                    // watches a BFR-NBR through the tunnel to it
-	Answering                    // the other end of a Tunnelled session, which watches nothing
+	OnLink       SessionKind = iota // a single hop, which watches a link and its far end
+	Tunnelled                       // watches a BFR-NBR through the tunnel to it
+	Answering                       // the other end of a multihop session, where it watches nothing
+	AliveCheck                      // latches an Alive bit
+	StandbyCheck                    // latches a Standby bit
 )
 
-func (k SessionKind) String() string { return [...]string{"link", "tunnel", "answer"}[k] }
+func (k SessionKind) String() string {
+	return [...]string{"link", "tunnel", "answer", "alive", "standby"}[k]
+}
 
 // A Session is a BFD session that follows from the topology.
 type Session struct {

@@ -121,7 +121,7 @@ func checkLatches(t *testing.T, r *Router, sessions []Session, unwatched int) {
 		c := s.Config
 		c.TxInterval, c.RxInterval, c.Multiplier = time.Second, time.Second, 3
 		configs = append(configs, c)
-		if c.Latch != (s.Kind != Answering) || c.Latch && (latched[c.DownBit] || r.Watches[c.DownBit] != Watch{s.Link, s.Peer}) {
+		if c.Latch != (s.Kind != Answering) || c.Latch && (latched[c.DownBit] || r.Watches[c.DownBit] != Watch{Link: s.Link, Nbr: s.Peer}) {
 			t.Errorf("%+v does not go with the watches %v", s, r.Watches)
 		}
 		if c.Latch {

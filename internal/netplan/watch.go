@@ -2,6 +2,7 @@ package netplan
 
 import (
 	"cmp"
+	"encoding/binary"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
@@ -9,20 +10,74 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-// A Watch is what one down bit stands for: the way to Nbr that starts on Link.
+// A WatchKind is what a down bit means.
+type WatchKind uint8
+
+// The kinds.
+const (
+	Way     WatchKind = iota // the way to Nbr that starts on Link has failed
+	Alive                    // the second down bit of that way: Nbr does not answer by a way round it either
+	Standby                  // Nbr, for which the router is the backup egress, does not answer a session that leaves on Link
+)
+
+func (k WatchKind) String() string { return [...]string{"way", "alive", "standby"}[k] }
+
+// A Watch is what one down bit stands for. Link, Nbr and Kind tell it from a router's others.
 //
-// A router's first bits are those of its links, in link order, with Nbr the far end; reconvergence never moves
-// them. One bit follows for each BFR-NBR that a link leads to by a tunnel.
+// A router's first bits are those of its links, in link order, with Nbr the far end. Its Standby bits and the Alive bits
+// of its links follow, and reconvergence moves none of these. Last come the bits of the BFR-NBRs that tunnels lead to.
 type Watch struct {
 	Link int
 	Nbr  int
+	Kind WatchKind
+
+	crosses string // unless Kind is Way: the links that its session's packets cross in either direction, four bytes each
 }
 
-// Down reports whether a failure sets the bit at a node: the link or its far end has failed, or the tunnelled
-// neighbour, which BFD shows (draft-ietf-bier-frr-05 section 3.3).
+func (w Watch) crossing(links []int) Watch {
+	var packed []byte
+	for _, l := range links {
+		packed = binary.BigEndian.AppendUint32(packed, uint32(l))
+	}
+	w.crosses = string(packed)
+	return w
+}
+
+// Crosses returns the links that the session of an Alive or Standby bit needs, in either direction.
+// The first is the one by which it leaves.
+func (w Watch) Crosses() (links []int) {
+	for s := w.crosses; s != ""; s = s[4:] {
+		links = append(links, int(binary.BigEndian.Uint32([]byte(s[:4]))))
+	}
+	return links
+}
+
+// Leaves returns the link whose port's signal sets the bit.
+func (w Watch) Leaves() int {
+	if w.crosses == "" {
+		return w.Link
+	}
+	return int(binary.BigEndian.Uint32([]byte(w.crosses[:4])))
+}
+
+// Down reports whether a failure sets the bit at a node. That of a Way is set if the link or its far end has failed,
+// or the tunnelled neighbour, which BFD shows (draft-ietf-bier-frr-05 section 3.3). The others are set by
+// whatever breaks their session.
 func (w Watch) Down(net *topology.Network, node int, f topology.Failure) bool {
-	_, far := net.Links[w.Link].Ends(node)
-	return slices.Contains(f.Links, w.Link) || slices.Contains(f.Nodes, far.Node) || slices.Contains(f.Nodes, w.Nbr)
+	if slices.Contains(f.Nodes, w.Nbr) {
+		return true
+	}
+	if w.Kind == Way {
+		_, far := net.Links[w.Link].Ends(node)
+		return slices.Contains(f.Links, w.Link) || slices.Contains(f.Nodes, far.Node)
+	}
+	for s := w.crosses; s != ""; s = s[4:] {
+		l := int(binary.BigEndian.Uint32([]byte(s[:4])))
+		if slices.Contains(f.Links, l) || slices.Contains(f.Nodes, net.Links[l].A.Node) || slices.Contains(f.Nodes, net.Links[l].B.Node) {
+			return true
+		}
+	}
+	return false
 }
 
 // Down returns the down bits that a failure sets.
@@ -40,19 +95,25 @@ func (r *Router) Down(net *topology.Network, f topology.Failure) driver.Bits {
 func (c *configurer) addWatches() {
 	for _, l := range c.links[c.Node] {
 		_, far := c.net.Links[l].Ends(c.Node)
-		c.Watches = append(c.Watches, Watch{l, far.Node})
+		c.Watches = append(c.Watches, Watch{Link: l, Nbr: far.Node})
 	}
 	c.Watches = append(c.Watches, c.tunnels(c.Node, c.Router.Plan)...)
 
 	for bit, w := range c.Watches {
-		near, _ := c.net.Links[w.Link].Ends(c.Node)
+		near, _ := c.net.Links[w.Leaves()].Ends(c.Node)
 		for len(c.Config.Ports) <= near.Port {
 			c.Config.Ports = append(c.Config.Ports, driver.Port{})
 		}
 		c.Config.Ports[near.Port].MAC = near.MAC
 		c.Config.Ports[near.Port].Watches.Add(bit)
-		c.bits[w] = bit
+		c.bits[Watch{Link: w.Link, Nbr: w.Nbr, Kind: w.Kind}] = bit
 	}
+}
+
+// aliveBit returns the second down bit of the way to a BFR-NBR, if it has one that can be relied on.
+func (c *configurer) aliveBit(link, nbr int) (bit int, ok bool) {
+	bit, ok = c.bits[Watch{Link: link, Nbr: nbr, Kind: Alive}]
+	return bit, ok
 }
 
 // tunnels returns a node's watches of tunnelled neighbours. The plan may be nil; it is then made if it is needed.
@@ -65,7 +126,7 @@ func (b *Builder) tunnels(node int, plan *frr.Plan) []Watch {
 			for i := range e.Paths {
 				p := &e.Paths[i]
 				if _, far := b.net.Links[p.Link].Ends(node); far.Node != p.Nbr {
-					tunnels = append(tunnels, Watch{p.Link, p.Nbr})
+					tunnels = append(tunnels, Watch{Link: p.Link, Nbr: p.Nbr})
 				}
 			}
 		}

@@ -1,0 +1,3 @@
+package netplan
+
+func (c *configurer) addTE() {}
