@@ -135,6 +135,59 @@ func (Protection) EnumDescriptor() ([]byte, []int) {
 	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{1}
 }
 
+// A BiftKind tells apart the BIFTs of one sub-domain, set and BSL.
+type BiftKind int32
+
+const (
+	// Plain BIER.
+	BiftKind_BIFT_KIND_UNSPECIFIED BiftKind = 0
+	// At a backup egress, takes the packets that are sent to it for a dead egress. Its entries are as in plain BIER.
+	BiftKind_BIFT_KIND_PROXY BiftKind = 1
+	// BIER-TE (RFC 9262).
+	BiftKind_BIFT_KIND_TE BiftKind = 2
+)
+
+// Enum value maps for BiftKind.
+var (
+	BiftKind_name = map[int32]string{
+		0: "BIFT_KIND_UNSPECIFIED",
+		1: "BIFT_KIND_PROXY",
+		2: "BIFT_KIND_TE",
+	}
+	BiftKind_value = map[string]int32{
+		"BIFT_KIND_UNSPECIFIED": 0,
+		"BIFT_KIND_PROXY":       1,
+		"BIFT_KIND_TE":          2,
+	}
+)
+
+func (x BiftKind) Enum() *BiftKind {
+	p := new(BiftKind)
+	*p = x
+	return p
+}
+
+func (x BiftKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (BiftKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_biernic_v1_intent_proto_enumTypes[2].Descriptor()
+}
+
+func (BiftKind) Type() protoreflect.EnumType {
+	return &file_biernic_v1_intent_proto_enumTypes[2]
+}
+
+func (x BiftKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use BiftKind.Descriptor instead.
+func (BiftKind) EnumDescriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{2}
+}
+
 // An Intent is a router's whole configuration, in one of two forms.
 type Intent struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -239,10 +292,13 @@ type Topology struct {
 	Policy *Policy `protobuf:"bytes,6,opt,name=policy,proto3" json:"policy,omitempty"`
 	// Links, by number, and nodes to plan without, as after reconvergence. Leaving them in the file keeps
 	// derived ports, MACs and labels where they are.
-	FailedLinks   []uint32 `protobuf:"varint,7,rep,packed,name=failed_links,json=failedLinks,proto3" json:"failed_links,omitempty"`
-	FailedNodes   []string `protobuf:"bytes,8,rep,name=failed_nodes,json=failedNodes,proto3" json:"failed_nodes,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	FailedLinks []uint32 `protobuf:"varint,7,rep,packed,name=failed_links,json=failedLinks,proto3" json:"failed_links,omitempty"`
+	FailedNodes []string `protobuf:"bytes,8,rep,name=failed_nodes,json=failedNodes,proto3" json:"failed_nodes,omitempty"`
+	// What the IGP has learnt. Each sets its router's backup-egress, in place of any in the file.
+	BackupEgressTlvs []*BackupEgressTlv `protobuf:"bytes,9,rep,name=backup_egress_tlvs,json=backupEgressTlvs,proto3" json:"backup_egress_tlvs,omitempty"`
+	TlvTypes         *TlvTypes          `protobuf:"bytes,10,opt,name=tlv_types,json=tlvTypes,proto3" json:"tlv_types,omitempty"`
+	unknownFields    protoimpl.UnknownFields
+	sizeCache        protoimpl.SizeCache
 }
 
 func (x *Topology) Reset() {
@@ -342,6 +398,20 @@ func (x *Topology) GetFailedNodes() []string {
 	return nil
 }
 
+func (x *Topology) GetBackupEgressTlvs() []*BackupEgressTlv {
+	if x != nil {
+		return x.BackupEgressTlvs
+	}
+	return nil
+}
+
+func (x *Topology) GetTlvTypes() *TlvTypes {
+	if x != nil {
+		return x.TlvTypes
+	}
+	return nil
+}
+
 type isTopology_File interface {
 	isTopology_File()
 }
@@ -369,7 +439,9 @@ type Policy struct {
 	// Plain hops use Ethertype 0xAB37 rather than MPLS.
 	NonMpls bool `protobuf:"varint,4,opt,name=non_mpls,json=nonMpls,proto3" json:"non_mpls,omitempty"`
 	// Without it, no BFD session follows from the topology.
-	Bfd           *BfdPolicy `protobuf:"bytes,5,opt,name=bfd,proto3" json:"bfd,omitempty"`
+	Bfd *BfdPolicy `protobuf:"bytes,5,opt,name=bfd,proto3" json:"bfd,omitempty"`
+	// Adds a BIER-TE BIFT beside those of plain BIER.
+	Te            bool `protobuf:"varint,6,opt,name=te,proto3" json:"te,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -437,6 +509,13 @@ func (x *Policy) GetBfd() *BfdPolicy {
 		return x.Bfd
 	}
 	return nil
+}
+
+func (x *Policy) GetTe() bool {
+	if x != nil {
+		return x.Te
+	}
+	return false
 }
 
 // Tables are a router's BIFTs, and all that they refer to.
@@ -647,7 +726,10 @@ type Neighbor struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// The neighbour fails when this port loses its link.
-	Port          *uint32 `protobuf:"varint,2,opt,name=port,proto3,oneof" json:"port,omitempty"`
+	Port *uint32 `protobuf:"varint,2,opt,name=port,proto3,oneof" json:"port,omitempty"`
+	// Makes this a second bit, which moves traffic only while one of these neighbours is down too. It skips the wait to
+	// restore unless its traffic is on a working backup.
+	SecondBitOf   []string `protobuf:"bytes,3,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -694,6 +776,13 @@ func (x *Neighbor) GetPort() uint32 {
 		return *x.Port
 	}
 	return 0
+}
+
+func (x *Neighbor) GetSecondBitOf() []string {
+	if x != nil {
+		return x.SecondBitOf
+	}
+	return nil
 }
 
 // An Adjacency is a way out of the router. A packet makes one copy for each.
@@ -854,7 +943,8 @@ type BiftKey struct {
 	SubDomain uint32                 `protobuf:"varint,1,opt,name=sub_domain,json=subDomain,proto3" json:"sub_domain,omitempty"`
 	Set       uint32                 `protobuf:"varint,2,opt,name=set,proto3" json:"set,omitempty"`
 	// The BitString's length in bits.
-	Bsl           uint32 `protobuf:"varint,3,opt,name=bsl,proto3" json:"bsl,omitempty"`
+	Bsl           uint32   `protobuf:"varint,3,opt,name=bsl,proto3" json:"bsl,omitempty"`
+	Kind          BiftKind `protobuf:"varint,4,opt,name=kind,proto3,enum=biernic.v1.BiftKind" json:"kind,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -910,6 +1000,13 @@ func (x *BiftKey) GetBsl() uint32 {
 	return 0
 }
 
+func (x *BiftKey) GetKind() BiftKind {
+	if x != nil {
+		return x.Kind
+	}
+	return BiftKind_BIFT_KIND_UNSPECIFIED
+}
+
 // A Bift is an extended BIFT. It needs a label, a bift_id, or both.
 type Bift struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -917,8 +1014,13 @@ type Bift struct {
 	// This router's BIER-MPLS label for the table.
 	Label uint32 `protobuf:"varint,2,opt,name=label,proto3" json:"label,omitempty"`
 	// The non-MPLS BIFT-id.
-	BiftId        uint32   `protobuf:"varint,3,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
-	Entries       []*Entry `protobuf:"bytes,4,rep,name=entries,proto3" json:"entries,omitempty"`
+	BiftId uint32 `protobuf:"varint,3,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
+	// Not in a BIER-TE BIFT.
+	Entries []*Entry `protobuf:"bytes,4,rep,name=entries,proto3" json:"entries,omitempty"`
+	// Only in a BIER-TE BIFT.
+	TeEntries []*TeEntry `protobuf:"bytes,5,rep,name=te_entries,json=teEntries,proto3" json:"te_entries,omitempty"`
+	// Where the domain's bits lead. Needed if an entry has fast reroute.
+	TeNext        []*TeNext `protobuf:"bytes,6,rep,name=te_next,json=teNext,proto3" json:"te_next,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -981,13 +1083,28 @@ func (x *Bift) GetEntries() []*Entry {
 	return nil
 }
 
+func (x *Bift) GetTeEntries() []*TeEntry {
+	if x != nil {
+		return x.TeEntries
+	}
+	return nil
+}
+
+func (x *Bift) GetTeNext() []*TeNext {
+	if x != nil {
+		return x.TeNext
+	}
+	return nil
+}
+
 // An Entry forwards to one BFER.
 type Entry struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Must be in the BIFT's set.
 	BfrId uint32 `protobuf:"varint,1,opt,name=bfr_id,json=bfrId,proto3" json:"bfr_id,omitempty"`
 	// Of equal cost; the packet's entropy picks one.
-	Paths         []*Path `protobuf:"bytes,2,rep,name=paths,proto3" json:"paths,omitempty"`
+	Paths         []*Path   `protobuf:"bytes,2,rep,name=paths,proto3" json:"paths,omitempty"`
+	Takeover      *Takeover `protobuf:"bytes,3,opt,name=takeover,proto3" json:"takeover,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1036,6 +1153,368 @@ func (x *Entry) GetPaths() []*Path {
 	return nil
 }
 
+func (x *Entry) GetTakeover() *Takeover {
+	if x != nil {
+		return x.Takeover
+	}
+	return nil
+}
+
+// A Takeover sends a bit to one hop, whatever its paths say, while all of some neighbours are down. A backup egress
+// uses it to deliver for an egress that it knows to be dead.
+type Takeover struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Neighbors     []string               `protobuf:"bytes,1,rep,name=neighbors,proto3" json:"neighbors,omitempty"`
+	Hop           *Hop                   `protobuf:"bytes,2,opt,name=hop,proto3" json:"hop,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Takeover) Reset() {
+	*x = Takeover{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Takeover) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Takeover) ProtoMessage() {}
+
+func (x *Takeover) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Takeover.ProtoReflect.Descriptor instead.
+func (*Takeover) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *Takeover) GetNeighbors() []string {
+	if x != nil {
+		return x.Neighbors
+	}
+	return nil
+}
+
+func (x *Takeover) GetHop() *Hop {
+	if x != nil {
+		return x.Hop
+	}
+	return nil
+}
+
+// A TeEntry is one of the router's own BIER-TE bits. A packet with it makes a copy for each adjacency. Copies lose all
+// of the router's own bits, but one for the host has only the entry's.
+type TeEntry struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// From 1 to the BSL, whatever the set.
+	Bit           uint32         `protobuf:"varint,1,opt,name=bit,proto3" json:"bit,omitempty"`
+	Adjacencies   []*TeAdjacency `protobuf:"bytes,2,rep,name=adjacencies,proto3" json:"adjacencies,omitempty"`
+	Frr           *TeFrr         `protobuf:"bytes,3,opt,name=frr,proto3" json:"frr,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TeEntry) Reset() {
+	*x = TeEntry{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TeEntry) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TeEntry) ProtoMessage() {}
+
+func (x *TeEntry) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TeEntry.ProtoReflect.Descriptor instead.
+func (*TeEntry) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *TeEntry) GetBit() uint32 {
+	if x != nil {
+		return x.Bit
+	}
+	return 0
+}
+
+func (x *TeEntry) GetAdjacencies() []*TeAdjacency {
+	if x != nil {
+		return x.Adjacencies
+	}
+	return nil
+}
+
+func (x *TeEntry) GetFrr() *TeFrr {
+	if x != nil {
+		return x.Frr
+	}
+	return nil
+}
+
+// A TeAdjacency is forward_connected if its hops go to a port, forward_routed if they also push labels, and
+// local_decap if they go to the host.
+type TeAdjacency struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Several make an ECMP adjacency.
+	Paths []*Path `protobuf:"bytes,1,rep,name=paths,proto3" json:"paths,omitempty"`
+	// The copy keeps the entry's bit. Only for forward_connected.
+	DoNotClear    bool `protobuf:"varint,2,opt,name=do_not_clear,json=doNotClear,proto3" json:"do_not_clear,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TeAdjacency) Reset() {
+	*x = TeAdjacency{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TeAdjacency) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TeAdjacency) ProtoMessage() {}
+
+func (x *TeAdjacency) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TeAdjacency.ProtoReflect.Descriptor instead.
+func (*TeAdjacency) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *TeAdjacency) GetPaths() []*Path {
+	if x != nil {
+		return x.Paths
+	}
+	return nil
+}
+
+func (x *TeAdjacency) GetDoNotClear() bool {
+	if x != nil {
+		return x.DoNotClear
+	}
+	return false
+}
+
+// A TeFrr is an FRR entry, whose FPA is set while the neighbour is down. A packet with the entry's bit is then pruned to
+// the bits that can be reached from this router, takes the grafts of all entries with FPA set, and is forwarded.
+// One BIFT of a device can have such entries.
+type TeFrr struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Neighbor string                 `protobuf:"bytes,1,opt,name=neighbor,proto3" json:"neighbor,omitempty"`
+	// In the order in which they apply.
+	Grafts        []*Graft `protobuf:"bytes,2,rep,name=grafts,proto3" json:"grafts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TeFrr) Reset() {
+	*x = TeFrr{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TeFrr) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TeFrr) ProtoMessage() {}
+
+func (x *TeFrr) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TeFrr.ProtoReflect.Descriptor instead.
+func (*TeFrr) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *TeFrr) GetNeighbor() string {
+	if x != nil {
+		return x.Neighbor
+	}
+	return ""
+}
+
+func (x *TeFrr) GetGrafts() []*Graft {
+	if x != nil {
+		return x.Grafts
+	}
+	return nil
+}
+
+// A Graft is a backup path to where one of the failed neighbour's bits leads.
+type Graft struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It applies if the pruned packet has this bit.
+	Trigger uint32 `protobuf:"varint,1,opt,name=trigger,proto3" json:"trigger,omitempty"`
+	// The entry's own bit is cleared too.
+	ClearBits []uint32 `protobuf:"varint,2,rep,packed,name=clear_bits,json=clearBits,proto3" json:"clear_bits,omitempty"`
+	SetBits   []uint32 `protobuf:"varint,3,rep,packed,name=set_bits,json=setBits,proto3" json:"set_bits,omitempty"`
+	// Neighbours, each of which disables it while down.
+	UnlessDown    []string `protobuf:"bytes,4,rep,name=unless_down,json=unlessDown,proto3" json:"unless_down,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Graft) Reset() {
+	*x = Graft{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Graft) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Graft) ProtoMessage() {}
+
+func (x *Graft) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Graft.ProtoReflect.Descriptor instead.
+func (*Graft) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Graft) GetTrigger() uint32 {
+	if x != nil {
+		return x.Trigger
+	}
+	return 0
+}
+
+func (x *Graft) GetClearBits() []uint32 {
+	if x != nil {
+		return x.ClearBits
+	}
+	return nil
+}
+
+func (x *Graft) GetSetBits() []uint32 {
+	if x != nil {
+		return x.SetBits
+	}
+	return nil
+}
+
+func (x *Graft) GetUnlessDown() []string {
+	if x != nil {
+		return x.UnlessDown
+	}
+	return nil
+}
+
+// A TeNext says where one of the domain's BIER-TE bits leads.
+type TeNext struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Bit   uint32                 `protobuf:"varint,1,opt,name=bit,proto3" json:"bit,omitempty"`
+	// The own bits of the router at its far end.
+	NextBits      []uint32 `protobuf:"varint,2,rep,packed,name=next_bits,json=nextBits,proto3" json:"next_bits,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TeNext) Reset() {
+	*x = TeNext{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TeNext) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TeNext) ProtoMessage() {}
+
+func (x *TeNext) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TeNext.ProtoReflect.Descriptor instead.
+func (*TeNext) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *TeNext) GetBit() uint32 {
+	if x != nil {
+		return x.Bit
+	}
+	return 0
+}
+
+func (x *TeNext) GetNextBits() []uint32 {
+	if x != nil {
+		return x.NextBits
+	}
+	return nil
+}
+
 // A Path is a primary hop, and then its backups. A packet takes the first whose neighbour is up, or else the last.
 type Path struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -1046,7 +1525,7 @@ type Path struct {
 
 func (x *Path) Reset() {
 	*x = Path{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	mi := &file_biernic_v1_intent_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1058,7 +1537,7 @@ func (x *Path) String() string {
 func (*Path) ProtoMessage() {}
 
 func (x *Path) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	mi := &file_biernic_v1_intent_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1071,7 +1550,7 @@ func (x *Path) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Path.ProtoReflect.Descriptor instead.
 func (*Path) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{11}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Path) GetHops() []*Hop {
@@ -1088,14 +1567,17 @@ type Hop struct {
 	// What the copy carries: the next BFR's BIER-MPLS label, or the non-MPLS BIFT-id.
 	BiftId uint32 `protobuf:"varint,2,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
 	// Needed in all but a path's last hop.
-	Neighbor      string `protobuf:"bytes,3,opt,name=neighbor,proto3" json:"neighbor,omitempty"`
+	Neighbor string `protobuf:"bytes,3,opt,name=neighbor,proto3" json:"neighbor,omitempty"`
+	// In place of adjacency and bift_id: the entry's bit is replaced by that of this BFR-id, of the same set, which goes
+	// the way of its own entry (Bit Protection Switching). Where that entry switches too, the bit is dropped.
+	SwitchTo      uint32 `protobuf:"varint,4,opt,name=switch_to,json=switchTo,proto3" json:"switch_to,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Hop) Reset() {
 	*x = Hop{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	mi := &file_biernic_v1_intent_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1107,7 +1589,7 @@ func (x *Hop) String() string {
 func (*Hop) ProtoMessage() {}
 
 func (x *Hop) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	mi := &file_biernic_v1_intent_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1120,7 +1602,7 @@ func (x *Hop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hop.ProtoReflect.Descriptor instead.
 func (*Hop) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{12}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Hop) GetAdjacency() string {
@@ -1144,6 +1626,13 @@ func (x *Hop) GetNeighbor() string {
 	return ""
 }
 
+func (x *Hop) GetSwitchTo() uint32 {
+	if x != nil {
+		return x.SwitchTo
+	}
+	return 0
+}
+
 // A Label is an entry of the label table.
 type Label struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
@@ -1158,7 +1647,7 @@ type Label struct {
 
 func (x *Label) Reset() {
 	*x = Label{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	mi := &file_biernic_v1_intent_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1170,7 +1659,7 @@ func (x *Label) String() string {
 func (*Label) ProtoMessage() {}
 
 func (x *Label) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	mi := &file_biernic_v1_intent_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1183,7 +1672,7 @@ func (x *Label) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Label.ProtoReflect.Descriptor instead.
 func (*Label) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{13}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Label) GetLabel() uint32 {
@@ -1226,7 +1715,7 @@ type LabelHop struct {
 
 func (x *LabelHop) Reset() {
 	*x = LabelHop{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	mi := &file_biernic_v1_intent_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1238,7 +1727,7 @@ func (x *LabelHop) String() string {
 func (*LabelHop) ProtoMessage() {}
 
 func (x *LabelHop) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	mi := &file_biernic_v1_intent_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1251,7 +1740,7 @@ func (x *LabelHop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelHop.ProtoReflect.Descriptor instead.
 func (*LabelHop) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{14}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *LabelHop) GetAdjacency() string {
@@ -1290,6 +1779,10 @@ type Update struct {
 	//	*Update_AddBfdSession
 	//	*Update_ChangeBfdSession
 	//	*Update_DeleteBfdSession
+	//	*Update_SetTeEntry
+	//	*Update_DeleteTeEntry
+	//	*Update_SetTeNext
+	//	*Update_DeleteTeNext
 	Change        isUpdate_Change `protobuf_oneof:"change"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1297,7 +1790,7 @@ type Update struct {
 
 func (x *Update) Reset() {
 	*x = Update{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	mi := &file_biernic_v1_intent_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1309,7 +1802,7 @@ func (x *Update) String() string {
 func (*Update) ProtoMessage() {}
 
 func (x *Update) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	mi := &file_biernic_v1_intent_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1322,7 +1815,7 @@ func (x *Update) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Update.ProtoReflect.Descriptor instead.
 func (*Update) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{15}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Update) GetChange() isUpdate_Change {
@@ -1485,6 +1978,42 @@ func (x *Update) GetDeleteBfdSession() string {
 	return ""
 }
 
+func (x *Update) GetSetTeEntry() *SetTeEntry {
+	if x != nil {
+		if x, ok := x.Change.(*Update_SetTeEntry); ok {
+			return x.SetTeEntry
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetDeleteTeEntry() *TeBit {
+	if x != nil {
+		if x, ok := x.Change.(*Update_DeleteTeEntry); ok {
+			return x.DeleteTeEntry
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetSetTeNext() *SetTeNext {
+	if x != nil {
+		if x, ok := x.Change.(*Update_SetTeNext); ok {
+			return x.SetTeNext
+		}
+	}
+	return nil
+}
+
+func (x *Update) GetDeleteTeNext() *TeBit {
+	if x != nil {
+		if x, ok := x.Change.(*Update_DeleteTeNext); ok {
+			return x.DeleteTeNext
+		}
+	}
+	return nil
+}
+
 type isUpdate_Change interface {
 	isUpdate_Change()
 }
@@ -1560,6 +2089,22 @@ type Update_DeleteBfdSession struct {
 	DeleteBfdSession string `protobuf:"bytes,17,opt,name=delete_bfd_session,json=deleteBfdSession,proto3,oneof"`
 }
 
+type Update_SetTeEntry struct {
+	SetTeEntry *SetTeEntry `protobuf:"bytes,18,opt,name=set_te_entry,json=setTeEntry,proto3,oneof"`
+}
+
+type Update_DeleteTeEntry struct {
+	DeleteTeEntry *TeBit `protobuf:"bytes,19,opt,name=delete_te_entry,json=deleteTeEntry,proto3,oneof"`
+}
+
+type Update_SetTeNext struct {
+	SetTeNext *SetTeNext `protobuf:"bytes,20,opt,name=set_te_next,json=setTeNext,proto3,oneof"`
+}
+
+type Update_DeleteTeNext struct {
+	DeleteTeNext *TeBit `protobuf:"bytes,21,opt,name=delete_te_next,json=deleteTeNext,proto3,oneof"`
+}
+
 func (*Update_SetSettings) isUpdate_Change() {}
 
 func (*Update_SetPort) isUpdate_Change() {}
@@ -1594,6 +2139,14 @@ func (*Update_ChangeBfdSession) isUpdate_Change() {}
 
 func (*Update_DeleteBfdSession) isUpdate_Change() {}
 
+func (*Update_SetTeEntry) isUpdate_Change() {}
+
+func (*Update_DeleteTeEntry) isUpdate_Change() {}
+
+func (*Update_SetTeNext) isUpdate_Change() {}
+
+func (*Update_DeleteTeNext) isUpdate_Change() {}
+
 type SetEntry struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Bift          *BiftKey               `protobuf:"bytes,1,opt,name=bift,proto3" json:"bift,omitempty"`
@@ -1604,7 +2157,7 @@ type SetEntry struct {
 
 func (x *SetEntry) Reset() {
 	*x = SetEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	mi := &file_biernic_v1_intent_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1616,7 +2169,7 @@ func (x *SetEntry) String() string {
 func (*SetEntry) ProtoMessage() {}
 
 func (x *SetEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	mi := &file_biernic_v1_intent_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1629,7 +2182,7 @@ func (x *SetEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetEntry.ProtoReflect.Descriptor instead.
 func (*SetEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{16}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *SetEntry) GetBift() *BiftKey {
@@ -1656,7 +2209,7 @@ type DeleteEntry struct {
 
 func (x *DeleteEntry) Reset() {
 	*x = DeleteEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[17]
+	mi := &file_biernic_v1_intent_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1668,7 +2221,7 @@ func (x *DeleteEntry) String() string {
 func (*DeleteEntry) ProtoMessage() {}
 
 func (x *DeleteEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[17]
+	mi := &file_biernic_v1_intent_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1681,7 +2234,7 @@ func (x *DeleteEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteEntry.ProtoReflect.Descriptor instead.
 func (*DeleteEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{17}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *DeleteEntry) GetBift() *BiftKey {
@@ -1698,16 +2251,172 @@ func (x *DeleteEntry) GetBfrId() uint32 {
 	return 0
 }
 
+type SetTeEntry struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Bift          *BiftKey               `protobuf:"bytes,1,opt,name=bift,proto3" json:"bift,omitempty"`
+	Entry         *TeEntry               `protobuf:"bytes,2,opt,name=entry,proto3" json:"entry,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetTeEntry) Reset() {
+	*x = SetTeEntry{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetTeEntry) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetTeEntry) ProtoMessage() {}
+
+func (x *SetTeEntry) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetTeEntry.ProtoReflect.Descriptor instead.
+func (*SetTeEntry) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *SetTeEntry) GetBift() *BiftKey {
+	if x != nil {
+		return x.Bift
+	}
+	return nil
+}
+
+func (x *SetTeEntry) GetEntry() *TeEntry {
+	if x != nil {
+		return x.Entry
+	}
+	return nil
+}
+
+type SetTeNext struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Bift          *BiftKey               `protobuf:"bytes,1,opt,name=bift,proto3" json:"bift,omitempty"`
+	Next          *TeNext                `protobuf:"bytes,2,opt,name=next,proto3" json:"next,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetTeNext) Reset() {
+	*x = SetTeNext{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetTeNext) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetTeNext) ProtoMessage() {}
+
+func (x *SetTeNext) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetTeNext.ProtoReflect.Descriptor instead.
+func (*SetTeNext) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *SetTeNext) GetBift() *BiftKey {
+	if x != nil {
+		return x.Bift
+	}
+	return nil
+}
+
+func (x *SetTeNext) GetNext() *TeNext {
+	if x != nil {
+		return x.Next
+	}
+	return nil
+}
+
+type TeBit struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Bift          *BiftKey               `protobuf:"bytes,1,opt,name=bift,proto3" json:"bift,omitempty"`
+	Bit           uint32                 `protobuf:"varint,2,opt,name=bit,proto3" json:"bit,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TeBit) Reset() {
+	*x = TeBit{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TeBit) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TeBit) ProtoMessage() {}
+
+func (x *TeBit) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TeBit.ProtoReflect.Descriptor instead.
+func (*TeBit) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *TeBit) GetBift() *BiftKey {
+	if x != nil {
+		return x.Bift
+	}
+	return nil
+}
+
+func (x *TeBit) GetBit() uint32 {
+	if x != nil {
+		return x.Bit
+	}
+	return 0
+}
+
 var File_biernic_v1_intent_proto protoreflect.FileDescriptor
 
 const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/intent.proto\x12\n" +
-	"biernic.v1\x1a\x14biernic/v1/bfd.proto\"r\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x14biernic/v1/tlv.proto\"r\n" +
 	"\x06Intent\x122\n" +
 	"\btopology\x18\x01 \x01(\v2\x14.biernic.v1.TopologyH\x00R\btopology\x12,\n" +
 	"\x06tables\x18\x02 \x01(\v2\x12.biernic.v1.TablesH\x00R\x06tablesB\x06\n" +
-	"\x04form\"\x8c\x02\n" +
+	"\x04form\"\x8a\x03\n" +
 	"\bTopology\x12\x14\n" +
 	"\x04text\x18\x01 \x01(\tH\x00R\x04text\x12\x14\n" +
 	"\x04data\x18\x02 \x01(\fH\x00R\x04data\x12\x1b\n" +
@@ -1716,8 +2425,11 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\x06router\x18\x05 \x01(\tR\x06router\x12*\n" +
 	"\x06policy\x18\x06 \x01(\v2\x12.biernic.v1.PolicyR\x06policy\x12!\n" +
 	"\ffailed_links\x18\a \x03(\rR\vfailedLinks\x12!\n" +
-	"\ffailed_nodes\x18\b \x03(\tR\vfailedNodesB\x06\n" +
-	"\x04file\"\xd5\x01\n" +
+	"\ffailed_nodes\x18\b \x03(\tR\vfailedNodes\x12I\n" +
+	"\x12backup_egress_tlvs\x18\t \x03(\v2\x1b.biernic.v1.BackupEgressTlvR\x10backupEgressTlvs\x121\n" +
+	"\ttlv_types\x18\n" +
+	" \x01(\v2\x14.biernic.v1.TlvTypesR\btlvTypesB\x06\n" +
+	"\x04file\"\xe5\x01\n" +
 	"\x06Policy\x120\n" +
 	"\bstrategy\x18\x01 \x01(\x0e2\x14.biernic.v1.StrategyR\bstrategy\x126\n" +
 	"\n" +
@@ -1726,7 +2438,8 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\n" +
 	"min_copies\x18\x03 \x01(\bR\tminCopies\x12\x19\n" +
 	"\bnon_mpls\x18\x04 \x01(\bR\anonMpls\x12'\n" +
-	"\x03bfd\x18\x05 \x01(\v2\x15.biernic.v1.BfdPolicyR\x03bfd\"\xdd\x02\n" +
+	"\x03bfd\x18\x05 \x01(\v2\x15.biernic.v1.BfdPolicyR\x03bfd\x12\x0e\n" +
+	"\x02te\x18\x06 \x01(\bR\x02te\"\xdd\x02\n" +
 	"\x06Tables\x120\n" +
 	"\bsettings\x18\x01 \x01(\v2\x14.biernic.v1.SettingsR\bsettings\x12&\n" +
 	"\x05ports\x18\x02 \x03(\v2\x10.biernic.v1.PortR\x05ports\x122\n" +
@@ -1742,10 +2455,11 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"ecmpSpread\"0\n" +
 	"\x04Port\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x10\n" +
-	"\x03mac\x18\x02 \x01(\tR\x03mac\"@\n" +
+	"\x03mac\x18\x02 \x01(\tR\x03mac\"d\n" +
 	"\bNeighbor\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x17\n" +
-	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01B\a\n" +
+	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01\x12\"\n" +
+	"\rsecond_bit_of\x18\x03 \x03(\tR\vsecondBitOfB\a\n" +
 	"\x05_port\"\xff\x01\n" +
 	"\tAdjacency\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
@@ -1759,26 +2473,56 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\bnon_mpls\x18\b \x01(\bR\anonMpls\x12\x1f\n" +
 	"\vpush_labels\x18\t \x03(\rR\n" +
 	"pushLabelsB\x04\n" +
-	"\x02to\"L\n" +
+	"\x02to\"v\n" +
 	"\aBiftKey\x12\x1d\n" +
 	"\n" +
 	"sub_domain\x18\x01 \x01(\rR\tsubDomain\x12\x10\n" +
 	"\x03set\x18\x02 \x01(\rR\x03set\x12\x10\n" +
-	"\x03bsl\x18\x03 \x01(\rR\x03bsl\"\x89\x01\n" +
+	"\x03bsl\x18\x03 \x01(\rR\x03bsl\x12(\n" +
+	"\x04kind\x18\x04 \x01(\x0e2\x14.biernic.v1.BiftKindR\x04kind\"\xea\x01\n" +
 	"\x04Bift\x12%\n" +
 	"\x03key\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x03key\x12\x14\n" +
 	"\x05label\x18\x02 \x01(\rR\x05label\x12\x17\n" +
 	"\abift_id\x18\x03 \x01(\rR\x06biftId\x12+\n" +
-	"\aentries\x18\x04 \x03(\v2\x11.biernic.v1.EntryR\aentries\"F\n" +
+	"\aentries\x18\x04 \x03(\v2\x11.biernic.v1.EntryR\aentries\x122\n" +
+	"\n" +
+	"te_entries\x18\x05 \x03(\v2\x13.biernic.v1.TeEntryR\tteEntries\x12+\n" +
+	"\ate_next\x18\x06 \x03(\v2\x12.biernic.v1.TeNextR\x06teNext\"x\n" +
 	"\x05Entry\x12\x15\n" +
 	"\x06bfr_id\x18\x01 \x01(\rR\x05bfrId\x12&\n" +
-	"\x05paths\x18\x02 \x03(\v2\x10.biernic.v1.PathR\x05paths\"+\n" +
+	"\x05paths\x18\x02 \x03(\v2\x10.biernic.v1.PathR\x05paths\x120\n" +
+	"\btakeover\x18\x03 \x01(\v2\x14.biernic.v1.TakeoverR\btakeover\"K\n" +
+	"\bTakeover\x12\x1c\n" +
+	"\tneighbors\x18\x01 \x03(\tR\tneighbors\x12!\n" +
+	"\x03hop\x18\x02 \x01(\v2\x0f.biernic.v1.HopR\x03hop\"{\n" +
+	"\aTeEntry\x12\x10\n" +
+	"\x03bit\x18\x01 \x01(\rR\x03bit\x129\n" +
+	"\vadjacencies\x18\x02 \x03(\v2\x17.biernic.v1.TeAdjacencyR\vadjacencies\x12#\n" +
+	"\x03frr\x18\x03 \x01(\v2\x11.biernic.v1.TeFrrR\x03frr\"W\n" +
+	"\vTeAdjacency\x12&\n" +
+	"\x05paths\x18\x01 \x03(\v2\x10.biernic.v1.PathR\x05paths\x12 \n" +
+	"\fdo_not_clear\x18\x02 \x01(\bR\n" +
+	"doNotClear\"N\n" +
+	"\x05TeFrr\x12\x1a\n" +
+	"\bneighbor\x18\x01 \x01(\tR\bneighbor\x12)\n" +
+	"\x06grafts\x18\x02 \x03(\v2\x11.biernic.v1.GraftR\x06grafts\"|\n" +
+	"\x05Graft\x12\x18\n" +
+	"\atrigger\x18\x01 \x01(\rR\atrigger\x12\x1d\n" +
+	"\n" +
+	"clear_bits\x18\x02 \x03(\rR\tclearBits\x12\x19\n" +
+	"\bset_bits\x18\x03 \x03(\rR\asetBits\x12\x1f\n" +
+	"\vunless_down\x18\x04 \x03(\tR\n" +
+	"unlessDown\"7\n" +
+	"\x06TeNext\x12\x10\n" +
+	"\x03bit\x18\x01 \x01(\rR\x03bit\x12\x1b\n" +
+	"\tnext_bits\x18\x02 \x03(\rR\bnextBits\"+\n" +
 	"\x04Path\x12#\n" +
-	"\x04hops\x18\x01 \x03(\v2\x0f.biernic.v1.HopR\x04hops\"X\n" +
+	"\x04hops\x18\x01 \x03(\v2\x0f.biernic.v1.HopR\x04hops\"u\n" +
 	"\x03Hop\x12\x1c\n" +
 	"\tadjacency\x18\x01 \x01(\tR\tadjacency\x12\x17\n" +
 	"\abift_id\x18\x02 \x01(\rR\x06biftId\x12\x1a\n" +
-	"\bneighbor\x18\x03 \x01(\tR\bneighbor\"\x97\x01\n" +
+	"\bneighbor\x18\x03 \x01(\tR\bneighbor\x12\x1b\n" +
+	"\tswitch_to\x18\x04 \x01(\rR\bswitchTo\"\x97\x01\n" +
 	"\x05Label\x12\x14\n" +
 	"\x05label\x18\x01 \x01(\rR\x05label\x12.\n" +
 	"\aprimary\x18\x02 \x01(\v2\x14.biernic.v1.LabelHopR\aprimary\x12,\n" +
@@ -1787,7 +2531,7 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\bLabelHop\x12\x1c\n" +
 	"\tadjacency\x18\x01 \x01(\tR\tadjacency\x12\x17\n" +
 	"\x04swap\x18\x02 \x01(\rH\x00R\x04swap\x88\x01\x01B\a\n" +
-	"\x05_swap\"\xa3\a\n" +
+	"\x05_swap\"\x90\t\n" +
 	"\x06Update\x129\n" +
 	"\fset_settings\x18\x01 \x01(\v2\x14.biernic.v1.SettingsH\x00R\vsetSettings\x12-\n" +
 	"\bset_port\x18\x02 \x01(\v2\x10.biernic.v1.PortH\x00R\asetPort\x12!\n" +
@@ -1808,14 +2552,29 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\x0fset_bfd_session\x18\x0e \x01(\v2\x16.biernic.v1.BfdSessionH\x00R\rsetBfdSession\x12@\n" +
 	"\x0fadd_bfd_session\x18\x0f \x01(\v2\x16.biernic.v1.BfdSessionH\x00R\raddBfdSession\x12L\n" +
 	"\x12change_bfd_session\x18\x10 \x01(\v2\x1c.biernic.v1.ChangeBfdSessionH\x00R\x10changeBfdSession\x12.\n" +
-	"\x12delete_bfd_session\x18\x11 \x01(\tH\x00R\x10deleteBfdSessionB\b\n" +
+	"\x12delete_bfd_session\x18\x11 \x01(\tH\x00R\x10deleteBfdSession\x12:\n" +
+	"\fset_te_entry\x18\x12 \x01(\v2\x16.biernic.v1.SetTeEntryH\x00R\n" +
+	"setTeEntry\x12;\n" +
+	"\x0fdelete_te_entry\x18\x13 \x01(\v2\x11.biernic.v1.TeBitH\x00R\rdeleteTeEntry\x127\n" +
+	"\vset_te_next\x18\x14 \x01(\v2\x15.biernic.v1.SetTeNextH\x00R\tsetTeNext\x129\n" +
+	"\x0edelete_te_next\x18\x15 \x01(\v2\x11.biernic.v1.TeBitH\x00R\fdeleteTeNextB\b\n" +
 	"\x06change\"\\\n" +
 	"\bSetEntry\x12'\n" +
 	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12'\n" +
 	"\x05entry\x18\x02 \x01(\v2\x11.biernic.v1.EntryR\x05entry\"M\n" +
 	"\vDeleteEntry\x12'\n" +
 	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12\x15\n" +
-	"\x06bfr_id\x18\x02 \x01(\rR\x05bfrId*\x8c\x01\n" +
+	"\x06bfr_id\x18\x02 \x01(\rR\x05bfrId\"`\n" +
+	"\n" +
+	"SetTeEntry\x12'\n" +
+	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12)\n" +
+	"\x05entry\x18\x02 \x01(\v2\x13.biernic.v1.TeEntryR\x05entry\"\\\n" +
+	"\tSetTeNext\x12'\n" +
+	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12&\n" +
+	"\x04next\x18\x02 \x01(\v2\x12.biernic.v1.TeNextR\x04next\"B\n" +
+	"\x05TeBit\x12'\n" +
+	"\x04bift\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x04bift\x12\x10\n" +
+	"\x03bit\x18\x02 \x01(\rR\x03bit*\x8c\x01\n" +
 	"\bStrategy\x12\x18\n" +
 	"\x14STRATEGY_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rSTRATEGY_NONE\x10\x01\x12\x13\n" +
@@ -1827,7 +2586,11 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"Protection\x12\x1a\n" +
 	"\x16PROTECTION_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fPROTECTION_LINK\x10\x01\x12\x13\n" +
-	"\x0fPROTECTION_NODE\x10\x02B5Z3github.com/biernic/biernic/api/biernic/v1;biernicv1b\x06proto3"
+	"\x0fPROTECTION_NODE\x10\x02*L\n" +
+	"\bBiftKind\x12\x19\n" +
+	"\x15BIFT_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
+	"\x0fBIFT_KIND_PROXY\x10\x01\x12\x10\n" +
+	"\fBIFT_KIND_TE\x10\x02B5Z3github.com/biernic/biernic/api/biernic/v1;biernicv1b\x06proto3"
 
 var (
 	file_biernic_v1_intent_proto_rawDescOnce sync.Once
@@ -1841,73 +2604,105 @@ func file_biernic_v1_intent_proto_rawDescGZIP() []byte {
 	return file_biernic_v1_intent_proto_rawDescData
 }
 
-var file_biernic_v1_intent_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_biernic_v1_intent_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_biernic_v1_intent_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_biernic_v1_intent_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_biernic_v1_intent_proto_goTypes = []any{
 	(Strategy)(0),            // 0: biernic.v1.Strategy
 	(Protection)(0),          // 1: biernic.v1.Protection
-	(*Intent)(nil),           // 2: biernic.v1.Intent
-	(*Topology)(nil),         // 3: biernic.v1.Topology
-	(*Policy)(nil),           // 4: biernic.v1.Policy
-	(*Tables)(nil),           // 5: biernic.v1.Tables
-	(*Settings)(nil),         // 6: biernic.v1.Settings
-	(*Port)(nil),             // 7: biernic.v1.Port
-	(*Neighbor)(nil),         // 8: biernic.v1.Neighbor
-	(*Adjacency)(nil),        // 9: biernic.v1.Adjacency
-	(*BiftKey)(nil),          // 10: biernic.v1.BiftKey
-	(*Bift)(nil),             // 11: biernic.v1.Bift
-	(*Entry)(nil),            // 12: biernic.v1.Entry
-	(*Path)(nil),             // 13: biernic.v1.Path
-	(*Hop)(nil),              // 14: biernic.v1.Hop
-	(*Label)(nil),            // 15: biernic.v1.Label
-	(*LabelHop)(nil),         // 16: biernic.v1.LabelHop
-	(*Update)(nil),           // 17: biernic.v1.Update
-	(*SetEntry)(nil),         // 18: biernic.v1.SetEntry
-	(*DeleteEntry)(nil),      // 19: biernic.v1.DeleteEntry
-	(*BfdPolicy)(nil),        // 20: biernic.v1.BfdPolicy
-	(*BfdSession)(nil),       // 21: biernic.v1.BfdSession
-	(*ChangeBfdSession)(nil), // 22: biernic.v1.ChangeBfdSession
+	(BiftKind)(0),            // 2: biernic.v1.BiftKind
+	(*Intent)(nil),           // 3: biernic.v1.Intent
+	(*Topology)(nil),         // 4: biernic.v1.Topology
+	(*Policy)(nil),           // 5: biernic.v1.Policy
+	(*Tables)(nil),           // 6: biernic.v1.Tables
+	(*Settings)(nil),         // 7: biernic.v1.Settings
+	(*Port)(nil),             // 8: biernic.v1.Port
+	(*Neighbor)(nil),         // 9: biernic.v1.Neighbor
+	(*Adjacency)(nil),        // 10: biernic.v1.Adjacency
+	(*BiftKey)(nil),          // 11: biernic.v1.BiftKey
+	(*Bift)(nil),             // 12: biernic.v1.Bift
+	(*Entry)(nil),            // 13: biernic.v1.Entry
+	(*Takeover)(nil),         // 14: biernic.v1.Takeover
+	(*TeEntry)(nil),          // 15: biernic.v1.TeEntry
+	(*TeAdjacency)(nil),      // 16: biernic.v1.TeAdjacency
+	(*TeFrr)(nil),            // 17: biernic.v1.TeFrr
+	(*Graft)(nil),            // 18: biernic.v1.Graft
+	(*TeNext)(nil),           // 19: biernic.v1.TeNext
+	(*Path)(nil),             // 20: biernic.v1.Path
+	(*Hop)(nil),              // 21: biernic.v1.Hop
+	(*Label)(nil),            // 22: biernic.v1.Label
+	(*LabelHop)(nil),         // 23: biernic.v1.LabelHop
+	(*Update)(nil),           // 24: biernic.v1.Update
+	(*SetEntry)(nil),         // 25: biernic.v1.SetEntry
+	(*DeleteEntry)(nil),      // 26: biernic.v1.DeleteEntry
+	(*SetTeEntry)(nil),       // 27: biernic.v1.SetTeEntry
+	(*SetTeNext)(nil),        // 28: biernic.v1.SetTeNext
+	(*TeBit)(nil),            // 29: biernic.v1.TeBit
+	(*BackupEgressTlv)(nil),  // 30: biernic.v1.BackupEgressTlv
+	(*TlvTypes)(nil),         // 31: biernic.v1.TlvTypes
+	(*BfdPolicy)(nil),        // 32: biernic.v1.BfdPolicy
+	(*BfdSession)(nil),       // 33: biernic.v1.BfdSession
+	(*ChangeBfdSession)(nil), // 34: biernic.v1.ChangeBfdSession
 }
 var file_biernic_v1_intent_proto_depIdxs = []int32{
-	3,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
-	5,  // 1: biernic.v1.Intent.tables:type_name -> biernic.v1.Tables
-	4,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
-	0,  // 3: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
-	1,  // 4: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
-	20, // 5: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
-	6,  // 6: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
-	7,  // 7: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
-	8,  // 8: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
-	9,  // 9: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
-	11, // 10: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
-	15, // 11: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
-	21, // 12: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
-	10, // 13: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
-	12, // 14: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
-	13, // 15: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
-	14, // 16: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
-	16, // 17: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
-	16, // 18: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
-	6,  // 19: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
-	7,  // 20: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
-	8,  // 21: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
-	9,  // 22: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
-	11, // 23: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
-	10, // 24: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
-	18, // 25: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
-	19, // 26: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
-	15, // 27: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
-	21, // 28: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
-	21, // 29: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
-	22, // 30: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
-	10, // 31: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
-	12, // 32: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
-	10, // 33: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
-	34, // [34:34] is the sub-list for method output_type
-	34, // [34:34] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	4,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
+	6,  // 1: biernic.v1.Intent.tables:type_name -> biernic.v1.Tables
+	5,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
+	30, // 3: biernic.v1.Topology.backup_egress_tlvs:type_name -> biernic.v1.BackupEgressTlv
+	31, // 4: biernic.v1.Topology.tlv_types:type_name -> biernic.v1.TlvTypes
+	0,  // 5: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
+	1,  // 6: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
+	32, // 7: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
+	7,  // 8: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
+	8,  // 9: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
+	9,  // 10: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
+	10, // 11: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
+	12, // 12: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
+	22, // 13: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
+	33, // 14: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
+	2,  // 15: biernic.v1.BiftKey.kind:type_name -> biernic.v1.BiftKind
+	11, // 16: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
+	13, // 17: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
+	15, // 18: biernic.v1.Bift.te_entries:type_name -> biernic.v1.TeEntry
+	19, // 19: biernic.v1.Bift.te_next:type_name -> biernic.v1.TeNext
+	20, // 20: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
+	14, // 21: biernic.v1.Entry.takeover:type_name -> biernic.v1.Takeover
+	21, // 22: biernic.v1.Takeover.hop:type_name -> biernic.v1.Hop
+	16, // 23: biernic.v1.TeEntry.adjacencies:type_name -> biernic.v1.TeAdjacency
+	17, // 24: biernic.v1.TeEntry.frr:type_name -> biernic.v1.TeFrr
+	20, // 25: biernic.v1.TeAdjacency.paths:type_name -> biernic.v1.Path
+	18, // 26: biernic.v1.TeFrr.grafts:type_name -> biernic.v1.Graft
+	21, // 27: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
+	23, // 28: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
+	23, // 29: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
+	7,  // 30: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
+	8,  // 31: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
+	9,  // 32: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
+	10, // 33: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
+	12, // 34: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
+	11, // 35: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
+	25, // 36: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
+	26, // 37: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
+	22, // 38: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
+	33, // 39: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
+	33, // 40: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
+	34, // 41: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
+	27, // 42: biernic.v1.Update.set_te_entry:type_name -> biernic.v1.SetTeEntry
+	29, // 43: biernic.v1.Update.delete_te_entry:type_name -> biernic.v1.TeBit
+	28, // 44: biernic.v1.Update.set_te_next:type_name -> biernic.v1.SetTeNext
+	29, // 45: biernic.v1.Update.delete_te_next:type_name -> biernic.v1.TeBit
+	11, // 46: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
+	13, // 47: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
+	11, // 48: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
+	11, // 49: biernic.v1.SetTeEntry.bift:type_name -> biernic.v1.BiftKey
+	15, // 50: biernic.v1.SetTeEntry.entry:type_name -> biernic.v1.TeEntry
+	11, // 51: biernic.v1.SetTeNext.bift:type_name -> biernic.v1.BiftKey
+	19, // 52: biernic.v1.SetTeNext.next:type_name -> biernic.v1.TeNext
+	11, // 53: biernic.v1.TeBit.bift:type_name -> biernic.v1.BiftKey
+	54, // [54:54] is the sub-list for method output_type
+	54, // [54:54] is the sub-list for method input_type
+	54, // [54:54] is the sub-list for extension type_name
+	54, // [54:54] is the sub-list for extension extendee
+	0,  // [0:54] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_intent_proto_init() }
@@ -1916,6 +2711,7 @@ func file_biernic_v1_intent_proto_init() {
 		return
 	}
 	file_biernic_v1_bfd_proto_init()
+	file_biernic_v1_tlv_proto_init()
 	file_biernic_v1_intent_proto_msgTypes[0].OneofWrappers = []any{
 		(*Intent_Topology)(nil),
 		(*Intent_Tables)(nil),
@@ -1930,8 +2726,8 @@ func file_biernic_v1_intent_proto_init() {
 		(*Adjacency_Host)(nil),
 		(*Adjacency_Drop)(nil),
 	}
-	file_biernic_v1_intent_proto_msgTypes[14].OneofWrappers = []any{}
-	file_biernic_v1_intent_proto_msgTypes[15].OneofWrappers = []any{
+	file_biernic_v1_intent_proto_msgTypes[20].OneofWrappers = []any{}
+	file_biernic_v1_intent_proto_msgTypes[21].OneofWrappers = []any{
 		(*Update_SetSettings)(nil),
 		(*Update_SetPort)(nil),
 		(*Update_DeletePort)(nil),
@@ -1949,14 +2745,18 @@ func file_biernic_v1_intent_proto_init() {
 		(*Update_AddBfdSession)(nil),
 		(*Update_ChangeBfdSession)(nil),
 		(*Update_DeleteBfdSession)(nil),
+		(*Update_SetTeEntry)(nil),
+		(*Update_DeleteTeEntry)(nil),
+		(*Update_SetTeNext)(nil),
+		(*Update_DeleteTeNext)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_biernic_v1_intent_proto_rawDesc), len(file_biernic_v1_intent_proto_rawDesc)),
-			NumEnums:      2,
-			NumMessages:   18,
+			NumEnums:      3,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -79,6 +79,67 @@ func (DeviceState) EnumDescriptor() ([]byte, []int) {
 	return file_biernic_v1_router_proto_rawDescGZIP(), []int{0}
 }
 
+// A RowKind says on which bits a row hits, and what then happens.
+type RowKind int32
+
+const (
+	// Plain BIER: it hits on bfr_ids, and the copy keeps those.
+	RowKind_ROW_KIND_UNSPECIFIED RowKind = 0
+	// Bit Protection Switching: it hits on the one of bfr_ids, and the copy has switch_to in its place.
+	RowKind_ROW_KIND_SWITCH RowKind = 1
+	// A BIER-TE adjacency: it hits on bit, and the copy keeps keep_bits.
+	RowKind_ROW_KIND_TE RowKind = 2
+	// A BIER-TE FRR entry: a packet with bit is pruned, grafted, and looked up again.
+	RowKind_ROW_KIND_REPAIR RowKind = 3
+	// If such a packet has bit after the pruning, it loses clear_bits and gains set_bits.
+	RowKind_ROW_KIND_GRAFT RowKind = 4
+)
+
+// Enum value maps for RowKind.
+var (
+	RowKind_name = map[int32]string{
+		0: "ROW_KIND_UNSPECIFIED",
+		1: "ROW_KIND_SWITCH",
+		2: "ROW_KIND_TE",
+		3: "ROW_KIND_REPAIR",
+		4: "ROW_KIND_GRAFT",
+	}
+	RowKind_value = map[string]int32{
+		"ROW_KIND_UNSPECIFIED": 0,
+		"ROW_KIND_SWITCH":      1,
+		"ROW_KIND_TE":          2,
+		"ROW_KIND_REPAIR":      3,
+		"ROW_KIND_GRAFT":       4,
+	}
+)
+
+func (x RowKind) Enum() *RowKind {
+	p := new(RowKind)
+	*p = x
+	return p
+}
+
+func (x RowKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (RowKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_biernic_v1_router_proto_enumTypes[1].Descriptor()
+}
+
+func (RowKind) Type() protoreflect.EnumType {
+	return &file_biernic_v1_router_proto_enumTypes[1]
+}
+
+func (x RowKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use RowKind.Descriptor instead.
+func (RowKind) EnumDescriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{1}
+}
+
 // A NeighborState is a place in the life of a failure.
 type NeighborState int32
 
@@ -122,11 +183,11 @@ func (x NeighborState) String() string {
 }
 
 func (NeighborState) Descriptor() protoreflect.EnumDescriptor {
-	return file_biernic_v1_router_proto_enumTypes[1].Descriptor()
+	return file_biernic_v1_router_proto_enumTypes[2].Descriptor()
 }
 
 func (NeighborState) Type() protoreflect.EnumType {
-	return &file_biernic_v1_router_proto_enumTypes[1]
+	return &file_biernic_v1_router_proto_enumTypes[2]
 }
 
 func (x NeighborState) Number() protoreflect.EnumNumber {
@@ -135,7 +196,7 @@ func (x NeighborState) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use NeighborState.Descriptor instead.
 func (NeighborState) EnumDescriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{1}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{2}
 }
 
 type GetCapabilitiesRequest struct {
@@ -192,8 +253,10 @@ type GetCapabilitiesResponse struct {
 	MaxRequestBytes uint32 `protobuf:"varint,12,opt,name=max_request_bytes,json=maxRequestBytes,proto3" json:"max_request_bytes,omitempty"`
 	// 0 for a device without the BFD engine.
 	MaxBfdSessions uint32 `protobuf:"varint,13,opt,name=max_bfd_sessions,json=maxBfdSessions,proto3" json:"max_bfd_sessions,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The longest BSL of the one BIER-TE BIFT that can have fast reroute; 0 for a device without that.
+	MaxTeFrrBsl   uint32 `protobuf:"varint,14,opt,name=max_te_frr_bsl,json=maxTeFrrBsl,proto3" json:"max_te_frr_bsl,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetCapabilitiesResponse) Reset() {
@@ -313,6 +376,13 @@ func (x *GetCapabilitiesResponse) GetMaxRequestBytes() uint32 {
 func (x *GetCapabilitiesResponse) GetMaxBfdSessions() uint32 {
 	if x != nil {
 		return x.MaxBfdSessions
+	}
+	return 0
+}
+
+func (x *GetCapabilitiesResponse) GetMaxTeFrrBsl() uint32 {
+	if x != nil {
+		return x.MaxTeFrrBsl
 	}
 	return 0
 }
@@ -855,6 +925,271 @@ func (x *GetIntentResponse) GetGeneration() uint64 {
 	return 0
 }
 
+type GetTreeRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The name of the root; this router if empty.
+	From string `protobuf:"bytes,1,opt,name=from,proto3" json:"from,omitempty"`
+	// The names of the receivers.
+	To            []string `protobuf:"bytes,2,rep,name=to,proto3" json:"to,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTreeRequest) Reset() {
+	*x = GetTreeRequest{}
+	mi := &file_biernic_v1_router_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTreeRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTreeRequest) ProtoMessage() {}
+
+func (x *GetTreeRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTreeRequest.ProtoReflect.Descriptor instead.
+func (*GetTreeRequest) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *GetTreeRequest) GetFrom() string {
+	if x != nil {
+		return x.From
+	}
+	return ""
+}
+
+func (x *GetTreeRequest) GetTo() []string {
+	if x != nil {
+		return x.To
+	}
+	return nil
+}
+
+type GetTreeResponse struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Generation uint64                 `protobuf:"varint,1,opt,name=generation,proto3" json:"generation,omitempty"`
+	Key        *BiftKey               `protobuf:"bytes,2,opt,name=key,proto3" json:"key,omitempty"`
+	// Ascending, and counted from 1.
+	Bits []uint32 `protobuf:"varint,3,rep,packed,name=bits,proto3" json:"bits,omitempty"`
+	// As in the BIER header: bit 1 is the lowest of the last byte.
+	BitString []byte `protobuf:"bytes,4,opt,name=bit_string,json=bitString,proto3" json:"bit_string,omitempty"`
+	// What finds the root's BIER-TE BIFT. The non-MPLS BIFT-id is 0 unless the policy has non_mpls.
+	Label         uint32 `protobuf:"varint,5,opt,name=label,proto3" json:"label,omitempty"`
+	BiftId        uint32 `protobuf:"varint,6,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTreeResponse) Reset() {
+	*x = GetTreeResponse{}
+	mi := &file_biernic_v1_router_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTreeResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTreeResponse) ProtoMessage() {}
+
+func (x *GetTreeResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTreeResponse.ProtoReflect.Descriptor instead.
+func (*GetTreeResponse) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *GetTreeResponse) GetGeneration() uint64 {
+	if x != nil {
+		return x.Generation
+	}
+	return 0
+}
+
+func (x *GetTreeResponse) GetKey() *BiftKey {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+func (x *GetTreeResponse) GetBits() []uint32 {
+	if x != nil {
+		return x.Bits
+	}
+	return nil
+}
+
+func (x *GetTreeResponse) GetBitString() []byte {
+	if x != nil {
+		return x.BitString
+	}
+	return nil
+}
+
+func (x *GetTreeResponse) GetLabel() uint32 {
+	if x != nil {
+		return x.Label
+	}
+	return 0
+}
+
+func (x *GetTreeResponse) GetBiftId() uint32 {
+	if x != nil {
+		return x.BiftId
+	}
+	return 0
+}
+
+type GetBackupEgressTlvsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A type that is 0 is the topology's.
+	Types         *TlvTypes `protobuf:"bytes,1,opt,name=types,proto3" json:"types,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetBackupEgressTlvsRequest) Reset() {
+	*x = GetBackupEgressTlvsRequest{}
+	mi := &file_biernic_v1_router_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetBackupEgressTlvsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetBackupEgressTlvsRequest) ProtoMessage() {}
+
+func (x *GetBackupEgressTlvsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetBackupEgressTlvsRequest.ProtoReflect.Descriptor instead.
+func (*GetBackupEgressTlvsRequest) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *GetBackupEgressTlvsRequest) GetTypes() *TlvTypes {
+	if x != nil {
+		return x.Types
+	}
+	return nil
+}
+
+type GetBackupEgressTlvsResponse struct {
+	state      protoimpl.MessageState `protogen:"open.v1"`
+	Generation uint64                 `protobuf:"varint,1,opt,name=generation,proto3" json:"generation,omitempty"`
+	// The name of this router's backup egress; empty if it has none, and so nothing to advertise.
+	Backup      string `protobuf:"bytes,2,opt,name=backup,proto3" json:"backup,omitempty"`
+	BackupBfrId uint32 `protobuf:"varint,3,opt,name=backup_bfr_id,json=backupBfrId,proto3" json:"backup_bfr_id,omitempty"`
+	// Proxy Backup rather than Bit Protection Switching.
+	Proxy bool `protobuf:"varint,4,opt,name=proxy,proto3" json:"proxy,omitempty"`
+	// One for each protocol that has a type.
+	Tlvs          []*BackupEgressTlv `protobuf:"bytes,5,rep,name=tlvs,proto3" json:"tlvs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetBackupEgressTlvsResponse) Reset() {
+	*x = GetBackupEgressTlvsResponse{}
+	mi := &file_biernic_v1_router_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetBackupEgressTlvsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetBackupEgressTlvsResponse) ProtoMessage() {}
+
+func (x *GetBackupEgressTlvsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetBackupEgressTlvsResponse.ProtoReflect.Descriptor instead.
+func (*GetBackupEgressTlvsResponse) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *GetBackupEgressTlvsResponse) GetGeneration() uint64 {
+	if x != nil {
+		return x.Generation
+	}
+	return 0
+}
+
+func (x *GetBackupEgressTlvsResponse) GetBackup() string {
+	if x != nil {
+		return x.Backup
+	}
+	return ""
+}
+
+func (x *GetBackupEgressTlvsResponse) GetBackupBfrId() uint32 {
+	if x != nil {
+		return x.BackupBfrId
+	}
+	return 0
+}
+
+func (x *GetBackupEgressTlvsResponse) GetProxy() bool {
+	if x != nil {
+		return x.Proxy
+	}
+	return false
+}
+
+func (x *GetBackupEgressTlvsResponse) GetTlvs() []*BackupEgressTlv {
+	if x != nil {
+		return x.Tlvs
+	}
+	return nil
+}
+
 type ReadTablesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -863,7 +1198,7 @@ type ReadTablesRequest struct {
 
 func (x *ReadTablesRequest) Reset() {
 	*x = ReadTablesRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[12]
+	mi := &file_biernic_v1_router_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -875,7 +1210,7 @@ func (x *ReadTablesRequest) String() string {
 func (*ReadTablesRequest) ProtoMessage() {}
 
 func (x *ReadTablesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[12]
+	mi := &file_biernic_v1_router_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -888,7 +1223,7 @@ func (x *ReadTablesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTablesRequest.ProtoReflect.Descriptor instead.
 func (*ReadTablesRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{12}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{16}
 }
 
 // Names are the intent's for the hardware's indexes. An index that the intent does not have reads as "#index".
@@ -906,7 +1241,7 @@ type ReadTablesResponse struct {
 
 func (x *ReadTablesResponse) Reset() {
 	*x = ReadTablesResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[13]
+	mi := &file_biernic_v1_router_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -918,7 +1253,7 @@ func (x *ReadTablesResponse) String() string {
 func (*ReadTablesResponse) ProtoMessage() {}
 
 func (x *ReadTablesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[13]
+	mi := &file_biernic_v1_router_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -931,7 +1266,7 @@ func (x *ReadTablesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTablesResponse.ProtoReflect.Descriptor instead.
 func (*ReadTablesResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{13}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *ReadTablesResponse) GetGeneration() uint64 {
@@ -978,18 +1313,21 @@ func (x *ReadTablesResponse) GetLabels() []*Label {
 
 // A HardwareBift is a BIFT as rows. All rows that hit take effect, and those of one adjacency share a copy.
 type HardwareBift struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Key           *BiftKey               `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
-	Label         uint32                 `protobuf:"varint,2,opt,name=label,proto3" json:"label,omitempty"`
-	BiftId        uint32                 `protobuf:"varint,3,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
-	Rows          []*Row                 `protobuf:"bytes,4,rep,name=rows,proto3" json:"rows,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Key    *BiftKey               `protobuf:"bytes,1,opt,name=key,proto3" json:"key,omitempty"`
+	Label  uint32                 `protobuf:"varint,2,opt,name=label,proto3" json:"label,omitempty"`
+	BiftId uint32                 `protobuf:"varint,3,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
+	Rows   []*Row                 `protobuf:"bytes,4,rep,name=rows,proto3" json:"rows,omitempty"`
+	// With BIER-TE fast reroute, what it prunes by: the router's own bits, and where the domain's bits lead.
+	TeOwnBits     []uint32  `protobuf:"varint,5,rep,packed,name=te_own_bits,json=teOwnBits,proto3" json:"te_own_bits,omitempty"`
+	TeNext        []*TeNext `protobuf:"bytes,6,rep,name=te_next,json=teNext,proto3" json:"te_next,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *HardwareBift) Reset() {
 	*x = HardwareBift{}
-	mi := &file_biernic_v1_router_proto_msgTypes[14]
+	mi := &file_biernic_v1_router_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1001,7 +1339,7 @@ func (x *HardwareBift) String() string {
 func (*HardwareBift) ProtoMessage() {}
 
 func (x *HardwareBift) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[14]
+	mi := &file_biernic_v1_router_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1014,7 +1352,7 @@ func (x *HardwareBift) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HardwareBift.ProtoReflect.Descriptor instead.
 func (*HardwareBift) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{14}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *HardwareBift) GetKey() *BiftKey {
@@ -1045,28 +1383,51 @@ func (x *HardwareBift) GetRows() []*Row {
 	return nil
 }
 
+func (x *HardwareBift) GetTeOwnBits() []uint32 {
+	if x != nil {
+		return x.TeOwnBits
+	}
+	return nil
+}
+
+func (x *HardwareBift) GetTeNext() []*TeNext {
+	if x != nil {
+		return x.TeNext
+	}
+	return nil
+}
+
 type Row struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The mask.
+	// The mask. BIER-TE rows have none.
 	BfrIds []uint32 `protobuf:"varint,1,rep,packed,name=bfr_ids,json=bfrIds,proto3" json:"bfr_ids,omitempty"`
 	// The condition.
 	WhileUp   []string `protobuf:"bytes,2,rep,name=while_up,json=whileUp,proto3" json:"while_up,omitempty"`
 	WhileDown []string `protobuf:"bytes,3,rep,name=while_down,json=whileDown,proto3" json:"while_down,omitempty"`
 	// Bit n is set if the row serves ECMP bucket n, of 16.
 	EcmpBuckets uint32 `protobuf:"varint,4,opt,name=ecmp_buckets,json=ecmpBuckets,proto3" json:"ecmp_buckets,omitempty"`
-	// Empty for the bits that have no entry.
+	// Empty for the bits that have no entry, and in rows that send nothing.
 	Adjacency string `protobuf:"bytes,5,opt,name=adjacency,proto3" json:"adjacency,omitempty"`
 	BiftId    uint32 `protobuf:"varint,6,opt,name=bift_id,json=biftId,proto3" json:"bift_id,omitempty"`
 	Backup    bool   `protobuf:"varint,7,opt,name=backup,proto3" json:"backup,omitempty"`
 	// Backup entry active, as the hardware itself evaluates it.
-	Bea           bool `protobuf:"varint,8,opt,name=bea,proto3" json:"bea,omitempty"`
+	Bea      bool     `protobuf:"varint,8,opt,name=bea,proto3" json:"bea,omitempty"`
+	Kind     RowKind  `protobuf:"varint,9,opt,name=kind,proto3,enum=biernic.v1.RowKind" json:"kind,omitempty"`
+	SwitchTo []uint32 `protobuf:"varint,10,rep,packed,name=switch_to,json=switchTo,proto3" json:"switch_to,omitempty"`
+	// BIER-TE bits count from 1, whatever the set.
+	Bit       uint32   `protobuf:"varint,11,opt,name=bit,proto3" json:"bit,omitempty"`
+	KeepBits  []uint32 `protobuf:"varint,12,rep,packed,name=keep_bits,json=keepBits,proto3" json:"keep_bits,omitempty"`
+	ClearBits []uint32 `protobuf:"varint,13,rep,packed,name=clear_bits,json=clearBits,proto3" json:"clear_bits,omitempty"`
+	SetBits   []uint32 `protobuf:"varint,14,rep,packed,name=set_bits,json=setBits,proto3" json:"set_bits,omitempty"`
+	// In a repair or graft row, this stands for bea: FRR path active.
+	Fpa           bool `protobuf:"varint,15,opt,name=fpa,proto3" json:"fpa,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_biernic_v1_router_proto_msgTypes[15]
+	mi := &file_biernic_v1_router_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1078,7 +1439,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[15]
+	mi := &file_biernic_v1_router_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1091,7 +1452,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{15}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Row) GetBfrIds() []uint32 {
@@ -1150,6 +1511,55 @@ func (x *Row) GetBea() bool {
 	return false
 }
 
+func (x *Row) GetKind() RowKind {
+	if x != nil {
+		return x.Kind
+	}
+	return RowKind_ROW_KIND_UNSPECIFIED
+}
+
+func (x *Row) GetSwitchTo() []uint32 {
+	if x != nil {
+		return x.SwitchTo
+	}
+	return nil
+}
+
+func (x *Row) GetBit() uint32 {
+	if x != nil {
+		return x.Bit
+	}
+	return 0
+}
+
+func (x *Row) GetKeepBits() []uint32 {
+	if x != nil {
+		return x.KeepBits
+	}
+	return nil
+}
+
+func (x *Row) GetClearBits() []uint32 {
+	if x != nil {
+		return x.ClearBits
+	}
+	return nil
+}
+
+func (x *Row) GetSetBits() []uint32 {
+	if x != nil {
+		return x.SetBits
+	}
+	return nil
+}
+
+func (x *Row) GetFpa() bool {
+	if x != nil {
+		return x.Fpa
+	}
+	return false
+}
+
 type ListNeighborsRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1158,7 +1568,7 @@ type ListNeighborsRequest struct {
 
 func (x *ListNeighborsRequest) Reset() {
 	*x = ListNeighborsRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	mi := &file_biernic_v1_router_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1170,7 +1580,7 @@ func (x *ListNeighborsRequest) String() string {
 func (*ListNeighborsRequest) ProtoMessage() {}
 
 func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	mi := &file_biernic_v1_router_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1183,7 +1593,7 @@ func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsRequest.ProtoReflect.Descriptor instead.
 func (*ListNeighborsRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{16}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{20}
 }
 
 type ListNeighborsResponse struct {
@@ -1195,7 +1605,7 @@ type ListNeighborsResponse struct {
 
 func (x *ListNeighborsResponse) Reset() {
 	*x = ListNeighborsResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	mi := &file_biernic_v1_router_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1207,7 +1617,7 @@ func (x *ListNeighborsResponse) String() string {
 func (*ListNeighborsResponse) ProtoMessage() {}
 
 func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	mi := &file_biernic_v1_router_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1220,7 +1630,7 @@ func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsResponse.ProtoReflect.Descriptor instead.
 func (*ListNeighborsResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{17}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *ListNeighborsResponse) GetNeighbors() []*NeighborStatus {
@@ -1247,14 +1657,17 @@ type NeighborStatus struct {
 	// Times that traffic moved to the backups since the daemon started.
 	Switchovers uint64 `protobuf:"varint,9,opt,name=switchovers,proto3" json:"switchovers,omitempty"`
 	// A BFD session that watches it has failed.
-	BfdFailed     bool `protobuf:"varint,10,opt,name=bfd_failed,json=bfdFailed,proto3" json:"bfd_failed,omitempty"`
+	BfdFailed   bool     `protobuf:"varint,10,opt,name=bfd_failed,json=bfdFailed,proto3" json:"bfd_failed,omitempty"`
+	SecondBitOf []string `protobuf:"bytes,11,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
+	// It is a second bit, and none of second_bit_of is down. No traffic is then on backups, whatever on_backup says.
+	Idle          bool `protobuf:"varint,12,opt,name=idle,proto3" json:"idle,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *NeighborStatus) Reset() {
 	*x = NeighborStatus{}
-	mi := &file_biernic_v1_router_proto_msgTypes[18]
+	mi := &file_biernic_v1_router_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1266,7 +1679,7 @@ func (x *NeighborStatus) String() string {
 func (*NeighborStatus) ProtoMessage() {}
 
 func (x *NeighborStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[18]
+	mi := &file_biernic_v1_router_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1279,7 +1692,7 @@ func (x *NeighborStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborStatus.ProtoReflect.Descriptor instead.
 func (*NeighborStatus) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{18}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *NeighborStatus) GetName() string {
@@ -1352,6 +1765,20 @@ func (x *NeighborStatus) GetBfdFailed() bool {
 	return false
 }
 
+func (x *NeighborStatus) GetSecondBitOf() []string {
+	if x != nil {
+		return x.SecondBitOf
+	}
+	return nil
+}
+
+func (x *NeighborStatus) GetIdle() bool {
+	if x != nil {
+		return x.Idle
+	}
+	return false
+}
+
 type ReadCountersRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1360,7 +1787,7 @@ type ReadCountersRequest struct {
 
 func (x *ReadCountersRequest) Reset() {
 	*x = ReadCountersRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[19]
+	mi := &file_biernic_v1_router_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1372,7 +1799,7 @@ func (x *ReadCountersRequest) String() string {
 func (*ReadCountersRequest) ProtoMessage() {}
 
 func (x *ReadCountersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[19]
+	mi := &file_biernic_v1_router_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1385,7 +1812,7 @@ func (x *ReadCountersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadCountersRequest.ProtoReflect.Descriptor instead.
 func (*ReadCountersRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{19}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{23}
 }
 
 // Counters count from the FPGA's configuration.
@@ -1399,7 +1826,7 @@ type ReadCountersResponse struct {
 
 func (x *ReadCountersResponse) Reset() {
 	*x = ReadCountersResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[20]
+	mi := &file_biernic_v1_router_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1411,7 +1838,7 @@ func (x *ReadCountersResponse) String() string {
 func (*ReadCountersResponse) ProtoMessage() {}
 
 func (x *ReadCountersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[20]
+	mi := &file_biernic_v1_router_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1424,7 +1851,7 @@ func (x *ReadCountersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadCountersResponse.ProtoReflect.Descriptor instead.
 func (*ReadCountersResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{20}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *ReadCountersResponse) GetPorts() []*PortCounters {
@@ -1454,7 +1881,7 @@ type PortCounters struct {
 
 func (x *PortCounters) Reset() {
 	*x = PortCounters{}
-	mi := &file_biernic_v1_router_proto_msgTypes[21]
+	mi := &file_biernic_v1_router_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1466,7 +1893,7 @@ func (x *PortCounters) String() string {
 func (*PortCounters) ProtoMessage() {}
 
 func (x *PortCounters) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[21]
+	mi := &file_biernic_v1_router_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1479,7 +1906,7 @@ func (x *PortCounters) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PortCounters.ProtoReflect.Descriptor instead.
 func (*PortCounters) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{21}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *PortCounters) GetPort() uint32 {
@@ -1514,7 +1941,7 @@ type AdjacencyCounters struct {
 
 func (x *AdjacencyCounters) Reset() {
 	*x = AdjacencyCounters{}
-	mi := &file_biernic_v1_router_proto_msgTypes[22]
+	mi := &file_biernic_v1_router_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1526,7 +1953,7 @@ func (x *AdjacencyCounters) String() string {
 func (*AdjacencyCounters) ProtoMessage() {}
 
 func (x *AdjacencyCounters) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[22]
+	mi := &file_biernic_v1_router_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1539,7 +1966,7 @@ func (x *AdjacencyCounters) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AdjacencyCounters.ProtoReflect.Descriptor instead.
 func (*AdjacencyCounters) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{22}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *AdjacencyCounters) GetName() string {
@@ -1567,7 +1994,7 @@ type SwitchoverRequest struct {
 
 func (x *SwitchoverRequest) Reset() {
 	*x = SwitchoverRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[23]
+	mi := &file_biernic_v1_router_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1579,7 +2006,7 @@ func (x *SwitchoverRequest) String() string {
 func (*SwitchoverRequest) ProtoMessage() {}
 
 func (x *SwitchoverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[23]
+	mi := &file_biernic_v1_router_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1592,7 +2019,7 @@ func (x *SwitchoverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SwitchoverRequest.ProtoReflect.Descriptor instead.
 func (*SwitchoverRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{23}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *SwitchoverRequest) GetElectionId() uint64 {
@@ -1625,7 +2052,7 @@ type SwitchoverResponse struct {
 
 func (x *SwitchoverResponse) Reset() {
 	*x = SwitchoverResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[24]
+	mi := &file_biernic_v1_router_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1637,7 +2064,7 @@ func (x *SwitchoverResponse) String() string {
 func (*SwitchoverResponse) ProtoMessage() {}
 
 func (x *SwitchoverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[24]
+	mi := &file_biernic_v1_router_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1650,7 +2077,7 @@ func (x *SwitchoverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SwitchoverResponse.ProtoReflect.Descriptor instead.
 func (*SwitchoverResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{24}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *SwitchoverResponse) GetNeighbors() []*NeighborStatus {
@@ -1671,7 +2098,7 @@ type RevertRequest struct {
 
 func (x *RevertRequest) Reset() {
 	*x = RevertRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[25]
+	mi := &file_biernic_v1_router_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1683,7 +2110,7 @@ func (x *RevertRequest) String() string {
 func (*RevertRequest) ProtoMessage() {}
 
 func (x *RevertRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[25]
+	mi := &file_biernic_v1_router_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1696,7 +2123,7 @@ func (x *RevertRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevertRequest.ProtoReflect.Descriptor instead.
 func (*RevertRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{25}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *RevertRequest) GetElectionId() uint64 {
@@ -1729,7 +2156,7 @@ type RevertResponse struct {
 
 func (x *RevertResponse) Reset() {
 	*x = RevertResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[26]
+	mi := &file_biernic_v1_router_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1741,7 +2168,7 @@ func (x *RevertResponse) String() string {
 func (*RevertResponse) ProtoMessage() {}
 
 func (x *RevertResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[26]
+	mi := &file_biernic_v1_router_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1754,7 +2181,7 @@ func (x *RevertResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevertResponse.ProtoReflect.Descriptor instead.
 func (*RevertResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{26}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *RevertResponse) GetNeighbors() []*NeighborStatus {
@@ -1772,7 +2199,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[27]
+	mi := &file_biernic_v1_router_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1784,7 +2211,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[27]
+	mi := &file_biernic_v1_router_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1797,7 +2224,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{27}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{31}
 }
 
 type WatchResponse struct {
@@ -1818,7 +2245,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[28]
+	mi := &file_biernic_v1_router_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1830,7 +2257,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[28]
+	mi := &file_biernic_v1_router_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1843,7 +2270,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{28}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *WatchResponse) GetTime() *timestamppb.Timestamp {
@@ -1961,8 +2388,8 @@ var File_biernic_v1_router_proto protoreflect.FileDescriptor
 const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/router.proto\x12\n" +
-	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
-	"\x16GetCapabilitiesRequest\"\xd3\x03\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
+	"\x16GetCapabilitiesRequest\"\xf8\x03\n" +
 	"\x17GetCapabilitiesResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
 	"\x06device\x18\x02 \x01(\tR\x06device\x12\x14\n" +
@@ -1978,7 +2405,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	" \x01(\rR\rmaxPushLabels\x12$\n" +
 	"\x0emax_ecmp_paths\x18\v \x01(\rR\fmaxEcmpPaths\x12*\n" +
 	"\x11max_request_bytes\x18\f \x01(\rR\x0fmaxRequestBytes\x12(\n" +
-	"\x10max_bfd_sessions\x18\r \x01(\rR\x0emaxBfdSessions\"\x12\n" +
+	"\x10max_bfd_sessions\x18\r \x01(\rR\x0emaxBfdSessions\x12#\n" +
+	"\x0emax_te_frr_bsl\x18\x0e \x01(\rR\vmaxTeFrrBsl\"\x12\n" +
 	"\x10GetStatusRequest\"?\n" +
 	"\x11GetStatusResponse\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.biernic.v1.StatusR\x06status\"\xc4\x01\n" +
@@ -2018,7 +2446,30 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x06tables\x18\x02 \x01(\v2\x12.biernic.v1.TablesR\x06tables\x12\x1e\n" +
 	"\n" +
 	"generation\x18\x03 \x01(\x04R\n" +
-	"generation\"\x13\n" +
+	"generation\"4\n" +
+	"\x0eGetTreeRequest\x12\x12\n" +
+	"\x04from\x18\x01 \x01(\tR\x04from\x12\x0e\n" +
+	"\x02to\x18\x02 \x03(\tR\x02to\"\xba\x01\n" +
+	"\x0fGetTreeResponse\x12\x1e\n" +
+	"\n" +
+	"generation\x18\x01 \x01(\x04R\n" +
+	"generation\x12%\n" +
+	"\x03key\x18\x02 \x01(\v2\x13.biernic.v1.BiftKeyR\x03key\x12\x12\n" +
+	"\x04bits\x18\x03 \x03(\rR\x04bits\x12\x1d\n" +
+	"\n" +
+	"bit_string\x18\x04 \x01(\fR\tbitString\x12\x14\n" +
+	"\x05label\x18\x05 \x01(\rR\x05label\x12\x17\n" +
+	"\abift_id\x18\x06 \x01(\rR\x06biftId\"H\n" +
+	"\x1aGetBackupEgressTlvsRequest\x12*\n" +
+	"\x05types\x18\x01 \x01(\v2\x14.biernic.v1.TlvTypesR\x05types\"\xc0\x01\n" +
+	"\x1bGetBackupEgressTlvsResponse\x12\x1e\n" +
+	"\n" +
+	"generation\x18\x01 \x01(\x04R\n" +
+	"generation\x12\x16\n" +
+	"\x06backup\x18\x02 \x01(\tR\x06backup\x12\"\n" +
+	"\rbackup_bfr_id\x18\x03 \x01(\rR\vbackupBfrId\x12\x14\n" +
+	"\x05proxy\x18\x04 \x01(\bR\x05proxy\x12/\n" +
+	"\x04tlvs\x18\x05 \x03(\v2\x1b.biernic.v1.BackupEgressTlvR\x04tlvs\"\x13\n" +
 	"\x11ReadTablesRequest\"\x8f\x02\n" +
 	"\x12ReadTablesResponse\x12\x1e\n" +
 	"\n" +
@@ -2029,12 +2480,14 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x05ports\x18\x03 \x03(\v2\x10.biernic.v1.PortR\x05ports\x127\n" +
 	"\vadjacencies\x18\x04 \x03(\v2\x15.biernic.v1.AdjacencyR\vadjacencies\x12.\n" +
 	"\x05bifts\x18\x05 \x03(\v2\x18.biernic.v1.HardwareBiftR\x05bifts\x12)\n" +
-	"\x06labels\x18\x06 \x03(\v2\x11.biernic.v1.LabelR\x06labels\"\x89\x01\n" +
+	"\x06labels\x18\x06 \x03(\v2\x11.biernic.v1.LabelR\x06labels\"\xd6\x01\n" +
 	"\fHardwareBift\x12%\n" +
 	"\x03key\x18\x01 \x01(\v2\x13.biernic.v1.BiftKeyR\x03key\x12\x14\n" +
 	"\x05label\x18\x02 \x01(\rR\x05label\x12\x17\n" +
 	"\abift_id\x18\x03 \x01(\rR\x06biftId\x12#\n" +
-	"\x04rows\x18\x04 \x03(\v2\x0f.biernic.v1.RowR\x04rows\"\xdc\x01\n" +
+	"\x04rows\x18\x04 \x03(\v2\x0f.biernic.v1.RowR\x04rows\x12\x1e\n" +
+	"\vte_own_bits\x18\x05 \x03(\rR\tteOwnBits\x12+\n" +
+	"\ate_next\x18\x06 \x03(\v2\x12.biernic.v1.TeNextR\x06teNext\"\x9d\x03\n" +
 	"\x03Row\x12\x17\n" +
 	"\abfr_ids\x18\x01 \x03(\rR\x06bfrIds\x12\x19\n" +
 	"\bwhile_up\x18\x02 \x03(\tR\awhileUp\x12\x1d\n" +
@@ -2044,10 +2497,19 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\tadjacency\x18\x05 \x01(\tR\tadjacency\x12\x17\n" +
 	"\abift_id\x18\x06 \x01(\rR\x06biftId\x12\x16\n" +
 	"\x06backup\x18\a \x01(\bR\x06backup\x12\x10\n" +
-	"\x03bea\x18\b \x01(\bR\x03bea\"\x16\n" +
+	"\x03bea\x18\b \x01(\bR\x03bea\x12'\n" +
+	"\x04kind\x18\t \x01(\x0e2\x13.biernic.v1.RowKindR\x04kind\x12\x1b\n" +
+	"\tswitch_to\x18\n" +
+	" \x03(\rR\bswitchTo\x12\x10\n" +
+	"\x03bit\x18\v \x01(\rR\x03bit\x12\x1b\n" +
+	"\tkeep_bits\x18\f \x03(\rR\bkeepBits\x12\x1d\n" +
+	"\n" +
+	"clear_bits\x18\r \x03(\rR\tclearBits\x12\x19\n" +
+	"\bset_bits\x18\x0e \x03(\rR\asetBits\x12\x10\n" +
+	"\x03fpa\x18\x0f \x01(\bR\x03fpa\"\x16\n" +
 	"\x14ListNeighborsRequest\"Q\n" +
 	"\x15ListNeighborsResponse\x128\n" +
-	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xf3\x02\n" +
+	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xab\x03\n" +
 	"\x0eNeighborStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x17\n" +
 	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01\x12\x19\n" +
@@ -2061,7 +2523,9 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\vswitchovers\x18\t \x01(\x04R\vswitchovers\x12\x1d\n" +
 	"\n" +
 	"bfd_failed\x18\n" +
-	" \x01(\bR\tbfdFailedB\a\n" +
+	" \x01(\bR\tbfdFailed\x12\"\n" +
+	"\rsecond_bit_of\x18\v \x03(\tR\vsecondBitOf\x12\x12\n" +
+	"\x04idle\x18\f \x01(\bR\x04idleB\a\n" +
 	"\x05_port\"\x15\n" +
 	"\x13ReadCountersRequest\"\x87\x01\n" +
 	"\x14ReadCountersResponse\x12.\n" +
@@ -2111,19 +2575,27 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x18DEVICE_STATE_UNSPECIFIED\x10\x00\x12\x1d\n" +
 	"\x19DEVICE_STATE_UNCONFIGURED\x10\x01\x12\x1b\n" +
 	"\x17DEVICE_STATE_FORWARDING\x10\x02\x12\x17\n" +
-	"\x13DEVICE_STATE_FAILED\x10\x03*\x94\x01\n" +
+	"\x13DEVICE_STATE_FAILED\x10\x03*r\n" +
+	"\aRowKind\x12\x18\n" +
+	"\x14ROW_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
+	"\x0fROW_KIND_SWITCH\x10\x01\x12\x0f\n" +
+	"\vROW_KIND_TE\x10\x02\x12\x13\n" +
+	"\x0fROW_KIND_REPAIR\x10\x03\x12\x12\n" +
+	"\x0eROW_KIND_GRAFT\x10\x04*\x94\x01\n" +
 	"\rNeighborState\x12\x1e\n" +
 	"\x1aNEIGHBOR_STATE_UNSPECIFIED\x10\x00\x12\x15\n" +
 	"\x11NEIGHBOR_STATE_UP\x10\x01\x12\x17\n" +
 	"\x13NEIGHBOR_STATE_DOWN\x10\x02\x12\x1a\n" +
 	"\x16NEIGHBOR_STATE_WAITING\x10\x03\x12\x17\n" +
-	"\x13NEIGHBOR_STATE_HELD\x10\x042\x9b\a\n" +
+	"\x13NEIGHBOR_STATE_HELD\x10\x042\xc7\b\n" +
 	"\rRouterService\x12Z\n" +
 	"\x0fGetCapabilities\x12\".biernic.v1.GetCapabilitiesRequest\x1a#.biernic.v1.GetCapabilitiesResponse\x12H\n" +
 	"\tGetStatus\x12\x1c.biernic.v1.GetStatusRequest\x1a\x1d.biernic.v1.GetStatusResponse\x12<\n" +
 	"\x05Apply\x12\x18.biernic.v1.ApplyRequest\x1a\x19.biernic.v1.ApplyResponse\x12<\n" +
 	"\x05Write\x12\x18.biernic.v1.WriteRequest\x1a\x19.biernic.v1.WriteResponse\x12H\n" +
-	"\tGetIntent\x12\x1c.biernic.v1.GetIntentRequest\x1a\x1d.biernic.v1.GetIntentResponse\x12K\n" +
+	"\tGetIntent\x12\x1c.biernic.v1.GetIntentRequest\x1a\x1d.biernic.v1.GetIntentResponse\x12B\n" +
+	"\aGetTree\x12\x1a.biernic.v1.GetTreeRequest\x1a\x1b.biernic.v1.GetTreeResponse\x12f\n" +
+	"\x13GetBackupEgressTlvs\x12&.biernic.v1.GetBackupEgressTlvsRequest\x1a'.biernic.v1.GetBackupEgressTlvsResponse\x12K\n" +
 	"\n" +
 	"ReadTables\x12\x1d.biernic.v1.ReadTablesRequest\x1a\x1e.biernic.v1.ReadTablesResponse\x12T\n" +
 	"\rListNeighbors\x12 .biernic.v1.ListNeighborsRequest\x1a!.biernic.v1.ListNeighborsResponse\x12Z\n" +
@@ -2146,112 +2618,129 @@ func file_biernic_v1_router_proto_rawDescGZIP() []byte {
 	return file_biernic_v1_router_proto_rawDescData
 }
 
-var file_biernic_v1_router_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_biernic_v1_router_proto_msgTypes = make([]protoimpl.MessageInfo, 31)
+var file_biernic_v1_router_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_biernic_v1_router_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
 var file_biernic_v1_router_proto_goTypes = []any{
-	(DeviceState)(0),                // 0: biernic.v1.DeviceState
-	(NeighborState)(0),              // 1: biernic.v1.NeighborState
-	(*GetCapabilitiesRequest)(nil),  // 2: biernic.v1.GetCapabilitiesRequest
-	(*GetCapabilitiesResponse)(nil), // 3: biernic.v1.GetCapabilitiesResponse
-	(*GetStatusRequest)(nil),        // 4: biernic.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),       // 5: biernic.v1.GetStatusResponse
-	(*Status)(nil),                  // 6: biernic.v1.Status
-	(*ApplyRequest)(nil),            // 7: biernic.v1.ApplyRequest
-	(*ApplyResponse)(nil),           // 8: biernic.v1.ApplyResponse
-	(*WriteRequest)(nil),            // 9: biernic.v1.WriteRequest
-	(*WriteResponse)(nil),           // 10: biernic.v1.WriteResponse
-	(*Outcome)(nil),                 // 11: biernic.v1.Outcome
-	(*GetIntentRequest)(nil),        // 12: biernic.v1.GetIntentRequest
-	(*GetIntentResponse)(nil),       // 13: biernic.v1.GetIntentResponse
-	(*ReadTablesRequest)(nil),       // 14: biernic.v1.ReadTablesRequest
-	(*ReadTablesResponse)(nil),      // 15: biernic.v1.ReadTablesResponse
-	(*HardwareBift)(nil),            // 16: biernic.v1.HardwareBift
-	(*Row)(nil),                     // 17: biernic.v1.Row
-	(*ListNeighborsRequest)(nil),    // 18: biernic.v1.ListNeighborsRequest
-	(*ListNeighborsResponse)(nil),   // 19: biernic.v1.ListNeighborsResponse
-	(*NeighborStatus)(nil),          // 20: biernic.v1.NeighborStatus
-	(*ReadCountersRequest)(nil),     // 21: biernic.v1.ReadCountersRequest
-	(*ReadCountersResponse)(nil),    // 22: biernic.v1.ReadCountersResponse
-	(*PortCounters)(nil),            // 23: biernic.v1.PortCounters
-	(*AdjacencyCounters)(nil),       // 24: biernic.v1.AdjacencyCounters
-	(*SwitchoverRequest)(nil),       // 25: biernic.v1.SwitchoverRequest
-	(*SwitchoverResponse)(nil),      // 26: biernic.v1.SwitchoverResponse
-	(*RevertRequest)(nil),           // 27: biernic.v1.RevertRequest
-	(*RevertResponse)(nil),          // 28: biernic.v1.RevertResponse
-	(*WatchRequest)(nil),            // 29: biernic.v1.WatchRequest
-	(*WatchResponse)(nil),           // 30: biernic.v1.WatchResponse
-	nil,                             // 31: biernic.v1.PortCounters.TrafficEntry
-	nil,                             // 32: biernic.v1.PortCounters.DropsEntry
-	(*Intent)(nil),                  // 33: biernic.v1.Intent
-	(*Update)(nil),                  // 34: biernic.v1.Update
-	(*Tables)(nil),                  // 35: biernic.v1.Tables
-	(*Port)(nil),                    // 36: biernic.v1.Port
-	(*Adjacency)(nil),               // 37: biernic.v1.Adjacency
-	(*Label)(nil),                   // 38: biernic.v1.Label
-	(*BiftKey)(nil),                 // 39: biernic.v1.BiftKey
-	(*timestamppb.Timestamp)(nil),   // 40: google.protobuf.Timestamp
-	(*BfdSessionStatus)(nil),        // 41: biernic.v1.BfdSessionStatus
-	(*ListBfdSessionsRequest)(nil),  // 42: biernic.v1.ListBfdSessionsRequest
-	(*ListBfdSessionsResponse)(nil), // 43: biernic.v1.ListBfdSessionsResponse
+	(DeviceState)(0),                    // 0: biernic.v1.DeviceState
+	(RowKind)(0),                        // 1: biernic.v1.RowKind
+	(NeighborState)(0),                  // 2: biernic.v1.NeighborState
+	(*GetCapabilitiesRequest)(nil),      // 3: biernic.v1.GetCapabilitiesRequest
+	(*GetCapabilitiesResponse)(nil),     // 4: biernic.v1.GetCapabilitiesResponse
+	(*GetStatusRequest)(nil),            // 5: biernic.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),           // 6: biernic.v1.GetStatusResponse
+	(*Status)(nil),                      // 7: biernic.v1.Status
+	(*ApplyRequest)(nil),                // 8: biernic.v1.ApplyRequest
+	(*ApplyResponse)(nil),               // 9: biernic.v1.ApplyResponse
+	(*WriteRequest)(nil),                // 10: biernic.v1.WriteRequest
+	(*WriteResponse)(nil),               // 11: biernic.v1.WriteResponse
+	(*Outcome)(nil),                     // 12: biernic.v1.Outcome
+	(*GetIntentRequest)(nil),            // 13: biernic.v1.GetIntentRequest
+	(*GetIntentResponse)(nil),           // 14: biernic.v1.GetIntentResponse
+	(*GetTreeRequest)(nil),              // 15: biernic.v1.GetTreeRequest
+	(*GetTreeResponse)(nil),             // 16: biernic.v1.GetTreeResponse
+	(*GetBackupEgressTlvsRequest)(nil),  // 17: biernic.v1.GetBackupEgressTlvsRequest
+	(*GetBackupEgressTlvsResponse)(nil), // 18: biernic.v1.GetBackupEgressTlvsResponse
+	(*ReadTablesRequest)(nil),           // 19: biernic.v1.ReadTablesRequest
+	(*ReadTablesResponse)(nil),          // 20: biernic.v1.ReadTablesResponse
+	(*HardwareBift)(nil),                // 21: biernic.v1.HardwareBift
+	(*Row)(nil),                         // 22: biernic.v1.Row
+	(*ListNeighborsRequest)(nil),        // 23: biernic.v1.ListNeighborsRequest
+	(*ListNeighborsResponse)(nil),       // 24: biernic.v1.ListNeighborsResponse
+	(*NeighborStatus)(nil),              // 25: biernic.v1.NeighborStatus
+	(*ReadCountersRequest)(nil),         // 26: biernic.v1.ReadCountersRequest
+	(*ReadCountersResponse)(nil),        // 27: biernic.v1.ReadCountersResponse
+	(*PortCounters)(nil),                // 28: biernic.v1.PortCounters
+	(*AdjacencyCounters)(nil),           // 29: biernic.v1.AdjacencyCounters
+	(*SwitchoverRequest)(nil),           // 30: biernic.v1.SwitchoverRequest
+	(*SwitchoverResponse)(nil),          // 31: biernic.v1.SwitchoverResponse
+	(*RevertRequest)(nil),               // 32: biernic.v1.RevertRequest
+	(*RevertResponse)(nil),              // 33: biernic.v1.RevertResponse
+	(*WatchRequest)(nil),                // 34: biernic.v1.WatchRequest
+	(*WatchResponse)(nil),               // 35: biernic.v1.WatchResponse
+	nil,                                 // 36: biernic.v1.PortCounters.TrafficEntry
+	nil,                                 // 37: biernic.v1.PortCounters.DropsEntry
+	(*Intent)(nil),                      // 38: biernic.v1.Intent
+	(*Update)(nil),                      // 39: biernic.v1.Update
+	(*Tables)(nil),                      // 40: biernic.v1.Tables
+	(*BiftKey)(nil),                     // 41: biernic.v1.BiftKey
+	(*TlvTypes)(nil),                    // 42: biernic.v1.TlvTypes
+	(*BackupEgressTlv)(nil),             // 43: biernic.v1.BackupEgressTlv
+	(*Port)(nil),                        // 44: biernic.v1.Port
+	(*Adjacency)(nil),                   // 45: biernic.v1.Adjacency
+	(*Label)(nil),                       // 46: biernic.v1.Label
+	(*TeNext)(nil),                      // 47: biernic.v1.TeNext
+	(*timestamppb.Timestamp)(nil),       // 48: google.protobuf.Timestamp
+	(*BfdSessionStatus)(nil),            // 49: biernic.v1.BfdSessionStatus
+	(*ListBfdSessionsRequest)(nil),      // 50: biernic.v1.ListBfdSessionsRequest
+	(*ListBfdSessionsResponse)(nil),     // 51: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
-	6,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
+	7,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
 	0,  // 1: biernic.v1.Status.device:type_name -> biernic.v1.DeviceState
-	33, // 2: biernic.v1.ApplyRequest.intent:type_name -> biernic.v1.Intent
-	11, // 3: biernic.v1.ApplyResponse.outcome:type_name -> biernic.v1.Outcome
-	34, // 4: biernic.v1.WriteRequest.updates:type_name -> biernic.v1.Update
-	11, // 5: biernic.v1.WriteResponse.outcome:type_name -> biernic.v1.Outcome
-	33, // 6: biernic.v1.GetIntentResponse.intent:type_name -> biernic.v1.Intent
-	35, // 7: biernic.v1.GetIntentResponse.tables:type_name -> biernic.v1.Tables
-	36, // 8: biernic.v1.ReadTablesResponse.ports:type_name -> biernic.v1.Port
-	37, // 9: biernic.v1.ReadTablesResponse.adjacencies:type_name -> biernic.v1.Adjacency
-	16, // 10: biernic.v1.ReadTablesResponse.bifts:type_name -> biernic.v1.HardwareBift
-	38, // 11: biernic.v1.ReadTablesResponse.labels:type_name -> biernic.v1.Label
-	39, // 12: biernic.v1.HardwareBift.key:type_name -> biernic.v1.BiftKey
-	17, // 13: biernic.v1.HardwareBift.rows:type_name -> biernic.v1.Row
-	20, // 14: biernic.v1.ListNeighborsResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	1,  // 15: biernic.v1.NeighborStatus.state:type_name -> biernic.v1.NeighborState
-	40, // 16: biernic.v1.NeighborStatus.since:type_name -> google.protobuf.Timestamp
-	40, // 17: biernic.v1.NeighborStatus.restore_at:type_name -> google.protobuf.Timestamp
-	23, // 18: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
-	24, // 19: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
-	31, // 20: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
-	32, // 21: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
-	20, // 22: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	20, // 23: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	40, // 24: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
-	6,  // 25: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
-	20, // 26: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
-	41, // 27: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
-	2,  // 28: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
-	4,  // 29: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
-	7,  // 30: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
-	9,  // 31: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	12, // 32: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	14, // 33: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	18, // 34: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	42, // 35: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
-	21, // 36: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	25, // 37: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	27, // 38: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	29, // 39: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	3,  // 40: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	5,  // 41: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	8,  // 42: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	10, // 43: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	13, // 44: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	15, // 45: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	19, // 46: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	43, // 47: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
-	22, // 48: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	26, // 49: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	28, // 50: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	30, // 51: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	40, // [40:52] is the sub-list for method output_type
-	28, // [28:40] is the sub-list for method input_type
-	28, // [28:28] is the sub-list for extension type_name
-	28, // [28:28] is the sub-list for extension extendee
-	0,  // [0:28] is the sub-list for field type_name
+	38, // 2: biernic.v1.ApplyRequest.intent:type_name -> biernic.v1.Intent
+	12, // 3: biernic.v1.ApplyResponse.outcome:type_name -> biernic.v1.Outcome
+	39, // 4: biernic.v1.WriteRequest.updates:type_name -> biernic.v1.Update
+	12, // 5: biernic.v1.WriteResponse.outcome:type_name -> biernic.v1.Outcome
+	38, // 6: biernic.v1.GetIntentResponse.intent:type_name -> biernic.v1.Intent
+	40, // 7: biernic.v1.GetIntentResponse.tables:type_name -> biernic.v1.Tables
+	41, // 8: biernic.v1.GetTreeResponse.key:type_name -> biernic.v1.BiftKey
+	42, // 9: biernic.v1.GetBackupEgressTlvsRequest.types:type_name -> biernic.v1.TlvTypes
+	43, // 10: biernic.v1.GetBackupEgressTlvsResponse.tlvs:type_name -> biernic.v1.BackupEgressTlv
+	44, // 11: biernic.v1.ReadTablesResponse.ports:type_name -> biernic.v1.Port
+	45, // 12: biernic.v1.ReadTablesResponse.adjacencies:type_name -> biernic.v1.Adjacency
+	21, // 13: biernic.v1.ReadTablesResponse.bifts:type_name -> biernic.v1.HardwareBift
+	46, // 14: biernic.v1.ReadTablesResponse.labels:type_name -> biernic.v1.Label
+	41, // 15: biernic.v1.HardwareBift.key:type_name -> biernic.v1.BiftKey
+	22, // 16: biernic.v1.HardwareBift.rows:type_name -> biernic.v1.Row
+	47, // 17: biernic.v1.HardwareBift.te_next:type_name -> biernic.v1.TeNext
+	1,  // 18: biernic.v1.Row.kind:type_name -> biernic.v1.RowKind
+	25, // 19: biernic.v1.ListNeighborsResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	2,  // 20: biernic.v1.NeighborStatus.state:type_name -> biernic.v1.NeighborState
+	48, // 21: biernic.v1.NeighborStatus.since:type_name -> google.protobuf.Timestamp
+	48, // 22: biernic.v1.NeighborStatus.restore_at:type_name -> google.protobuf.Timestamp
+	28, // 23: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
+	29, // 24: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
+	36, // 25: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
+	37, // 26: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
+	25, // 27: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	25, // 28: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	48, // 29: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
+	7,  // 30: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
+	25, // 31: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
+	49, // 32: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
+	3,  // 33: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
+	5,  // 34: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
+	8,  // 35: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
+	10, // 36: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
+	13, // 37: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	15, // 38: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
+	17, // 39: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
+	19, // 40: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	23, // 41: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	50, // 42: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	26, // 43: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	30, // 44: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	32, // 45: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	34, // 46: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	4,  // 47: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	6,  // 48: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	9,  // 49: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	11, // 50: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	14, // 51: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	16, // 52: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
+	18, // 53: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
+	20, // 54: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	24, // 55: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	51, // 56: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	27, // 57: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	31, // 58: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	33, // 59: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	35, // 60: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	47, // [47:61] is the sub-list for method output_type
+	33, // [33:47] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_router_proto_init() }
@@ -2261,9 +2750,10 @@ func file_biernic_v1_router_proto_init() {
 	}
 	file_biernic_v1_bfd_proto_init()
 	file_biernic_v1_intent_proto_init()
-	file_biernic_v1_router_proto_msgTypes[18].OneofWrappers = []any{}
-	file_biernic_v1_router_proto_msgTypes[21].OneofWrappers = []any{}
-	file_biernic_v1_router_proto_msgTypes[28].OneofWrappers = []any{
+	file_biernic_v1_tlv_proto_init()
+	file_biernic_v1_router_proto_msgTypes[22].OneofWrappers = []any{}
+	file_biernic_v1_router_proto_msgTypes[25].OneofWrappers = []any{}
+	file_biernic_v1_router_proto_msgTypes[32].OneofWrappers = []any{
 		(*WatchResponse_Status)(nil),
 		(*WatchResponse_Neighbor)(nil),
 		(*WatchResponse_NeighborDeleted)(nil),
@@ -2276,8 +2766,8 @@ func file_biernic_v1_router_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_biernic_v1_router_proto_rawDesc), len(file_biernic_v1_router_proto_rawDesc)),
-			NumEnums:      2,
-			NumMessages:   31,
+			NumEnums:      3,
+			NumMessages:   35,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -21,18 +21,20 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	RouterService_GetCapabilities_FullMethodName = "/biernic.v1.RouterService/GetCapabilities"
-	RouterService_GetStatus_FullMethodName       = "/biernic.v1.RouterService/GetStatus"
-	RouterService_Apply_FullMethodName           = "/biernic.v1.RouterService/Apply"
-	RouterService_Write_FullMethodName           = "/biernic.v1.RouterService/Write"
-	RouterService_GetIntent_FullMethodName       = "/biernic.v1.RouterService/GetIntent"
-	RouterService_ReadTables_FullMethodName      = "/biernic.v1.RouterService/ReadTables"
-	RouterService_ListNeighbors_FullMethodName   = "/biernic.v1.RouterService/ListNeighbors"
-	RouterService_ListBfdSessions_FullMethodName = "/biernic.v1.RouterService/ListBfdSessions"
-	RouterService_ReadCounters_FullMethodName    = "/biernic.v1.RouterService/ReadCounters"
-	RouterService_Switchover_FullMethodName      = "/biernic.v1.RouterService/Switchover"
-	RouterService_Revert_FullMethodName          = "/biernic.v1.RouterService/Revert"
-	RouterService_Watch_FullMethodName           = "/biernic.v1.RouterService/Watch"
+	RouterService_GetCapabilities_FullMethodName     = "/biernic.v1.RouterService/GetCapabilities"
+	RouterService_GetStatus_FullMethodName           = "/biernic.v1.RouterService/GetStatus"
+	RouterService_Apply_FullMethodName               = "/biernic.v1.RouterService/Apply"
+	RouterService_Write_FullMethodName               = "/biernic.v1.RouterService/Write"
+	RouterService_GetIntent_FullMethodName           = "/biernic.v1.RouterService/GetIntent"
+	RouterService_GetTree_FullMethodName             = "/biernic.v1.RouterService/GetTree"
+	RouterService_GetBackupEgressTlvs_FullMethodName = "/biernic.v1.RouterService/GetBackupEgressTlvs"
+	RouterService_ReadTables_FullMethodName          = "/biernic.v1.RouterService/ReadTables"
+	RouterService_ListNeighbors_FullMethodName       = "/biernic.v1.RouterService/ListNeighbors"
+	RouterService_ListBfdSessions_FullMethodName     = "/biernic.v1.RouterService/ListBfdSessions"
+	RouterService_ReadCounters_FullMethodName        = "/biernic.v1.RouterService/ReadCounters"
+	RouterService_Switchover_FullMethodName          = "/biernic.v1.RouterService/Switchover"
+	RouterService_Revert_FullMethodName              = "/biernic.v1.RouterService/Revert"
+	RouterService_Watch_FullMethodName               = "/biernic.v1.RouterService/Watch"
 )
 
 // RouterServiceClient is the client API for RouterService service.
@@ -57,6 +59,12 @@ type RouterServiceClient interface {
 	Write(ctx context.Context, in *WriteRequest, opts ...grpc.CallOption) (*WriteResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(ctx context.Context, in *GetIntentRequest, opts ...grpc.CallOption) (*GetIntentResponse, error)
+	// Returns the BitString of a BIER-TE tree. Unless the intent is a topology whose policy asks for BIER-TE, it is
+	// refused with FAILED_PRECONDITION.
+	GetTree(ctx context.Context, in *GetTreeRequest, opts ...grpc.CallOption) (*GetTreeResponse, error)
+	// Returns the TLVs by which this router advertises its backup egress. Unless the intent is a topology, it is refused
+	// with FAILED_PRECONDITION.
+	GetBackupEgressTlvs(ctx context.Context, in *GetBackupEgressTlvsRequest, opts ...grpc.CallOption) (*GetBackupEgressTlvsResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(ctx context.Context, in *ReadTablesRequest, opts ...grpc.CallOption) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
@@ -128,6 +136,26 @@ func (c *routerServiceClient) GetIntent(ctx context.Context, in *GetIntentReques
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetIntentResponse)
 	err := c.cc.Invoke(ctx, RouterService_GetIntent_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *routerServiceClient) GetTree(ctx context.Context, in *GetTreeRequest, opts ...grpc.CallOption) (*GetTreeResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetTreeResponse)
+	err := c.cc.Invoke(ctx, RouterService_GetTree_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *routerServiceClient) GetBackupEgressTlvs(ctx context.Context, in *GetBackupEgressTlvsRequest, opts ...grpc.CallOption) (*GetBackupEgressTlvsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetBackupEgressTlvsResponse)
+	err := c.cc.Invoke(ctx, RouterService_GetBackupEgressTlvs_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -235,6 +263,12 @@ type RouterServiceServer interface {
 	Write(context.Context, *WriteRequest) (*WriteResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(context.Context, *GetIntentRequest) (*GetIntentResponse, error)
+	// Returns the BitString of a BIER-TE tree. Unless the intent is a topology whose policy asks for BIER-TE, it is
+	// refused with FAILED_PRECONDITION.
+	GetTree(context.Context, *GetTreeRequest) (*GetTreeResponse, error)
+	// Returns the TLVs by which this router advertises its backup egress. Unless the intent is a topology, it is refused
+	// with FAILED_PRECONDITION.
+	GetBackupEgressTlvs(context.Context, *GetBackupEgressTlvsRequest) (*GetBackupEgressTlvsResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
@@ -276,6 +310,12 @@ func (UnimplementedRouterServiceServer) Write(context.Context, *WriteRequest) (*
 }
 func (UnimplementedRouterServiceServer) GetIntent(context.Context, *GetIntentRequest) (*GetIntentResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetIntent not implemented")
+}
+func (UnimplementedRouterServiceServer) GetTree(context.Context, *GetTreeRequest) (*GetTreeResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetTree not implemented")
+}
+func (UnimplementedRouterServiceServer) GetBackupEgressTlvs(context.Context, *GetBackupEgressTlvsRequest) (*GetBackupEgressTlvsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetBackupEgressTlvs not implemented")
 }
 func (UnimplementedRouterServiceServer) ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ReadTables not implemented")
@@ -405,6 +445,42 @@ func _RouterService_GetIntent_Handler(srv interface{}, ctx context.Context, dec 
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(RouterServiceServer).GetIntent(ctx, req.(*GetIntentRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RouterService_GetTree_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetTreeRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).GetTree(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_GetTree_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).GetTree(ctx, req.(*GetTreeRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RouterService_GetBackupEgressTlvs_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetBackupEgressTlvsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).GetBackupEgressTlvs(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_GetBackupEgressTlvs_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).GetBackupEgressTlvs(ctx, req.(*GetBackupEgressTlvsRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -554,6 +630,14 @@ var RouterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetIntent",
 			Handler:    _RouterService_GetIntent_Handler,
+		},
+		{
+			MethodName: "GetTree",
+			Handler:    _RouterService_GetTree_Handler,
+		},
+		{
+			MethodName: "GetBackupEgressTlvs",
+			Handler:    _RouterService_GetBackupEgressTlvs_Handler,
 		},
 		{
 			MethodName: "ReadTables",
