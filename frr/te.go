@@ -20,17 +20,17 @@ type TE struct {
 type TEAdjacency struct {
 	Bit       int
 	From, Nbr int
-	Link      int  // by which it leaves
-	Routed    bool // forward_routed: Link ends at a non-BFR node, and Nbr's node label does the rest
-	Usable    bool // Options.Without has left it in service
+	Link      int   // by which it leaves
+	Routed    bool  // forward_routed: Link ends at a non-BFR node, and Nbr's node label does the rest
+	Usable    bool  // Options.Without has left it in service
+	Crosses   []int // all the links that a packet on it takes, Link first
 }
 
 // A teAdjacency also knows what it depends on.
 type teAdjacency struct {
 	TEAdjacency
-	cost  int64
-	links []int // all that it crosses
-	via   []int // the nodes between its ends
+	cost int64
+	via  []int // the nodes between its ends
 }
 
 // NewTE returns the domain of a network that has passed topology's checks and does not change afterwards.
@@ -105,7 +105,7 @@ func (te *TE) traceAdjacencies() {
 	trace := func(a *teAdjacency) bool {
 		for at, link := a.From, a.Link; ; {
 			near, far := te.net.Links[link].Ends(at)
-			a.cost, a.links = a.cost+int64(near.Cost), append(a.links, link)
+			a.cost, a.Crosses = a.cost+int64(near.Cost), append(a.Crosses, link)
 			if at = far.Node; at == a.Nbr || at == a.From {
 				return at == a.Nbr
 			}

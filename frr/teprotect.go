@@ -33,9 +33,9 @@ type Need uint8
 
 // The needs.
 const (
-	NeedsNothing Need = iota
-	NeedsNbr          // the path ends at the neighbour
-	NeedsLink         // the path shares the link or a non-BFR node with the entry's own tunnel
+	NeedsNothing  Need = iota
+	NeedsNbr           // the path ends at the neighbour
+	NeedsFirstHop      // the path starts on another of the router's tunnels, which may have failed with the entry's
 )
 
 // What a backup path pays for each thing that may have failed together with the adjacency. Each outweighs those
@@ -62,7 +62,7 @@ func (te *TE) Plan(node int) *TEPlan {
 }
 
 // grafts returns those into the neighbour first, so that a path round it has the last word.
-func (te *TE) grafts(failed *teAdjacency) []Graft {
+func (te *TE) grafts(failed *teAdjacency) (grafts []Graft) {
 	t := te.shortestTree(failed.From, func(a *teAdjacency) int64 {
 		if a.Nbr == failed.Nbr {
 			return unreachable
@@ -70,36 +70,54 @@ func (te *TE) grafts(failed *teAdjacency) []Graft {
 		return te.weight(a, failed)
 	})
 	var round []Graft
-	var through []int // the triggers that only the neighbour can serve
-	if te.opts.Protect == ProtectLink {
-		through = []int{failed.Bit}
-	} else {
-		if decap := te.decaps[failed.Nbr]; decap != 0 {
-			through = []int{decap}
-		}
-		for _, next := range te.out[failed.Nbr] {
-			if next.Nbr == failed.From {
-				continue
-			}
-			dist := t.dist[next.Nbr]
-			if dist >= sharedTunnel {
-				through = append(through, next.Bit)
-			}
-			if dist < sharedTunnel {
-				round = append(round, te.graft(failed, next.Bit, t.path(next.Nbr), NeedsNothing))
-			} else if dist < unreachable {
-				round = append(round, te.graft(failed, next.Bit, t.path(next.Nbr), NeedsLink))
-			}
-		}
+	through := []int{failed.Bit} // the triggers that take a path into the neighbour
+	if te.opts.Protect == ProtectNode {
+		round, through = te.graftsRound(failed, t)
 	}
-
-	var into []Graft
 	if path := te.pathInto(failed, t); path != nil {
 		for _, trigger := range through {
-			into = append(into, te.graft(failed, trigger, path, NeedsNbr))
+			grafts = append(grafts, te.graft(failed, trigger, path, NeedsNbr))
 		}
 	}
-	return append(into, round...)
+	return append(grafts, round...)
+}
+
+// graftsRound returns the paths to the neighbour's next hops, and those of its bits that such paths may not serve.
+func (te *TE) graftsRound(failed *teAdjacency, t *teTree) (round []Graft, through []int) {
+	if decap := te.decaps[failed.Nbr]; decap != 0 {
+		through = []int{decap}
+	}
+	var tunnelled *teTree
+	for _, next := range te.out[failed.Nbr] {
+		if next.Nbr == failed.From {
+			continue
+		}
+		if t.dist[next.Nbr] < sharedTunnel {
+			round = append(round, te.graft(failed, next.Bit, t.path(next.Nbr), NeedsNothing))
+			continue
+		}
+		if through = append(through, next.Bit); !failed.Routed {
+			continue
+		}
+		if tunnelled == nil {
+			tunnelled = te.treeByOwnTunnels(failed)
+		}
+		if path := tunnelled.path(next.Nbr); path != nil {
+			round = append(round, te.graft(failed, next.Bit, path, NeedsFirstHop))
+		}
+	}
+	return round, through
+}
+
+// treeByOwnTunnels meets the failed tunnel only on first hops, since the router can see whether those still work.
+func (te *TE) treeByOwnTunnels(failed *teAdjacency) *teTree {
+	return te.shortestTree(failed.From, func(a *teAdjacency) int64 {
+		w := te.weight(a, failed)
+		if a.Nbr == failed.Nbr || w >= sharedTunnel && a.From != failed.From {
+			return unreachable
+		}
+		return w
+	})
 }
 
 // weight returns what an adjacency costs on a backup path for another.
@@ -114,7 +132,7 @@ func (te *TE) weight(a, failed *teAdjacency) int64 {
 	if overlap(a.via, failed.via) {
 		w += sharedTunnel
 	}
-	if slices.Contains(a.links, failed.Link) {
+	if slices.Contains(a.Crosses, failed.Link) {
 		w += sharedLink
 	}
 	return w
@@ -122,7 +140,7 @@ func (te *TE) weight(a, failed *teAdjacency) int64 {
 
 func (te *TE) sharesRisk(a, failed *teAdjacency) bool {
 	groups := te.net.Links[failed.Link].SRLGs
-	return slices.ContainsFunc(a.links, func(l int) bool { return overlap(te.net.Links[l].SRLGs, groups) })
+	return slices.ContainsFunc(a.Crosses, func(l int) bool { return overlap(te.net.Links[l].SRLGs, groups) })
 }
 
 func overlap[T comparable](a, b []T) bool {

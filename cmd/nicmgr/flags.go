@@ -22,6 +22,8 @@ type networkFlags struct {
 	encap    string
 	sizes    *driver.Sizes // nil unless --device-size is given
 	json     bool
+	te       bool
+	domain   *frr.TE // with --te, once the network is read
 }
 
 // registerPolicy adds only the flags that decide what is planned.
@@ -39,16 +41,28 @@ func (f *networkFlags) register(cmd *cobra.Command) {
 	f.registerPolicy(cmd)
 	flags := cmd.Flags()
 	flags.Var(sizesValue{&f.sizes}, "device-size", "compile for a device of these sizes: a `LIST` such as ports=8,rows=128, or default")
+	flags.BoolVar(&f.te, "te", false, "use BIER-TE, whose packets carry their tree, with its fast reroute")
 	flags.BoolVar(&f.json, "json", false, "print JSON")
 }
 
-// readNetwork reads the topology file, and prints its warnings.
+// readNetwork reads the topology file, prints its warnings, and with --te assigns the bits.
 func (f *networkFlags) readNetwork(cmd *cobra.Command, path string) (*topology.Network, error) {
-	return topology.ReadFile(path, topology.Options{CostAttr: f.costAttr, Warn: func(text string) { warn(cmd, "%s", text) }})
+	net, err := topology.ReadFile(path, topology.Options{CostAttr: f.costAttr, Warn: func(text string) { warn(cmd, "%s", text) }})
+	if err != nil || !f.te {
+		return net, err
+	}
+	if f.domain, err = netplan.NewTE(net, f.frr); err != nil {
+		return nil, badInput("%s: %w", path, err)
+	}
+	return net, nil
 }
 
 func (f *networkFlags) options() netplan.Options {
-	return netplan.Options{FRR: f.frr, NonMPLS: f.encap == "ethernet"}
+	opts := netplan.Options{FRR: f.frr, NonMPLS: f.encap == "ethernet", TE: f.domain}
+	if f.sizes != nil {
+		opts.DownBits = f.sizes.DownBits
+	}
+	return opts
 }
 
 // oneFile is the Args of a command that takes a topology file.

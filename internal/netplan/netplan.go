@@ -18,7 +18,7 @@ type Options struct {
 	FRR     frr.Options
 	NonMPLS bool // plain hops use the Ethernet encapsulation of RFC 8296 section 2.2
 
-	//TE *frr.TE // adds a BIER-TE BIFT; may be nil
+	TE *frr.TE // adds a BIER-TE BIFT; may be nil
 
 	// DownBits is how many the device has. A router goes without the Alive and Standby bits that find no room.
 	// 0 stands for the default device's, or the least multiple of that which holds the router's other bits.
@@ -158,8 +158,6 @@ func (b *Builder) Router(node int) *Router {
 	c.addWatches()
 	c.addBIFTs()
 	c.addLabels(b.planner.Routes(node))
-	if false {
-		c.addTE()
-	}
+	c.addTE()
 	return c.Router
 }

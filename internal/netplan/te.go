@@ -1,3 +1,153 @@
 package netplan
 
-func (c *configurer) addTE() {}
+import (
+	"fmt"
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/tablemgr"
+	"github.com/biernic/biernic/topology"
+)
+
+const (
+	teSet         = 255 // the set whose label the BIER-TE BIFT takes
+	maxRepairBits = 256 // the most that driver.Sizes.RepairBits can be
+)
+
+// TELabel returns the BIER-MPLS label of a node's BIER-TE BIFT.
+func TELabel(net *topology.Network, node int) uint32 { return net.Nodes[node].BIERLabel + teSet }
+
+// TESubDomain returns the sub-domain of BIER-TE, which is the one after the network's.
+func TESubDomain(net *topology.Network) int { return (net.SubDomain + 1) % 256 }
+
+// TEBIFTID returns the non-MPLS BIFT-id of the BIER-TE BIFT.
+func TEBIFTID(net *topology.Network) uint32 { return BIFTID(net.BSL, TESubDomain(net), 0) }
+
+// NewTE is frr.NewTE, and also refuses a domain that no device can run beside the network's plain BIER.
+func NewTE(net *topology.Network, opts frr.Options) (*frr.TE, error) {
+	for i := range net.Nodes {
+		if n := &net.Nodes[i]; n.BFRID > teSet*net.BSL {
+			return nil, fmt.Errorf("BIER-TE takes the label of set %d, in which %q has BFR-id %d; keep BFR-ids to %d or below",
+				teSet, n.Name, n.BFRID, teSet*net.BSL)
+		}
+	}
+	if net.BSL > maxRepairBits && opts.Strategy != frr.NoBackup {
+		return nil, fmt.Errorf("BIER-TE fast reroute repairs BitStrings of up to %d bits, and the BSL is %d; "+
+			"lower it, or use the strategy none", maxRepairBits, net.BSL)
+	}
+	return frr.NewTE(net, opts)
+}
+
+// addTE adds the BIER-TE BIFT, if there is a domain.
+func (c *configurer) addTE() {
+	if c.opts.TE == nil || c.net.Nodes[c.Node].NoBIER {
+		return
+	}
+	plan, te := c.opts.TE.Plan(c.Node), &tablemgr.TE{}
+	add := func(bit int, hop tablemgr.Hop, protection *tablemgr.TEFRR) {
+		te.Entries = append(te.Entries,
+			tablemgr.TEEntry{Bit: bit, Adjacencies: []tablemgr.TEAdjacency{{Paths: []tablemgr.Path{{hop}}}}, FRR: protection})
+	}
+	if plan.Decap != 0 {
+		add(plan.Decap, tablemgr.Hop{Adjacency: c.teHost(), BIFTID: c.teCarried(c.Node, c.opts.NonMPLS)}, nil)
+	}
+	for i := range plan.Entries {
+		e := &plan.Entries[i]
+		add(e.Bit, c.teHop(&e.TEAdjacency), c.teFRR(e))
+		if len(e.Grafts) > 0 && te.Next == nil {
+			te.Next = c.teNext()
+		}
+	}
+	bift := tablemgr.BIFT{BSL: c.net.BSL, Label: TELabel(c.net, c.Node), TE: te}
+	if c.opts.NonMPLS {
+		bift.BIFTID = TEBIFTID(c.net)
+	}
+	c.Config.BIFTs = append(c.Config.BIFTs, bift)
+	c.Keys = append(c.Keys, BIFTKey{SubDomain: TESubDomain(c.net), Kind: TE})
+}
+
+// teHost returns the adjacency to the host, which a node with a te-bit and no BFR-id does not have yet.
+func (c *configurer) teHost() int {
+	if c.net.Nodes[c.Node].BFRID != 0 {
+		return hostAdjacency
+	}
+	c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.NonMPLS})
+	return len(c.Config.Adjacencies) - 1
+}
+
+func (c *configurer) teCarried(node int, nonMPLS bool) uint32 {
+	if nonMPLS {
+		return TEBIFTID(c.net)
+	}
+	return TELabel(c.net, node)
+}
+
+func (c *configurer) teHop(a *frr.TEAdjacency) tablemgr.Hop {
+	var push []uint32
+	if a.Routed {
+		push = []uint32{c.net.Nodes[a.Nbr].Label}
+	}
+	nonMPLS := c.opts.NonMPLS && !a.Routed
+	return tablemgr.Hop{Adjacency: c.adjacency(a.Link, nonMPLS, push), BIFTID: c.teCarried(a.Nbr, nonMPLS)}
+}
+
+// teWatch returns the down bit of an adjacency. A tunnel that is out of service has only that of its link.
+func (c *configurer) teWatch(a *frr.TEAdjacency) int {
+	if bit, ok := c.bits[Watch{Link: a.Link, Nbr: a.Nbr}]; ok {
+		return bit
+	}
+	return slices.Index(c.links[c.Node], a.Link)
+}
+
+func (c *configurer) teFRR(e *frr.TEEntry) *tablemgr.TEFRR {
+	if len(e.Grafts) == 0 {
+		return nil
+	}
+	protection, own := &tablemgr.TEFRR{Watch: c.teWatch(&e.TEAdjacency)}, c.opts.TE.Adjacencies(c.Node)
+	for _, g := range e.Grafts {
+		graft := tablemgr.Graft{Trigger: g.Trigger, Clear: g.Clear, Set: g.Path}
+		// Without a second down bit the graft stays: a dead link is then still repaired, and round a dead node
+		// the packet goes only as far as a router that has one.
+		if bit, ok := c.aliveBit(e.Link, e.Nbr); ok && g.Needs == frr.NeedsNbr {
+			graft.Unless = []int{bit}
+		} else if g.Needs == frr.NeedsFirstHop {
+			first := slices.IndexFunc(own, func(a frr.TEAdjacency) bool { return a.Bit == g.Path[0] })
+			graft.Unless = []int{c.teWatch(&own[first])}
+		}
+		protection.Grafts = append(protection.Grafts, graft)
+	}
+	return protection
+}
+
+// teNext returns, for each adjacency's bit, the bits of the router to which it leads.
+func (b *Builder) teNext() map[int][]int {
+	own, next := make([][]int, len(b.net.Nodes)), map[int][]int{}
+	for n := range own {
+		if decap := b.opts.TE.Decap(n); decap != 0 {
+			own[n] = []int{decap}
+		}
+		for _, a := range b.opts.TE.Adjacencies(n) {
+			own[n] = append(own[n], a.Bit)
+		}
+	}
+	for n := range own {
+		for _, a := range b.opts.TE.Adjacencies(n) {
+			next[a.Bit] = own[a.Nbr]
+		}
+	}
+	return next
+}
+
+// teTunnels returns the watches of a node's forward_routed adjacencies, which plain BIER need not use.
+func (b *Builder) teTunnels(node int) (tunnels []Watch) {
+	if b.opts.TE == nil {
+		return nil
+	}
+	for _, a := range b.opts.TE.Adjacencies(node) {
+		if a.Routed && a.Usable {
+			tunnels = append(tunnels, Watch{Link: a.Link, Nbr: a.Nbr})
+		}
+	}
+	return tunnels
+}
