@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netsim"
 	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/topology"
@@ -20,7 +21,7 @@ type simFlags struct {
 	networkFlags
 	failureFlags
 	detectFlags
-	from, pcapDir                  string
+	from, pcapDir, teBits          string
 	to                             []string
 	packets, frameSize, flows, ttl int
 	rate                           rate
@@ -36,7 +37,9 @@ func simCommand() *cobra.Command {
 			"Failures strike once half of the packets are sent. Losses are a result, and give status 0.",
 		Example: "  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6\n" +
 			"  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6 --detect bfd --bfd-interval 50us\n" +
-			"  nicmgr sim examples/seven.yaml --from B1 --to B5 --fail-node B6 --strategy none --reconverge 100us",
+			"  nicmgr sim examples/seven.yaml --from B1 --to B5 --fail-node B6 --strategy none --reconverge 100us\n" +
+			"  nicmgr sim examples/egress-eight.yaml --from A --to D --fail-node D\n" +
+			"  nicmgr sim examples/te-nine.yaml --from A --te --te-bits 58,52,39,36,44,4,1 --fail-node C",
 		Args: oneFile,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
@@ -53,6 +56,7 @@ func simCommand() *cobra.Command {
 	flags.IntVar(&f.ttl, "ttl", 0, "send with a TTL of `N` (default enough for the longest repaired path)")
 	flags.StringVar(&f.pcapDir, "pcap-dir", "", "write a pcap file to `DIR` for each direction of each link that carries frames")
 	f.networkFlags.register(cmd)
+	flags.StringVar(&f.teBits, "te-bits", "", "with --te, send along the tree of these bits, a `LIST` such as 39,36,44,1 (default shortest paths)")
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
 	return cmd
 }
@@ -74,11 +78,10 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		if err := scenario.BFD.Check(net, nodes); err != nil {
 			return err
 		}
-		f.fitStream(cmd, net, nodes, scenario)
 	}
 	if !cmd.Flags().Changed("ttl") {
 		meter := progress.New(cmd.ErrOrStderr(), "finding the longest repair")
-		scenario.TTL, err = netsim.EnoughTTL(cmd.Context(), net, nodes, scenario.Failure, meter.Update)
+		scenario.TTL, err = netsim.EnoughTTL(cmd.Context(), net, nodes, scenario, meter.Update)
 		if meter.Done(); err != nil {
 			return err
 		}
@@ -101,7 +104,11 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	if slices.ContainsFunc(result.Drops, func(d netsim.Drop) bool { return d.Reason == driver.CountQueueFull.String() }) {
-		warn(cmd, "queues overflowed: with labels, redundant copies or a dead receiver's circling bit, some link was offered more than 100G; try a lower --rate")
+		cause := "labels or redundant copies"
+		if slices.ContainsFunc(result.Receivers, func(r netsim.Receiver) bool { return r.Dead }) {
+			cause = "labels, redundant copies, or a dead receiver's bit that circled until BFD had noticed"
+		}
+		warn(cmd, "queues overflowed: with %s, some link was offered more than 100G; try a lower --rate", cause)
 	}
 	if f.json {
 		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
@@ -133,6 +140,7 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	s = &netsim.Scenario{
 		NonMPLS: f.options().NonMPLS, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
 		Interval: f.rate.interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
+		Silent: f.detect == "bfd",
 	}
 	if f.reconverge < 0 || f.reconverge > time.Hour {
 		return nil, badInput("--reconverge is %v, and must be from 0 to 1h", f.reconverge)
@@ -140,14 +148,20 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	if s.Interval > netsim.Forever/cosim.Time(f.packets) {
 		return nil, badInput("%d packets at %s would take weeks of simulated time; raise --rate", f.packets, &f.rate)
 	}
-	if s.BFD, err = f.timers(cmd); err != nil {
+	if s.BFD, err = f.timers(); err != nil {
 		return nil, err
 	}
 	if s.Failure, err = f.failure(net); err != nil {
 		return nil, err
 	}
-	if s.From, err = findBFER(net, "--from", f.from); err != nil {
+	if s.From, err = findBFER(net, "--from", f.from, nil); err != nil {
 		return nil, err
+	}
+	if f.te {
+		return s, f.plantTree(cmd, net, s)
+	}
+	if cmd.Flags().Changed("te-bits") {
+		return nil, badInput("--te-bits needs --te")
 	}
 	s.To, err = f.receivers(net, s.From)
 	return s, err
@@ -155,7 +169,7 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 
 func (f *simFlags) receivers(net *topology.Network, from int) (to []int, err error) {
 	for _, name := range f.to {
-		node, err := findBFER(net, "--to", name)
+		node, err := findBFER(net, "--to", name, f.domain)
 		if err != nil {
 			return nil, err
 		}
@@ -164,7 +178,7 @@ func (f *simFlags) receivers(net *topology.Network, from int) (to []int, err err
 		}
 	}
 	if to == nil {
-		to = slices.DeleteFunc(allNodes(net), func(node int) bool { return node == from || net.Nodes[node].BFRID == 0 })
+		to = slices.DeleteFunc(allNodes(net), func(node int) bool { return node == from || !isBFER(net, node, f.domain) })
 	}
 	if len(to) == 0 {
 		return nil, badInput("nobody can receive: no other node has a bfr-id")
@@ -172,12 +186,17 @@ func (f *simFlags) receivers(net *topology.Network, from int) (to []int, err err
 	return to, nil
 }
 
-func findBFER(net *topology.Network, flag, name string) (int, error) {
+// isBFER reports whether a node can receive. In a BIER-TE domain, which may be nil, a te-bit is enough.
+func isBFER(net *topology.Network, node int, te *frr.TE) bool {
+	return net.Nodes[node].BFRID != 0 || te != nil && te.Decap(node) != 0
+}
+
+func findBFER(net *topology.Network, flag, name string, te *frr.TE) (int, error) {
 	node, err := net.Find(name)
 	if err != nil {
 		return 0, badInput("%s: %w", flag, err)
 	}
-	if net.Nodes[node].BFRID == 0 {
+	if !isBFER(net, node, te) {
 		return 0, badInput("%s: %q has no bfr-id, which senders and receivers need", flag, name)
 	}
 	return node, nil

@@ -16,23 +16,15 @@ func (f *simFlags) nodes(cmd *cobra.Command, net *topology.Network, s *netsim.Sc
 		}
 	}
 	nodes := make([]netsim.Node, len(net.Nodes))
-	opts := f.options()
-	healthy := netplan.NewBuilder(net, opts)
+	healthy := netplan.NewBuilder(net, f.options())
 	err := f.compile(cmd, net, healthy, allNodes(net), func(c compiled) {
 		nodes[c.router.Node].Healthy = netsim.Tables{Router: c.router, Image: c.image}
 	})
-	if err == nil && s.BFD != nil {
-		for i := range nodes {
-			nodes[i].Sessions = healthy.Sessions(nodes[i].Healthy.Router)
-			for _, text := range healthy.SessionWarnings(nodes[i].Healthy.Router) {
-				warn(cmd, "%s", text)
-			}
-		}
+	if err == nil {
+		f.planBFD(cmd, net, healthy, nodes, s)
 	}
-	if opts.FRR.Without = s.Failure; err == nil && cmd.Flags().Changed("reconverge") {
-		err = f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
-			nodes[c.router.Node].Reconverged = &netsim.Tables{Router: c.router, Image: c.image}
-		})
+	if err == nil && cmd.Flags().Changed("reconverge") {
+		err = f.replan(cmd, net, nodes, s)
 	}
 	if err != nil {
 		return nil, err
@@ -44,4 +36,20 @@ func (f *simFlags) nodes(cmd *cobra.Command, net *topology.Network, s *netsim.Sc
 		return nodes, nil
 	}
 	return nodes, netsim.Size(net, nodes)
+}
+
+// replan gives the nodes their tables for after the failure, and the sender a new tree unless --te-bits fixes it.
+func (f *simFlags) replan(cmd *cobra.Command, net *topology.Network, nodes []netsim.Node, s *netsim.Scenario) (err error) {
+	opts := f.options()
+	if opts.FRR.Without = s.Failure; f.te {
+		if opts.TE, err = netplan.NewTE(net, opts.FRR); err != nil {
+			return err
+		}
+		if !cmd.Flags().Changed("te-bits") {
+			s.NewTree = treeToReachable(opts.TE, s.From, s.To)
+		}
+	}
+	return f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
+		nodes[c.router.Node].Reconverged = &netsim.Tables{Router: c.router, Image: c.image}
+	})
 }

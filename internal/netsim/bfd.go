@@ -1,6 +1,7 @@
 package netsim
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -14,7 +15,7 @@ import (
 // Timers are those of every BFD session, in both directions.
 type Timers struct {
 	Interval   time.Duration
-	Multiplier uint8
+	Multiplier uint8 // for the sessions that have none of their own
 }
 
 // Detection returns how long a session waits for a packet.
@@ -47,7 +48,7 @@ func (t *Timers) configs(sessions []netplan.Session) []bfd.Config {
 	configs := make([]bfd.Config, len(sessions))
 	for i := range sessions {
 		c := sessions[i].Config
-		c.TxInterval, c.RxInterval, c.Multiplier = t.Interval, t.Interval, t.Multiplier
+		c.TxInterval, c.RxInterval, c.Multiplier = t.Interval, t.Interval, cmp.Or(c.Multiplier, t.Multiplier)
 		configs[i] = c
 	}
 	return configs
@@ -84,7 +85,11 @@ func (r *run) releaseTunnels() error {
 		configs := r.BFD.configs(x.Sessions)
 		var bits driver.Bits
 		for i := range configs {
-			if x.Sessions[i].Kind == netplan.Tunnelled {
+			if !configs[i].Latch {
+				continue
+			}
+			w := x.Healthy.Router.Watches[configs[i].DownBit]
+			if _, far := r.network.Links[w.Link].Ends(node); w.Kind != netplan.Standby && far.Node != w.Nbr {
 				bits.Add(configs[i].DownBit)
 				configs[i].Latch = false
 			}

@@ -28,11 +28,10 @@ func TestSessionThatStaysDownIsNamed(t *testing.T) {
 	network := nettest.Draw(t, "A-B B-C")
 	nodes := compileWithSessions(t, network)
 	nodes[2].Sessions = nil
-	quiet := func(int, int) {}
 	_, err := Run(t.Context(), network, nodes, &Scenario{
 		To: []int{1}, Packets: 1, FrameSize: 100, Flows: 1, TTL: 2, Interval: cosim.Microsecond,
 		BFD: &Timers{Interval: 100 * time.Microsecond, Multiplier: 3},
-	}, Hooks{Log: func(string) {}, Loading: quiet, Starting: quiet, Sending: quiet})
+	}, quiet)
 	if want := `router "B": its BFD session with "C" on link 1 does not come Up`; err == nil || !strings.Contains(err.Error(), want) {
 		t.Errorf("got %v, want %s", err, want)
 	}

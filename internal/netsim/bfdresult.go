@@ -53,7 +53,7 @@ func (r *run) overhear(d *cosim.Departure, p *bfd.Packet) {
 // endBFD reads which sessions have failed, and then stops the engines, whose packets would make later reads slow.
 func (r *run) endBFD() (*BFDResult, error) {
 	for node, x := range r.routers {
-		if x.dead {
+		if x.dead || x.bfd == nil {
 			continue
 		}
 		changed, err := x.bfd.Poll()
@@ -65,7 +65,7 @@ func (r *run) endBFD() (*BFDResult, error) {
 		}
 	}
 	for node, x := range r.routers {
-		if x.dead {
+		if x.dead || x.bfd == nil {
 			continue
 		}
 		if err := x.device.SetBFDUsed(0); err != nil {

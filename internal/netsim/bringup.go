@@ -23,10 +23,10 @@ type session struct {
 // settled reports whether a session is Up, its Poll Sequence has ended, and its timers are those that were asked for.
 func (t *Timers) settled(s *bfd.Status) bool {
 	return s.Local.State == bfd.Up && s.Remote.State == bfd.Up && !s.Local.Poll &&
-		s.Interval == t.Interval && s.Detection == t.Detection()
+		s.Interval == t.Interval && s.Detection == time.Duration(s.Remote.Multiplier)*t.Interval
 }
 
-// createSessions gives each router a manager and its sessions. None comes Up before its manager is polled,
+// createSessions gives the routers their managers and sessions. None comes Up before its manager is polled,
 // and so none costs cycles meanwhile.
 func (r *run) createSessions() error {
 	opts := bfd.Options{
@@ -34,6 +34,9 @@ func (r *run) createSessions() error {
 		Random: rand.New(rand.NewPCG(1, 1)).Uint32,
 	}
 	for node, x := range r.routers {
+		if len(x.Sessions) == 0 {
+			continue
+		}
 		x.bfd, x.sessions = bfd.NewManager(x.device, opts), map[bfd.Key]*session{}
 		for i := range x.Sessions {
 			s := &session{Session: &x.Sessions[i], node: node}
@@ -86,6 +89,9 @@ func (r *run) bringUp(nodes []Node) error {
 // attend lets each manager work once, and returns the sessions that have yet to settle.
 func (r *run) attend() (waiting []*session, news bool, err error) {
 	for node, x := range r.routers {
+		if x.bfd == nil {
+			continue
+		}
 		changed, err := x.bfd.Poll()
 		if err != nil {
 			return nil, false, r.blame(node, err)

@@ -1,7 +1,6 @@
 package netsim
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -24,6 +23,9 @@ func (r *run) collect() error {
 			continue
 		}
 		r.lastMove = max(r.lastMove, d.End)
+		if r.traces != nil && d.Port != driver.HostPort {
+			r.trace(&d)
+		}
 		switch {
 		case d.Port == driver.HostPort:
 			if err := r.deliver(r.nodeOf[d.Router], &d); err != nil {
@@ -42,16 +44,62 @@ func (r *run) deliver(node int, d *cosim.Departure) error {
 		r.routers[node].strays++
 		return nil
 	}
-	t := r.tallies[node]
-	if t == nil {
-		return r.blame(node, errors.New("its host got a frame, and is no receiver"))
-	}
-	number, err := r.stream.identify(d.Bytes, r.network.Nodes[node].BFRID)
+	f, bit, err := r.stream.identify(d.Bytes)
 	if err != nil {
 		return r.blame(node, fmt.Errorf("its host got %w", err))
 	}
-	t.arrive(number, d.FirstBeat)
+	owner, ok := r.owner(node, &f, bit)
+	if !ok {
+		return r.blame(node, fmt.Errorf("its host got a frame with bit %d, which is neither its own nor one that it is the proxy for", bit))
+	}
+	t, copies := r.tallies[owner], r.copies[node]
+	if t != nil {
+		t.arrive(f.number, d.FirstBeat, owner != node)
+	}
+	switch {
+	case owner == node && copies != nil:
+		copies[f.number] = append(copies[f.number], d.FirstBeat)
+	case t == nil && !(r.TE != nil && slices.Contains(r.Tree, bit)):
+		return r.blame(node, fmt.Errorf("its host got a frame for %q, which is no receiver", r.network.Nodes[owner].Name))
+	}
 	return nil
+}
+
+// owner returns the BFER whose bit a node's host got: the node itself, or an egress for which it is the proxy.
+func (r *run) owner(node int, f *bierFrame, bit int) (owner int, ok bool) {
+	if r.TE != nil {
+		return node, bit == r.TE.Decap(node)
+	}
+	tables := r.routers[node].Healthy.Router
+	table := findBIFT(tables, f)
+	if table < 0 {
+		return 0, false
+	}
+	id := tables.Keys[table].Set*r.network.BSL + bit
+	if r.network.Nodes[node].BFRID == id {
+		return node, true
+	}
+	owner = slices.IndexFunc(r.network.Nodes, func(n topology.Node) bool {
+		return n.BFRID == id && n.BackupEgress != nil && *n.BackupEgress == topology.BackupEgress{Node: node, Proxy: true}
+	})
+	return owner, owner >= 0
+}
+
+// trace shows the switchTraces a frame that left a router by a network port.
+func (r *run) trace(d *cosim.Departure) {
+	f, ok := sniffBIER(d.Bytes, r.network.BSL)
+	if !ok {
+		return
+	}
+	r.leave(r.nodeOf[d.Router], &f)
+	wire, onWire := r.wireOf[d.Wire]
+	if !onWire {
+		return
+	}
+	// A frame that is on its wire when that is cut does not arrive.
+	if _, to := r.ends(wire); !r.severs(r.Failure, wire) {
+		r.enter(to.Node, &f, d.End+cosim.FromDuration(r.network.Links[wire/2].Delay))
+	}
 }
 
 // isStray reports whether a frame was in a tunnel when reconvergence withdrew the label of the tunnel's end.

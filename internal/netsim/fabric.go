@@ -24,7 +24,7 @@ type Node struct {
 	Sizes       driver.Sizes
 	Healthy     Tables
 	Reconverged *Tables           // nil if it never gets new tables
-	Sessions    []netplan.Session // of the healthy network; only with Scenario.BFD
+	Sessions    []netplan.Session // of the healthy network; they run with Scenario.BFD
 }
 
 type router struct {
@@ -35,7 +35,7 @@ type router struct {
 	dead    bool
 	strays  uint64 // see isStray
 
-	bfd      *bfd.Manager
+	bfd      *bfd.Manager // nil without Sessions
 	sessions map[bfd.Key]*session
 }
 
@@ -48,6 +48,24 @@ type fabric struct {
 	wires   []*cosim.Wire // link n's are 2n, from its end A, and 2n+1
 	wireOf  map[*cosim.Wire]int
 	linksAt map[place][]int
+}
+
+// load builds a network's routers and wires. Its caller closes the sim.
+func load(ctx context.Context, network *topology.Network, nodes []Node, hooks Hooks) (*fabric, error) {
+	sim, err := cosim.Start(ctx, cosim.Options{Log: hooks.Log})
+	if err != nil {
+		return nil, err
+	}
+	f := &fabric{network: network, sim: sim, nodeOf: map[*cosim.Router]int{}, wireOf: map[*cosim.Wire]int{}, linksAt: map[place][]int{}}
+	for i, n := range nodes {
+		if err := f.add(ctx, n); err != nil {
+			sim.Close()
+			return nil, f.blame(i, err)
+		}
+		hooks.Loading(i+1, len(nodes))
+	}
+	f.connect()
+	return f, nil
 }
 
 // add builds a router, and loads it through its registers. Its reconverged tables wait in the spare bank.
@@ -77,8 +95,8 @@ func (f *fabric) ends(wire int) (from, to *topology.End) {
 	return &link.B, &link.A
 }
 
-// connect lays the wires, and captures that many bytes of each frame on them.
-func (f *fabric) connect(capture int) {
+// connect lays the wires.
+func (f *fabric) connect() {
 	for w := range 2 * len(f.network.Links) {
 		from, _ := f.ends(w)
 		f.linksAt[placeOf(from)] = append(f.linksAt[placeOf(from)], w/2)
@@ -90,11 +108,23 @@ func (f *fabric) connect(capture int) {
 		if len(f.linksAt[placeOf(from)]) > 1 {
 			opts.OnlyTo, opts.VLAN = to.MAC, link.VLAN
 		}
-		core := f.routers[from.Node].core
-		wire := core.Connect(from.Port, f.routers[to.Node].core, to.Port, opts)
+		wire := f.routers[from.Node].core.Connect(from.Port, f.routers[to.Node].core, to.Port, opts)
 		f.wireOf[wire], f.wires = w, append(f.wires, wire)
-		core.SetPort(from.Port, cosim.PortMode{Paced: true, Capture: capture})
 	}
+}
+
+// capture keeps that many bytes of each frame that is sent to a wire.
+func (f *fabric) capture(length int) {
+	for w := range f.wires {
+		from, _ := f.ends(w)
+		f.routers[from.Node].core.SetPort(from.Port, cosim.PortMode{Paced: true, Capture: length})
+	}
+}
+
+// severs reports whether a failure cuts a wire.
+func (f *fabric) severs(failure topology.Failure, wire int) bool {
+	from, to := f.ends(wire)
+	return slices.Contains(failure.Links, wire/2) || slices.Contains(failure.Nodes, from.Node) || slices.Contains(failure.Nodes, to.Node)
 }
 
 // cut breaks links and nodes, and tells nobody. It returns the wires that it cut.
@@ -104,7 +134,7 @@ func (f *fabric) cut(failure topology.Failure) (wires []int) {
 		f.routers[node].core.Halt()
 	}
 	for w, wire := range f.wires {
-		if from, to := f.ends(w); slices.Contains(failure.Links, w/2) || f.routers[from.Node].dead || f.routers[to.Node].dead {
+		if f.severs(failure, w) {
 			wire.Set(false)
 			wires = append(wires, w)
 		}
@@ -112,9 +142,9 @@ func (f *fabric) cut(failure topology.Failure) (wires []int) {
 	return wires
 }
 
-// signal turns off the link signals of the wires that a failure cut. What no link signal shows, which is the failure
-// of a link on a shared port or of a tunnelled neighbour, is told to the router by the register write. It returns how
-// many routers were told.
+// signal turns off the link signals of the wires that a failure cut. A broken way that no link signal shows, on a shared
+// port or through a tunnel, is told to the router by the register write. Whether a node is dead is left to BFD.
+// It returns how many routers were told.
 func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err error) {
 	signalled := make([]driver.Bits, len(f.routers))
 	for _, w := range wires {
@@ -127,7 +157,12 @@ func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err er
 		}
 	}
 	for node, r := range f.routers {
-		silent := without(r.Healthy.Router.Down(f.network, failure), signalled[node])
+		var silent driver.Bits
+		for bit := range without(r.Healthy.Router.Down(f.network, failure), signalled[node]).All() {
+			if r.Healthy.Router.Watches[bit].Kind == netplan.Way {
+				silent.Add(bit)
+			}
+		}
 		if r.dead || silent == nil {
 			continue
 		}

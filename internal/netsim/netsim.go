@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -25,9 +26,14 @@ type Scenario struct {
 	Flows     int // packet n has entropy n modulo this
 	TTL       int
 
+	TE      *frr.TE // nil for plain BIER
+	Tree    []int   // with TE, the bits of the BitString
+	NewTree []int   // replaces Tree when the network reconverges; may be nil
+
 	Failure    topology.Failure // strikes once half of the packets are sent
 	Reconverge cosim.Time       // this long after it, if the nodes have Reconverged tables
-	BFD        *Timers          // makes the failure silent, for the nodes' Sessions to detect; nil for link signals
+	Silent     bool             // no link signal drops
+	BFD        *Timers          // of the nodes' Sessions; nil if none run
 
 	PcapDir string // an existing folder, or ""
 }
@@ -60,6 +66,11 @@ type run struct {
 	tallies  map[int]*tally // by node
 	frames   []int          // by wire
 
+	// With Bit Protection Switching only.
+	traces      []*switchTrace
+	copies      map[int]map[int][]cosim.Time // when a backup egress's host got its own bit, by node and packet
+	committedAt cosim.Time                   // 0 before reconvergence
+
 	// With BFD only.
 	sessions []*session
 	speakers map[speaker]*session
@@ -67,44 +78,44 @@ type run struct {
 }
 
 // Run simulates a scenario on one NIC for each of the network's nodes.
-func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenario, hooks Hooks) (result *Result, err error) {
-	sim, err := cosim.Start(ctx, cosim.Options{Log: hooks.Log})
+func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenario, hooks Hooks) (*Result, error) {
+	f, err := load(ctx, network, nodes, hooks)
 	if err != nil {
 		return nil, err
 	}
-	defer sim.Close()
+	defer f.sim.Close()
+	result, err := f.run(nodes, s, hooks)
+	if err == nil {
+		result.Drops, err = f.drops()
+	}
+	return result, err
+}
+
+// run plays a scenario on a healthy fabric. Its result lacks the drops.
+func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, err error) {
 	r := &run{
-		fabric: &fabric{
-			network: network, sim: sim,
-			nodeOf: map[*cosim.Router]int{}, wireOf: map[*cosim.Wire]int{}, linksAt: map[place][]int{},
-		},
-		Scenario: s, hooks: hooks, stream: newStream(network, s),
-		tallies: map[int]*tally{}, frames: make([]int, 2*len(network.Links)),
+		fabric: f, Scenario: s, hooks: hooks, stream: newStream(f.network, s),
+		tallies: map[int]*tally{}, frames: make([]int, len(f.wires)), copies: map[int]map[int][]cosim.Time{},
 	}
 	for _, node := range s.To {
 		r.tallies[node] = &tally{}
 	}
-	for i, n := range nodes {
-		if err := r.add(ctx, n); err != nil {
-			return nil, r.blame(i, err)
-		}
-		hooks.Loading(i+1, len(nodes))
-	}
+	r.traceSwitching()
 
 	switch {
-	case s.PcapDir == "" && s.BFD == nil:
-		r.connect(1)
-	case s.PcapDir == "":
-		r.connect(longestBFDFrame)
-	default:
-		r.connect(cosim.Whole)
-		if r.recorder, err = newRecorder(s.PcapDir, r.fabric); err != nil {
+	case s.PcapDir != "":
+		r.capture(cosim.Whole)
+		if r.recorder, err = newRecorder(s.PcapDir, f); err != nil {
 			return nil, err
 		}
 		defer func() { err = cmp.Or(err, r.recorder.close()) }()
+	case s.BFD != nil || r.traces != nil:
+		r.capture(max(longestBFDFrame, headLength(f.network.BSL)))
+	default:
+		r.capture(1)
 	}
-	if r.epoch = sim.Now(); s.BFD != nil {
-		r.notice = cosim.FromDuration(s.BFD.Notice(network, nodes))
+	if r.epoch = r.sim.Now(); s.BFD != nil {
+		r.notice = cosim.FromDuration(s.BFD.Notice(f.network, nodes))
 		if err := r.bringUp(nodes); err != nil {
 			return nil, err
 		}
@@ -149,15 +160,15 @@ func (r *run) play() error {
 	return nil
 }
 
-// strike applies the failure. With BFD it is silent.
+// strike applies the failure.
 func (r *run) strike() error {
 	cut := r.cut(r.Failure)
-	if r.BFD != nil {
+	if r.Silent {
 		return nil
 	}
 	told, err := r.signal(r.Failure, cut)
 	if told > 0 && err == nil {
-		r.hooks.Log(fmt.Sprintf("no link signal shows the failure at %d of the routers; a register write tells them at once", told))
+		r.hooks.Log(fmt.Sprintf("no link signal shows a broken link or tunnel at %d of the routers; a register write tells them at once", told))
 	}
 	return err
 }
@@ -165,6 +176,7 @@ func (r *run) strike() error {
 // commit reconverges the network now.
 func (r *run) commit() error {
 	// Confirming the commits takes simulated time, in which the stream must go on.
+	r.committedAt = r.sim.Now()
 	confirming := cosim.Time(len(r.routers)) * 100 * cosim.Cycle
 	if err := cmp.Or(r.injectBefore(r.sim.Now()+confirming), r.reconverge(r.Failure)); err != nil || r.BFD == nil {
 		return err
@@ -211,12 +223,18 @@ func (r *run) sendUntil(end cosim.Time) error {
 func (r *run) injectBefore(end cosim.Time) error {
 	sender := r.routers[r.From]
 	for ; r.injected < r.Packets && r.sendTime(r.injected) < end && !sender.dead; r.injected++ {
+		if r.NewTree != nil && r.sendTime(r.injected) >= r.failsAt()+r.Reconverge {
+			r.stream.reroute(r.NewTree)
+		}
 		frames, err := r.stream.frames(r.injected)
 		if err != nil {
 			return err
 		}
 		for _, frame := range frames {
 			sender.core.Inject(cosim.Arrival{Port: driver.HostPort, At: r.sendTime(r.injected), Bytes: frame})
+			if f, ok := sniffBIER(frame, r.network.BSL); ok && r.traces != nil {
+				r.enter(r.From, &f, r.sendTime(r.injected))
+			}
 			// With several sets, frames may queue before the host port, which is faster than a wire.
 			r.lastMove = max(r.lastMove, r.sendTime(r.injected)) + cosim.WireTime(len(frame))
 		}
@@ -226,11 +244,15 @@ func (r *run) injectBefore(end cosim.Time) error {
 
 func (r *run) result() (result *Result, err error) {
 	result = &Result{
-		Sent: r.injected, TTL: r.TTL, Interval: float64(r.Interval) / float64(cosim.Nanosecond), Links: []Traffic{},
+		Sent: r.injected, TTL: r.TTL, Interval: float64(r.Interval) / float64(cosim.Nanosecond), Tree: r.Tree, Links: []Traffic{},
 	}
+	r.creditSwitched()
 	for _, node := range r.To {
 		receiver := r.tallies[node].receiver(r.network.Nodes[node].Name, r.injected, r.Interval)
 		receiver.Dead = r.routers[node].dead
+		if receiver.ByBackup > 0 {
+			receiver.Backup = r.network.Nodes[r.network.Nodes[node].BackupEgress.Node].Name
+		}
 		result.Receivers = append(result.Receivers, receiver)
 	}
 	for w, n := range r.frames {
@@ -239,10 +261,7 @@ func (r *run) result() (result *Result, err error) {
 		}
 	}
 	if r.BFD != nil {
-		if result.BFD, err = r.endBFD(); err != nil {
-			return nil, err
-		}
+		result.BFD, err = r.endBFD()
 	}
-	result.Drops, err = r.drops()
 	return result, err
 }

@@ -25,7 +25,7 @@ func TestTally(t *testing.T) {
 	} {
 		var x tally
 		for _, number := range c.arrivals {
-			x.arrive(number, cosim.Microsecond+cosim.Time(number)*interval)
+			x.arrive(number, cosim.Microsecond+cosim.Time(number)*interval, false)
 		}
 		if got := x.receiver("", 6, interval); got != c.want {
 			t.Errorf("%v: got %+v, want %+v", c.arrivals, got, c.want)
@@ -41,17 +41,17 @@ func TestIdentifyChecksThePacket(t *testing.T) {
 		t.Fatal(err)
 	}
 	frame := frames[0]
-	if number, err := st.identify(frame, 2); number != MaxPackets-1 || err != nil {
-		t.Errorf("got packet %d, %v", number, err)
+	if f, bit, err := st.identify(frame); f.number != MaxPackets-1 || bit != 2 || err != nil {
+		t.Errorf("got packet %d with bit %d, %v", f.number, bit, err)
 	}
 	for i := ethernetSize + bierSize; i < len(frame); i++ {
 		frame[i] ^= 0x10
-		if _, err := st.identify(frame, 2); err == nil {
+		if _, _, err := st.identify(frame); err == nil {
 			t.Errorf("damage to byte %d goes unnoticed", i)
 		}
 		frame[i] ^= 0x10
 	}
-	if _, err := st.identify(frame[:len(frame)-1], 2); err == nil {
+	if _, _, err := st.identify(frame[:len(frame)-1]); err == nil {
 		t.Error("a short frame goes unnoticed")
 	}
 }

@@ -3,6 +3,9 @@ package netsim
 import (
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/biernic/biernic/cosim"
@@ -15,12 +18,13 @@ type Result struct {
 	Receivers []Receiver `json:"receivers"`
 	TTL       int        `json:"ttl"`
 	Interval  float64    `json:"interval_ns"`
+	Tree      []int      `json:"te_bits,omitempty"`
 	Links     []Traffic  `json:"links"`
 	Drops     []Drop     `json:"drops"`
 	BFD       *BFDResult `json:"bfd,omitempty"`
 }
 
-// A Receiver is what one BFER's host got.
+// A Receiver is what one BFER's host got, and that of its backup egress in its stead.
 type Receiver struct {
 	Name       string `json:"name"`
 	Received   int    `json:"received"`
@@ -29,6 +33,8 @@ type Receiver struct {
 	Outage     int64  `json:"outage_ns"`
 	GotLast    bool   `json:"got_last"` // else the outage had not ended when the stream did
 	Dead       bool   `json:"dead"`
+	ByBackup   int    `json:"by_backup"`        // how many of Received its backup egress delivered
+	Backup     string `json:"backup,omitempty"` // that egress, if it delivered any
 }
 
 // Traffic counts the stream's frames in one direction of a link.
@@ -48,52 +54,70 @@ type Drop struct {
 
 // A tally follows the arrivals at one receiver.
 type tally struct {
-	seen                 driver.Bits
-	distinct, duplicates int
-	highest              int
-	last, longestGap     cosim.Time
+	seen                          driver.Bits
+	times                         []cosim.Time // of the distinct packets, in any order
+	duplicates, byBackup, highest int
 }
 
-func (t *tally) arrive(number int, at cosim.Time) {
+func (t *tally) arrive(number int, at cosim.Time, byBackup bool) {
 	if t.seen.Has(number) {
 		t.duplicates++
 		return
 	}
-	if t.distinct > 0 {
-		t.longestGap = max(t.longestGap, at-t.last)
+	if byBackup {
+		t.byBackup++
 	}
 	t.seen.Add(number)
-	t.distinct++
-	t.highest, t.last = max(t.highest, number), at
+	t.highest, t.times = max(t.highest, number), append(t.times, at)
 }
 
 // receiver takes the end of the stream as the end of a gap, or a receiver that never recovers would show no outage.
 func (t *tally) receiver(name string, sent int, interval cosim.Time) Receiver {
 	missedAtEnd := sent
-	if t.distinct > 0 {
+	if len(t.times) > 0 {
 		missedAtEnd = sent - 1 - t.highest
 	}
-	outage := max(t.longestGap-interval, cosim.Time(missedAtEnd)*interval)
+	outage := cosim.Time(missedAtEnd) * interval
+	slices.Sort(t.times)
+	for i := 1; i < len(t.times); i++ {
+		outage = max(outage, t.times[i]-t.times[i-1]-interval)
+	}
 	return Receiver{
-		Name: name, Received: t.distinct, Lost: sent - t.distinct, Duplicates: t.duplicates,
+		Name: name, Received: len(t.times), Lost: sent - len(t.times), Duplicates: t.duplicates, ByBackup: t.byBackup,
 		Outage: int64(outage / cosim.Nanosecond), GotLast: missedAtEnd == 0,
 	}
 }
 
 // Print writes the result for people.
 func (r *Result) Print(w io.Writer) error {
-	fmt.Fprintf(w, "Sent %d packets, one every %.1f ns of simulated time, with TTL %d.\n\n", r.Sent, r.Interval, r.TTL)
+	fmt.Fprintf(w, "Sent %d packets, one every %.1f ns of simulated time, with TTL %d.\n", r.Sent, r.Interval, r.TTL)
+	if r.Tree != nil {
+		var bits []string
+		for _, bit := range r.Tree {
+			bits = append(bits, strconv.Itoa(bit))
+		}
+		fmt.Fprintf(w, "The BIER-TE tree is %s.\n", strings.Join(bits, ","))
+	}
+	fmt.Fprintln(w)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "Receiver\tReceived\tLost\tDuplicates\tOutage")
 	for _, x := range r.Receivers {
 		outage := fmt.Sprintf("%d ns", x.Outage)
 		switch {
-		case x.Dead:
+		case x.Dead && x.ByBackup == 0:
 			outage = "dead"
 		case !x.GotLast:
 			outage += ", to the end"
 		}
 		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%s\n", x.Name, x.Received, x.Lost, x.Duplicates, outage)
+	}
+	if slices.ContainsFunc(r.Receivers, func(x Receiver) bool { return x.ByBackup > 0 }) {
+		fmt.Fprintln(table, "\nBackup egress\tFor\tDelivered")
+	}
+	for _, x := range r.Receivers {
+		if x.ByBackup > 0 {
+			fmt.Fprintf(table, "%s\t%s\t%d\n", x.Backup, x.Name, x.ByBackup)
+		}
 	}
 	if len(r.Drops) > 0 {
 		fmt.Fprintln(table, "\nDropped at\tReason\tCount")

@@ -1,13 +1,10 @@
 package netsim
 
 import (
-	"context"
 	"fmt"
 	"math"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
@@ -85,24 +82,4 @@ func (n *Node) tables() []*Tables {
 		return []*Tables{&n.Healthy}
 	}
 	return []*Tables{&n.Healthy, n.Reconverged}
-}
-
-// EnoughTTL returns a TTL with which no packet expires on a path that works. It is no higher, because the bit
-// of a dead BFER circles among its neighbours until the TTL ends, and multiplies the load on their links.
-func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, failure topology.Failure, progress func(done, total int)) (int, error) {
-	var routers []*netplan.Router
-	var images []*driver.Image
-	for _, n := range nodes {
-		routers, images = append(routers, n.Healthy.Router), append(images, n.Healthy.Image)
-	}
-	report, err := verify.Run(ctx, network, routers, images, progress)
-	if err != nil {
-		return 0, err
-	}
-	// The walk covers single failures only. Beyond those, allow for a repair of each, and for any path without a loop.
-	hops := report.MaxHops * max(1, len(failure.Links)+len(failure.Nodes))
-	if hops > report.MaxHops || nodes[0].Reconverged != nil {
-		hops = max(hops, report.MaxHops+len(nodes))
-	}
-	return min(hops+1, math.MaxUint8), nil
 }

@@ -39,6 +39,40 @@ func labelsOf(frame []byte) (labels []uint32) {
 	return labels
 }
 
+// A bierFrame is what the start of one of the stream's frames says.
+type bierFrame struct {
+	tunnel    []uint32 // the labels above the BIER label
+	id        uint32   // the BIER label or BIFT-id
+	nonMPLS   bool
+	ttl       int
+	bitString []byte
+	number    int // of the packet
+}
+
+// has reports whether the BitString has a bit, counted from 0.
+func (f *bierFrame) has(bit int) bool { return f.bitString[len(f.bitString)-1-bit/8]>>(bit%8)&1 != 0 }
+
+// headLength returns how much of any frame sniffBIER needs.
+func headLength(bsl int) int {
+	return MinFrameSize(bsl) + tagSize + 2*driver.MaxPush*labelSize // a tunnel's repair pushes a second stack
+}
+
+// sniffBIER reads the start of one of the stream's frames.
+func sniffBIER(frame []byte, bsl int) (f bierFrame, ok bool) {
+	ethertype, rest := untag(frame)
+	if labels := labelsOf(frame); len(labels) > 0 {
+		f.tunnel, rest = labels[:len(labels)-1], rest[(len(labels)-1)*labelSize:]
+	} else if f.nonMPLS = true; ethertype != etherTypeBIER {
+		return f, false
+	}
+	if len(rest) < bierSize+bsl/8+ipUDPSize {
+		return f, false
+	}
+	f.id, f.ttl = binary.BigEndian.Uint32(rest)>>12, int(rest[3])
+	f.bitString, f.number = rest[bierSize:bierSize+bsl/8], numberOf(rest[bierSize+bsl/8:])
+	return f, true
+}
+
 // sniffBFD returns the BFD packet in a frame. The stream is all BIER, so any IP packet is one, bare or under
 // Explicit Null.
 func sniffBFD(d *cosim.Departure) (p bfd.Packet, ok bool) {

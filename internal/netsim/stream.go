@@ -22,9 +22,10 @@ const (
 	ipUDPSize    = 28
 	fcsSize      = 4
 
-	protoIPv4 = 4
-	basePort  = 49152
-	groupPort = 5004
+	etherTypeBIER = 0xab37
+	protoIPv4     = 4
+	basePort      = 49152
+	groupPort     = 5004
 
 	// MaxFrameSize is the longest frame, FCS included.
 	MaxFrameSize = 9216
@@ -56,28 +57,45 @@ func newStream(network *topology.Network, s *Scenario) *stream {
 	for i := range st.data {
 		st.data[i] = byte(i % 251) // a prime, so that no two beats are alike
 	}
-	sets := map[int][]byte{}
-	for _, node := range s.To {
-		set, bit := st.place(network.Nodes[node].BFRID)
-		if sets[set] == nil {
-			sets[set] = make([]byte, network.BSL/8)
-		}
-		sets[set][network.BSL/8-1-bit/8] |= 1 << (bit % 8)
-	}
-
 	from := &network.Nodes[s.From]
-	for _, set := range slices.Sorted(maps.Keys(sets)) {
-		ethertype, id, nibble := uint16(0x8847), from.BIERLabel+uint32(set), uint32(0b0101)
+	add := func(label, biftID uint32, bitString []byte) {
+		ethertype, id, nibble := uint16(layers.EthernetTypeMPLSUnicast), label, uint32(0b0101)
 		if s.NonMPLS {
-			ethertype, id, nibble = 0xab37, netplan.BIFTID(network.BSL, network.SubDomain, set), 0
+			ethertype, id, nibble = etherTypeBIER, biftID, 0
 		}
 		h := binary.BigEndian.AppendUint16(make([]byte, 12), ethertype)
 		h = binary.BigEndian.AppendUint32(h, id<<12|1<<8|uint32(s.TTL))
 		h = binary.BigEndian.AppendUint32(h, nibble<<28|uint32(bits.TrailingZeros(uint(network.BSL/32)))<<20)
 		h = binary.BigEndian.AppendUint32(h, protoIPv4<<16|uint32(from.BFRID))
-		st.headers = append(st.headers, append(h, sets[set]...))
+		st.headers = append(st.headers, append(h, bitString...))
+	}
+	if s.TE != nil {
+		add(netplan.TELabel(network, s.From), netplan.TEBIFTID(network), st.bitString(s.Tree))
+		return st
+	}
+	sets := map[int][]int{}
+	for _, node := range s.To {
+		set, bit := st.place(network.Nodes[node].BFRID)
+		sets[set] = append(sets[set], bit+1)
+	}
+	for _, set := range slices.Sorted(maps.Keys(sets)) {
+		add(from.BIERLabel+uint32(set), netplan.BIFTID(network.BSL, network.SubDomain, set), st.bitString(sets[set]))
 	}
 	return st
+}
+
+// reroute gives the next frames another BIER-TE tree.
+func (st *stream) reroute(tree []int) {
+	copy(st.headers[0][ethernetSize+bierSize:], st.bitString(tree))
+}
+
+// bitString returns the BitString that has some bits, counted from 1.
+func (st *stream) bitString(members []int) []byte {
+	b := make([]byte, st.bsl/8)
+	for _, bit := range members {
+		b[len(b)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
+	}
+	return b
 }
 
 // place returns a BFR-id's set, and its bit counted from 0.
@@ -112,23 +130,27 @@ func (st *stream) frames(number int) ([][]byte, error) {
 	return frames, err
 }
 
-// identify returns the number of a packet that a BFER's host got, after checking every byte of it.
-func (st *stream) identify(frame []byte, bfrID int) (int, error) {
+// numberOf returns the number of the packet that starts with these IP and UDP headers.
+func numberOf(ip []byte) int {
+	return int(binary.BigEndian.Uint16(ip[20:])-basePort)<<16 | int(binary.BigEndian.Uint16(ip[4:]))
+}
+
+// identify checks the length and the payload of a frame that a host got, and returns the one bit that it has, from 1.
+func (st *stream) identify(frame []byte) (f bierFrame, bit int, err error) {
 	start := len(st.headers[0])
-	if len(frame) != start+ipUDPSize+len(st.data) {
-		return 0, errors.New("a frame of the wrong length")
+	f, ok := sniffBIER(frame, st.bsl)
+	if !ok || len(frame) != start+ipUDPSize+len(st.data) {
+		return f, 0, errors.New("a frame that is not the stream's, or of the wrong length")
 	}
-	_, bit := st.place(bfrID)
-	own := make([]byte, st.bsl/8)
-	own[len(own)-1-bit/8] = 1 << (bit % 8)
-	if !bytes.Equal(frame[ethernetSize+bierSize:start], own) {
-		return 0, errors.New("a frame whose BitString is not its own bit")
+	for bit = st.bsl; bit > 1 && !f.has(bit-1); {
+		bit--
 	}
-	ip := frame[start:]
-	number := int(binary.BigEndian.Uint16(ip[20:])-basePort)<<16 | int(binary.BigEndian.Uint16(ip[4:]))
-	want, err := st.payload(number)
-	if err == nil && !bytes.Equal(ip, want) {
+	if !bytes.Equal(f.bitString, st.bitString([]int{bit})) {
+		return f, 0, errors.New("a frame whose BitString is not a single bit")
+	}
+	want, err := st.payload(f.number)
+	if err == nil && !bytes.Equal(frame[start:], want) {
 		err = errors.New("a damaged payload")
 	}
-	return number, err
+	return f, bit, err
 }
