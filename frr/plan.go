@@ -30,6 +30,11 @@ type Path struct {
 	FBM    []int   // ascending BFR-ids, all of the entry's set
 	Backup *Backup // nil if there is none
 	Reason Reason
+
+	// The rest is for when the BFR-NBR itself is dead. Under NoBackup there is none of it.
+	Behind bool    // the BFER is then lost: it is the BFR-NBR, or every path to it passes that
+	Egress *Egress // if so, and it has a backup egress that can be reached
+	Rescue *Hop    // round the BFR-NBR, if Backup is not, and a BFER that is then lost is switched to this one
 }
 
 // A Hop takes a packet out on Link, and from the link's far end along Segments to Nbr.

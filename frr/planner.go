@@ -20,6 +20,7 @@ type Planner struct {
 	isBFR            []bool
 	bfers            []int32            // by BFR-id
 	groups           map[uint32][]int32 // the links of each shared-risk group
+	switchedFrom     map[int32][]int32  // the BFERs whose bit is switched to each backup egress
 
 	trees    []atomic.Pointer[[]int64] // distances from node n at 2n, and to it at 2n+1
 	treeRoom atomic.Int64              // how many more may be kept
@@ -29,11 +30,12 @@ type Planner struct {
 // NewPlanner returns a Planner for a network that has passed topology's checks and does not change afterwards.
 func NewPlanner(net *topology.Network, opts Options) *Planner {
 	p := &Planner{
-		net:    net,
-		opts:   opts,
-		isBFR:  make([]bool, len(net.Nodes)),
-		groups: map[uint32][]int32{},
-		trees:  make([]atomic.Pointer[[]int64], 2*len(net.Nodes)),
+		net:          net,
+		opts:         opts,
+		isBFR:        make([]bool, len(net.Nodes)),
+		groups:       map[uint32][]int32{},
+		switchedFrom: map[int32][]int32{},
+		trees:        make([]atomic.Pointer[[]int64], 2*len(net.Nodes)),
 	}
 	p.forward, p.reverse = newGraphs(net, opts.Without)
 	p.treeRoom.Store(int64(cacheBytes / 8 / (len(net.Nodes) + 1)))
@@ -41,6 +43,9 @@ func NewPlanner(net *topology.Network, opts Options) *Planner {
 		p.isBFR[n] = !net.Nodes[n].NoBIER
 		if net.Nodes[n].BFRID != 0 {
 			p.bfers = append(p.bfers, int32(n))
+		}
+		if b := net.Nodes[n].BackupEgress; b != nil && !b.Proxy {
+			p.switchedFrom[int32(b.Node)] = append(p.switchedFrom[int32(b.Node)], int32(n))
 		}
 	}
 	slices.SortFunc(p.bfers, func(a, b int32) int { return cmp.Compare(net.Nodes[a].BFRID, net.Nodes[b].BFRID) })

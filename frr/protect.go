@@ -59,6 +59,7 @@ func (r *router) protect(pr *primary) {
 		r.protectAt(pr, ProtectNode, beyond, CutNode)
 	}
 	r.protectAt(pr, ProtectLink, unprotected(slices.Clone(pr.dests)), CutLink)
+	r.protectEgresses(pr)
 }
 
 // protectAt tries the goals of one level. What the failure cuts off gets the reason cut.

@@ -61,8 +61,7 @@ func (r *router) protectRoute(node int32, link int) *Backup {
 	if r.opts.Protect == ProtectNode && far != node {
 		for _, srlg := range groups {
 			if s.start(link, []int{end.Node}, srlg); s.connected(node) {
-				s.nearest([]int32{node}, func(int32) int64 { return 0 })
-				return goal{level: ProtectNode, srlg: srlg}.backup(s.hopTo(node))
+				return goal{level: ProtectNode, srlg: srlg}.backup(s.tunnelTo(node))
 			}
 		}
 	}

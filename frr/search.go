@@ -60,10 +60,7 @@ func (s *search) start(link int, nodes []int, srlg bool) {
 	s.reset()
 	s.deadNode[s.self] = true
 	s.kill(int32(link))
-	for _, n := range nodes {
-		s.deadNode[n] = true
-		s.hazards = append(s.hazards, hazard{in: int32(n), from: s.distFrom(int32(n))})
-	}
+	s.failNodes(nodes)
 	// A way that comes back through the router gains nothing, so avoiding the router stands for avoiding
 	// its own links. If the far end has failed, that already covers the one link.
 	if _, far := s.net.Links[link].Ends(int(s.self)); srlg || !s.deadNode[far.Node] {
@@ -73,7 +70,11 @@ func (s *search) start(link int, nodes []int, srlg bool) {
 	if srlg {
 		s.failGroups(link)
 	}
+	s.findExits()
+}
 
+// findExits is round 0.
+func (s *search) findExits() {
 	for _, a := range s.forward.from(s.self) {
 		if !s.usable(a) {
 			continue
@@ -111,20 +112,30 @@ func (s *search) kill(link int32) {
 	s.deadLink[link], s.deadLinks = true, append(s.deadLinks, link)
 }
 
+func (s *search) failNodes(nodes []int) {
+	for _, n := range nodes {
+		s.deadNode[n] = true
+		s.hazards = append(s.hazards, hazard{in: int32(n), from: s.distFrom(int32(n))})
+	}
+}
+
 func (s *search) failGroups(link int) {
 	for _, group := range s.net.Links[link].SRLGs {
 		for _, l := range s.groups[group] {
-			if s.deadLink[l] {
-				continue
-			}
-			s.kill(l)
-			a, b := int32(s.net.Links[l].A.Node), int32(s.net.Links[l].B.Node)
-			if a == s.self || b == s.self {
-				continue
-			}
-			s.failArc(a, l)
-			s.failArc(b, l)
+			s.failLink(l)
 		}
+	}
+}
+
+// failLink leaves the router's own links to the hazard that stands for them all.
+func (s *search) failLink(link int32) {
+	if s.deadLink[link] {
+		return
+	}
+	s.kill(link)
+	if a, b := int32(s.net.Links[link].A.Node), int32(s.net.Links[link].B.Node); a != s.self && b != s.self {
+		s.failArc(a, link)
+		s.failArc(b, link)
 	}
 }
 

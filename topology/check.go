@@ -85,7 +85,14 @@ func (c *checker) checkNodes() error {
 }
 
 func (c *checker) checkBackups() error {
+	inSet := map[int]int{} // a BFER of each
 	for i := range c.Nodes {
+		if c.Nodes[i].BFRID != 0 {
+			inSet[c.set(i)] = i
+		}
+	}
+	for i := range c.Nodes {
+		other, collides := inSet[ProxySets+c.set(i)]
 		switch b, at := c.Nodes[i].BackupEgress, atNode(i, "backup-egress"); {
 		case b == nil:
 		case !c.isNode(b.Node):
@@ -99,6 +106,12 @@ func (c *checker) checkBackups() error {
 		case !b.Proxy && c.set(i) != c.set(b.Node):
 			return c.errorf(at, "mode switch cannot move a bit from set %d to set %d, where %s is; use mode proxy",
 				c.set(i), c.set(b.Node), c.name(b.Node))
+		case b.Proxy && c.set(i) > lastProxiedSet:
+			return c.errorf(at, "mode proxy protects sets 0 to %d, and the node is in set %d; raise bsl, or use a bfr-id up to %d",
+				lastProxiedSet, c.set(i), (lastProxiedSet+1)*c.BSL)
+		case b.Proxy && collides:
+			return c.errorf(at, "mode proxy needs set %d for the proxy BIFT of set %d, but %s is in it; raise bsl, or change a bfr-id",
+				ProxySets+c.set(i), c.set(i), c.name(other))
 		}
 	}
 	return nil

@@ -32,6 +32,9 @@ const (
 	maxPort      = 65535
 )
 
+// lastProxiedSet leaves the last set's label to BIER-TE.
+const lastProxiedSet = numSets - ProxySets - 2
+
 // limitMarks refuses text that has too many of the characters that each bring a value, before any is parsed.
 func limitMarks(text []byte, marks string) error {
 	count := 0

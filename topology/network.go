@@ -36,6 +36,10 @@ type BackupEgress struct {
 	Proxy bool // Proxy Backup rather than Bit Protection Switching
 }
 
+// ProxySets is added to a set's number to find a backup egress's proxy BIFT for that set, both in its BIER-MPLS
+// label and in the SI of its BIFT-id.
+const ProxySets = 128
+
 // A Position is a place on the earth, in degrees.
 type Position struct {
 	Longitude, Latitude float64

@@ -14,7 +14,8 @@ import (
 type configurer struct {
 	*Builder
 	*Router
-	bits        map[Watch]int
+	bits        map[Watch]int // the first down bits
+	null        int           // the adjacency of the null next hop
 	adjacencies map[adjacencyKey]int
 }
 
@@ -23,10 +24,11 @@ type adjacencyKey struct {
 	link    int
 	nonMPLS bool
 	push    string
+	proxy   bool // its copies carry a proxy BIFT's id, and so cannot be one with others
 }
 
 // newConfigurer numbers the adjacencies that do not depend on the plan first, so that their counters
-// stay in place when it changes: the host's, and each link's.
+// stay in place when it changes: the host's, each link's, the null hop and a proxy's.
 func newConfigurer(b *Builder, node int) *configurer {
 	n := &b.net.Nodes[node]
 	c := &configurer{
@@ -35,6 +37,7 @@ func newConfigurer(b *Builder, node int) *configurer {
 		bits:        map[Watch]int{},
 		adjacencies: map[adjacencyKey]int{},
 	}
+	c.alive, c.standby, c.checkBits = map[Watch]int{}, map[int][]int{}, map[checkID]int{}
 	if n.BFRID != 0 {
 		c.Config.Adjacencies = []driver.Adjacency{hostAdjacency: {Port: driver.HostPort, NonMPLS: b.opts.NonMPLS}}
 	}
@@ -44,6 +47,11 @@ func newConfigurer(b *Builder, node int) *configurer {
 			c.adjacency(l, true, nil)
 		}
 	}
+	if !n.NoBIER && b.opts.FRR.Strategy != frr.NoBackup {
+		c.null = len(c.Config.Adjacencies)
+		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{Port: driver.NoPort})
+	}
+	c.addStandIns()
 	return c
 }
 
@@ -51,34 +59,40 @@ const hostAdjacency = 0
 
 // adjacency returns the index of the adjacency with that content, which it adds if it is new.
 func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
+	return c.adjacencyFor(adjacencyKey{link: link, nonMPLS: nonMPLS}, push)
+}
+
+func (c *configurer) adjacencyFor(key adjacencyKey, push []uint32) int {
 	var stack []byte
 	for _, label := range push {
 		stack = binary.BigEndian.AppendUint32(stack, label)
 	}
-	key := adjacencyKey{link, nonMPLS, string(stack)}
+	key.push = string(stack)
 	i, ok := c.adjacencies[key]
 	if !ok {
-		l := &c.net.Links[link]
+		l := &c.net.Links[key.link]
 		near, far := l.Ends(c.Node)
 		i = len(c.Config.Adjacencies)
 		c.adjacencies[key] = i
 		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{
-			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: nonMPLS, Push: append([]uint32(nil), push...),
+			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: key.nonMPLS, Push: append([]uint32(nil), push...),
 		})
 	}
 	return i
 }
 
-// labels returns the label stack of a hop, outermost first. A segment to where the packet already is takes no label.
-func (c *configurer) labels(h *frr.Hop) (stack []uint32) {
-	_, far := c.net.Links[h.Link].Ends(c.Node)
+func (c *configurer) labels(h *frr.Hop) []uint32 { return c.stack(c.Node, h) }
+
+// stack returns the labels of a node's hop, outermost first. A segment to where the packet already is takes no label.
+func (b *Builder) stack(node int, h *frr.Hop) (stack []uint32) {
+	_, far := b.net.Links[h.Link].Ends(node)
 	at := far.Node
 	for _, s := range h.Segments {
 		if s.Link != frr.ShortestPaths {
-			near, _ := c.net.Links[s.Link].Ends(at)
+			near, _ := b.net.Links[s.Link].Ends(at)
 			stack = append(stack, near.Label)
 		} else if s.Node != at {
-			stack = append(stack, c.net.Nodes[s.Node].Label)
+			stack = append(stack, b.net.Nodes[s.Node].Label)
 		}
 		at = s.Node
 	}
@@ -106,48 +120,73 @@ func (c *configurer) hop(h *frr.Hop, set int) tablemgr.Hop {
 	return tablemgr.Hop{Adjacency: c.adjacency(h.Link, nonMPLS, push), BIFTID: c.carried(h.Nbr, set, nonMPLS)}
 }
 
+func (c *configurer) newBIFT(set int) tablemgr.BIFT {
+	bift := tablemgr.BIFT{BSL: c.net.BSL, Label: c.carried(c.Node, set, false)}
+	if c.opts.NonMPLS {
+		bift.BIFTID = c.carried(c.Node, set, true)
+	}
+	return bift
+}
+
+// addBIFTs makes those of plain BIER and the proxy BIFTs, in place of any that the router has.
 func (c *configurer) addBIFTs() {
 	self := &c.net.Nodes[c.Node]
 	if self.NoBIER {
 		return
 	}
+	c.Config.BIFTs, c.Keys = nil, nil
 	for _, set := range c.sets {
-		bift := tablemgr.BIFT{BSL: c.net.BSL, Label: c.carried(c.Node, set, false)}
-		if c.opts.NonMPLS {
-			bift.BIFTID = c.carried(c.Node, set, true)
-		}
-		c.Config.BIFTs = append(c.Config.BIFTs, bift)
+		c.Config.BIFTs = append(c.Config.BIFTs, c.newBIFT(set))
 		c.Keys = append(c.Keys, BIFTKey{SubDomain: c.net.SubDomain, Set: set})
 	}
-	add := func(bfrID int, paths func(set int) []tablemgr.Path) {
+	add := func(bfrID int, entry func(set int) tablemgr.Entry) {
 		set := (bfrID - 1) / c.net.BSL
 		i, _ := slices.BinarySearch(c.sets, set)
-		bift := &c.Config.BIFTs[i]
-		bift.Entries = append(bift.Entries, tablemgr.Entry{Bit: bfrID - set*c.net.BSL, Paths: paths(set)})
+		e := entry(set)
+		e.Bit = bfrID - set*c.net.BSL
+		c.Config.BIFTs[i].Entries = append(c.Config.BIFTs[i].Entries, e)
 	}
 	if self.BFRID != 0 {
-		add(self.BFRID, func(set int) []tablemgr.Path {
-			return []tablemgr.Path{{{Adjacency: hostAdjacency, BIFTID: c.carried(c.Node, set, c.opts.NonMPLS)}}}
+		add(self.BFRID, func(set int) tablemgr.Entry {
+			return tablemgr.Entry{Paths: []tablemgr.Path{{{Adjacency: hostAdjacency, BIFTID: c.carried(c.Node, set, c.opts.NonMPLS)}}}}
 		})
 	}
-	for _, e := range c.Router.Plan.Entries {
-		add(e.BFRID, func(set int) []tablemgr.Path { return c.paths(e.Paths, set) })
+	for i := range c.Router.Plan.Entries {
+		e := &c.Router.Plan.Entries[i]
+		add(e.BFRID, func(set int) tablemgr.Entry {
+			entry := tablemgr.Entry{Paths: make([]tablemgr.Path, len(e.Paths)), Takeover: c.takeover(e.Node, set)}
+			for j := range e.Paths {
+				entry.Paths[j] = c.path(e, &e.Paths[j], set)
+			}
+			return entry
+		})
 	}
+	c.addProxyBIFTs()
 }
 
-func (c *configurer) paths(planned []frr.Path, set int) []tablemgr.Path {
-	paths := make([]tablemgr.Path, len(planned))
-	for i := range planned {
-		p := &planned[i]
-		primary := c.hop(&p.Hop, set)
-		if p.Backup == nil {
-			paths[i] = tablemgr.Path{primary}
-			continue
-		}
-		primary.Watch = c.bits[Watch{Link: p.Link, Nbr: p.Nbr}]
-		paths[i] = tablemgr.Path{primary, c.hop(&p.Backup.Hop, set)}
+// path lists the primary, the backup for a dead link, and what is left to do if the BFR-NBR is dead too.
+func (c *configurer) path(e *frr.Entry, p *frr.Path, set int) tablemgr.Path {
+	primary := c.hop(&p.Hop, set)
+	last, resorts := c.lastResort(e, p, set)
+	if p.Backup == nil && !resorts {
+		return tablemgr.Path{primary}
 	}
-	return paths
+	primary.Watch = c.bits[Watch{Link: p.Link, Nbr: p.Nbr}]
+	if resorts && !c.TakesBackup(p) {
+		return tablemgr.Path{primary, last}
+	}
+	backup := c.hop(&p.Backup.Hop, set)
+	if !resorts && !p.Behind {
+		return tablemgr.Path{primary, backup}
+	}
+	bit, tells := c.aliveBit(p.Link, p.Nbr)
+	if !tells {
+		return tablemgr.Path{primary, backup}
+	}
+	if backup.Watch = bit; !resorts {
+		last = tablemgr.Hop{Adjacency: c.null}
+	}
+	return tablemgr.Path{primary, backup, last}
 }
 
 // addLabels fills the label table, with penultimate-hop popping so that each hop does one lookup.

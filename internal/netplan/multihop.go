@@ -41,8 +41,7 @@ func (b *Builder) multihopSessions(r *Router, peer int) (sessions []Session) {
 		}
 		var s Session
 		if link, watches := p.links[r.Node]; watches {
-			_, far := b.net.Links[link].Ends(r.Node)
-			s = b.session(r.Node, Tunnelled, peer, append([]int{link}, b.route(far.Node, peer)...), p.addresses)
+			s = b.session(r.Node, Tunnelled, peer, b.tunnelPath(r.Node, link, peer), p.addresses)
 			s.Config.Labels = []uint32{b.net.Nodes[peer].Label}
 			s.Config.Latch, s.Config.DownBit = true, slices.Index(r.Watches, Watch{Link: link, Nbr: peer})
 		} else {
@@ -84,19 +83,13 @@ func (b *Builder) pairings(low, high int) (all []pairing) {
 // then the addresses of the neighbour's links.
 func (b *Builder) freeAddresses(watcher int, w Watch, taken []pairing) (addresses, bool) {
 	near, _ := b.net.Links[w.Link].Ends(watcher)
-	peers := []netip.Addr{b.net.Nodes[w.Nbr].Address}
-	for _, l := range b.links[w.Nbr] {
-		end, _ := b.net.Links[l].Ends(w.Nbr)
-		peers = append(peers, end.Address)
-	}
-	for _, peer := range peers {
+	for _, peer := range b.addressesOf(w.Nbr) {
 		for _, local := range []netip.Addr{near.Address, b.net.Nodes[watcher].Address} {
 			a := addresses{local, peer}
 			if watcher > w.Nbr {
 				a = a.mirror()
 			}
-			if a.valid() && !local.IsLinkLocalUnicast() && !peer.IsLinkLocalUnicast() &&
-				!slices.ContainsFunc(taken, func(p pairing) bool { return p.addresses == a }) {
+			if a.routable() && !slices.ContainsFunc(taken, func(p pairing) bool { return p.addresses == a }) {
 				return a, true
 			}
 		}

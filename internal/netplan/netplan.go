@@ -21,8 +21,10 @@ type Options struct {
 	TE *frr.TE // adds a BIER-TE BIFT; may be nil
 
 	// DownBits is how many the device has. A router goes without the Alive and Standby bits that find no room.
-	// 0 stands for the default device's, or the least multiple of that which holds the router's other bits.
+	// 0 stands for the default device's, or that doubled until it holds the router's other bits.
 	DownBits int
+	// Rows, unless 0, is how many a table of the device has. BIFTs that would not fit do without some Alive bits.
+	Rows int
 
 	Plans    map[int]*frr.Plan     // by node; these are taken as they are, and the rest computed
 	Progress func(done, total int) // may be nil; never called concurrently
@@ -37,6 +39,13 @@ type Router struct {
 
 	Plan         *frr.Plan
 	LabelBackups map[int]*frr.Backup // for the node labels that have one, by their owner
+	StandIns     map[int]int         // the host adjacency for each egress whose proxy it is
+	Warnings     []string            // of protection that it goes without
+
+	linkBits  int           // how many of Watches are its links' first bits
+	alive     map[Watch]int // the second bits that its tables rely on, by the first
+	standby   map[int][]int // likewise the Standby bits, by egress
+	checkBits map[checkID]int
 }
 
 // A BIFTKey tells a router's BIFTs apart.
@@ -82,13 +91,16 @@ type Builder struct {
 	net     *topology.Network
 	opts    Options
 	planner *frr.Planner
-	links   [][]int // each node's, in order, whether or not planning leaves them out
-	sets    []int   // those that have a BFER, ascending
+	whole   *frr.Planner // leaves nothing out; the same as planner if that does not either
+	links   [][]int      // each node's, in order, whether or not planning leaves them out
+	sets    []int        // those that have a BFER, ascending
 	spreads []int
+	groups  map[uint32][]int // the links of each shared-risk group
+	proxied map[int][]int    // the egresses that each proxy stands in for
 
 	// Both ends of a BFD session work these out, so they are kept.
 	tunnelsOf []lazy[[]Watch]
-	routesOf  []lazy[[]int32]
+	checksOf  sync.Map // of *lazy[[]*check], by the two nodes in ascending order
 	linkAddrs lazy[[]addresses]
 }
 
@@ -106,8 +118,14 @@ func (l *lazy[T]) get(compute func() T) T {
 // NewBuilder returns a Builder for a complete network.
 func NewBuilder(net *topology.Network, opts Options) *Builder {
 	b := &Builder{net: net, opts: opts, planner: frr.NewPlanner(net, opts.FRR), links: make([][]int, len(net.Nodes))}
-	b.tunnelsOf, b.routesOf = make([]lazy[[]Watch], len(net.Nodes)), make([]lazy[[]int32], len(net.Nodes))
+	b.whole, b.tunnelsOf, b.groups = b.planner, make([]lazy[[]Watch], len(net.Nodes)), map[uint32][]int{}
+	if f := opts.FRR.Without; len(f.Links)+len(f.Nodes) > 0 {
+		b.whole = frr.NewPlanner(net, frr.Options{})
+	}
 	for i := range net.Links {
+		for _, g := range net.Links[i].SRLGs {
+			b.groups[g] = append(b.groups[g], i)
+		}
 		for _, n := range []int{net.Links[i].A.Node, net.Links[i].B.Node} {
 			b.links[n] = append(b.links[n], i)
 		}
@@ -120,6 +138,7 @@ func NewBuilder(net *topology.Network, opts Options) *Builder {
 	slices.Sort(b.sets)
 	b.sets = slices.Compact(b.sets)
 	b.chooseSpreads()
+	b.findProxies()
 	return b
 }
 
@@ -157,6 +176,8 @@ func (b *Builder) Router(node int) *Router {
 	c := newConfigurer(b, node)
 	c.addWatches()
 	c.addBIFTs()
+	c.fitRows()
+	c.warnOfLostEgresses()
 	c.addLabels(b.planner.Routes(node))
 	c.addTE()
 	return c.Router

@@ -32,8 +32,9 @@ type Session struct {
 	Path   []int // all the links that its packets cross
 }
 
-// Sessions returns a router's BFD sessions: those of its links in order, failed ones too, and then the multihop ones
-// by peer. Their keys differ, and each has one mirror among the sessions of its peer.
+// Sessions returns a router's BFD sessions: those of its links in order, failed ones too, then those of tunnels by
+// peer, and then those of Alive and Standby bits by peer.
+// Their keys differ, and each has one mirror among the sessions of its peer.
 func (b *Builder) Sessions(r *Router) []Session {
 	var sessions []Session
 	for bit, link := range b.links[r.Node] {
@@ -48,6 +49,9 @@ func (b *Builder) Sessions(r *Router) []Session {
 	}
 	for _, peer := range b.acrossTunnels(r.Node) {
 		sessions = append(sessions, b.multihopSessions(r, peer)...)
+	}
+	for _, peer := range b.checkPeers(r.Node) {
+		sessions = append(sessions, b.checkSessions(r, peer)...)
 	}
 	return sessions
 }
@@ -65,8 +69,9 @@ func (b *Builder) SessionWarnings(r *Router) (warnings []string) {
 			continue
 		}
 		way, cause := "on", "another link on one of its ports has the same VLAN and addresses"
-		if bit >= len(b.links[r.Node]) {
-			way, cause = "through the tunnel on", "the two have no unused pair of addresses that are of one IP version and not link-local"
+		if bit >= r.linkBits {
+			way = [...]string{Way: "through the tunnel on", Alive: "round", Standby: "by way of"}[w.Kind]
+			cause = "the two have no unused pair of addresses that are of one IP version and not link-local"
 		}
 		warnings = append(warnings, fmt.Sprintf("router %q cannot watch %q by BFD %s link %d: %s",
 			b.net.Nodes[r.Node].Name, b.net.Nodes[w.Nbr].Name, way, w.Link, cause))
@@ -89,6 +94,10 @@ func (a addresses) mirror() addresses { return addresses{a.peer, a.local} }
 
 func (a addresses) valid() bool {
 	return a.local.IsValid() && a.local.Is4() == a.peer.Is4() && a.local != a.peer
+}
+
+func (a addresses) routable() bool {
+	return a.valid() && !a.local.IsLinkLocalUnicast() && !a.peer.IsLinkLocalUnicast()
 }
 
 // linkAddresses returns those of each link's session, seen from its end A. Links that share a port and a VLAN may

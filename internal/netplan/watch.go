@@ -22,10 +22,11 @@ const (
 
 func (k WatchKind) String() string { return [...]string{"way", "alive", "standby"}[k] }
 
-// A Watch is what one down bit stands for. Link, Nbr and Kind tell it from a router's others.
+// A Watch is what one down bit stands for. Link, Nbr and Kind tell it from a router's others,
+// except that the two Standby bits for an egress may leave on one link.
 //
-// A router's first bits are those of its links, in link order, with Nbr the far end. Its Standby bits and the Alive bits
-// of its links follow, and reconvergence moves none of these. Last come the bits of the BFR-NBRs that tunnels lead to.
+// A router's first bits are those of its links, in link order, with Nbr the far end. The Alive bits of its links and its
+// Standby bits follow, and reconvergence moves none of these. Last come the bits of the BFR-NBRs that tunnels lead to.
 type Watch struct {
 	Link int
 	Nbr  int
@@ -62,7 +63,7 @@ func (w Watch) Leaves() int {
 
 // Down reports whether a failure sets the bit at a node. That of a Way is set if the link or its far end has failed,
 // or the tunnelled neighbour, which BFD shows (draft-ietf-bier-frr-05 section 3.3). The others are set by
-// whatever breaks their session.
+// a failure on their session's paths, unless a non-BFR node happens to repair its label.
 func (w Watch) Down(net *topology.Network, node int, f topology.Failure) bool {
 	if slices.Contains(f.Nodes, w.Nbr) {
 		return true
@@ -91,13 +92,21 @@ func (r *Router) Down(net *topology.Network, f topology.Failure) driver.Bits {
 	return bits
 }
 
-// addWatches numbers the down bits, and ties each to its port's link signal.
+// addWatches numbers the down bits, and ties each to the link signal of the port that its session leaves by.
 func (c *configurer) addWatches() {
 	for _, l := range c.links[c.Node] {
 		_, far := c.net.Links[l].Ends(c.Node)
 		c.Watches = append(c.Watches, Watch{Link: l, Nbr: far.Node})
 	}
-	c.Watches = append(c.Watches, c.tunnels(c.Node, c.Router.Plan)...)
+	c.linkBits = len(c.Watches)
+	tunnels := c.tunnels(c.Node, c.Router.Plan)
+	size := c.downBits(c.linkBits + len(tunnels))
+	lasting, tunnelled := c.claims()
+	refused := c.grant(lasting, size-len(tunnels))
+	c.Watches = append(c.Watches, tunnels...)
+	if refused = append(refused, c.grant(tunnelled, size)...); refused != nil {
+		c.warnOfRoom(refused, size, "down bits")
+	}
 
 	for bit, w := range c.Watches {
 		near, _ := c.net.Links[w.Leaves()].Ends(c.Node)
@@ -106,14 +115,15 @@ func (c *configurer) addWatches() {
 		}
 		c.Config.Ports[near.Port].MAC = near.MAC
 		c.Config.Ports[near.Port].Watches.Add(bit)
-		c.bits[Watch{Link: w.Link, Nbr: w.Nbr, Kind: w.Kind}] = bit
+		if w.Kind == Way {
+			c.bits[w] = bit
+		}
 	}
 }
 
 // aliveBit returns the second down bit of the way to a BFR-NBR, if it has one that can be relied on.
 func (c *configurer) aliveBit(link, nbr int) (bit int, ok bool) {
-	bit, ok = c.bits[Watch{Link: link, Nbr: nbr, Kind: Alive}]
-	return bit, ok
+	return c.AliveBit(link, nbr)
 }
 
 // tunnels returns a node's watches of tunnelled neighbours. The plan may be nil; it is then made if it is needed.
@@ -130,6 +140,7 @@ func (b *Builder) tunnels(node int, plan *frr.Plan) []Watch {
 				}
 			}
 		}
+		tunnels = append(tunnels, b.teTunnels(node)...)
 		slices.SortFunc(tunnels, func(a, b Watch) int { return cmp.Or(cmp.Compare(a.Link, b.Link), cmp.Compare(a.Nbr, b.Nbr)) })
 		return slices.Clone(slices.Compact(tunnels)) // the copy is far smaller
 	})

@@ -14,7 +14,7 @@ const maxSessionLabels = driver.MaxPush - 1
 // met would send the watcher to a backup that need not avoid it.
 func (b *Builder) wayBack(watcher int, w Watch) (path []int, labels []uint32) {
 	_, first := b.net.Links[w.Link].Ends(watcher)
-	back, shortest := b.route(first.Node, w.Nbr), b.route(w.Nbr, first.Node)
+	back, shortest := b.planner.LabelPath(first.Node, w.Nbr), b.planner.LabelPath(w.Nbr, first.Node)
 	slices.Reverse(back)
 	if len(back) > 1 && slices.Equal(back, shortest) || len(back) > maxSessionLabels {
 		if len(shortest) > 1 {
@@ -30,18 +30,8 @@ func (b *Builder) wayBack(watcher int, w Watch) (path []int, labels []uint32) {
 	return append(back, w.Link), append(labels, first.Label)
 }
 
-// route returns the links that a node label takes from one node to another, which it can reach.
-func (b *Builder) route(from, to int) (links []int) {
-	for from != to {
-		link := int(b.routesOf[from].get(func() []int32 {
-			first := make([]int32, len(b.net.Nodes))
-			for _, r := range b.planner.Routes(from) {
-				first[r.Node] = int32(r.Link)
-			}
-			return first
-		})[to])
-		_, far := b.net.Links[link].Ends(from)
-		links, from = append(links, link), far.Node
-	}
-	return links
+// tunnelPath returns the links of the primary tunnel to a BFR-NBR that starts on a link.
+func (b *Builder) tunnelPath(node, link, nbr int) []int {
+	_, far := b.net.Links[link].Ends(node)
+	return append([]int{link}, b.planner.LabelPath(far.Node, nbr)...)
 }
