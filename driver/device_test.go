@@ -85,7 +85,7 @@ func TestSwitchoverIsOneWrite(t *testing.T) {
 
 func TestSizes(t *testing.T) {
 	s, err := ParseSizes("ports=3, rows=8")
-	if want := "ports=3,bsl=256,tables=16,rows=8,down-bits=32,adjacencies=256,labels=512,bfd-sessions=256"; err != nil || s.String() != want {
+	if want := "ports=3,bsl=256,tables=16,rows=8,down-bits=32,adjacencies=256,labels=512,bfd-sessions=256,repair-bits=256"; err != nil || s.String() != want {
 		t.Errorf("got %v, %v", s, err)
 	}
 	grown := s.Grow(Sizes{Ports: 99, Rows: 65, Tables: 1})
@@ -96,7 +96,7 @@ func TestSizes(t *testing.T) {
 	if err != nil || bare.Grow(Sizes{}) != bare || bare.Grow(Sizes{BFDSessions: 1}).BFDSessions != 32 {
 		t.Errorf("a build without BFD (%v) grows to %v and %v", err, bare.Grow(Sizes{}), bare.Grow(Sizes{BFDSessions: 1}))
 	}
-	for _, bad := range []string{"", "ports", "ports=x", "port=2", "ports=0", "rows=48", "bsl=2048", "bfd-sessions=16", "bfd-sessions=8192"} {
+	for _, bad := range []string{"", "ports", "ports=x", "port=2", "ports=0", "rows=48", "bsl=2048", "bfd-sessions=16", "bfd-sessions=8192", "repair-bits=32", "repair-bits=512"} {
 		if _, err := ParseSizes(bad); err == nil {
 			t.Errorf("%q is taken", bad)
 		}

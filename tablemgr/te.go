@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
@@ -19,7 +20,7 @@ type TE struct {
 }
 
 // A TEEntry is one of the router's own bits. A packet with it makes a copy for each adjacency. Copies lose all of the
-// router's own bits, but one for the host has only the entry's.
+// router's own bits, but one for the host has only the entry's. Entries that share an adjacency share its copy.
 type TEEntry struct {
 	Bit         int
 	Adjacencies []TEAdjacency
@@ -122,9 +123,9 @@ func (f *TEFRR) rows(bit, null int) (rows []driver.Row) {
 }
 
 func (te *TE) check(c *checker) error {
-	for bit, next := range te.Next {
-		if err := c.bits(append(slices.Clip(next), bit)...); err != nil {
-			return err
+	for _, bit := range slices.Sorted(maps.Keys(te.Next)) {
+		if err := cmp.Or(c.bits(bit), c.bits(te.Next[bit]...)); err != nil {
+			return fmt.Errorf("where bit %d leads: %w", bit, err)
 		}
 	}
 	for _, e := range te.Entries {
