@@ -33,17 +33,48 @@ func TestImageReadsBack(t *testing.T) {
 	})
 }
 
-// activeBackups returns, by the Config alone, the bits of a BIFT that take a backup on some equal-cost path.
+// activeBackups returns, by the Config alone, the bits of a BIFT that take a backup on some equal-cost path, or have FPA.
 func activeBackups(b *tablemgr.BIFT, down driver.Bits) []int {
 	var active driver.Bits
-	for _, e := range b.Entries {
+	note := func(bit int, paths []tablemgr.Path) {
 		for bucket := range driver.Buckets {
-			if path := e.Paths[bucket*len(e.Paths)/driver.Buckets]; len(path) > 1 && down.Has(path[0].Watch) {
-				active.Add(e.Bit)
+			if path := paths[bucket*len(paths)/driver.Buckets]; len(path) > 1 && down.Has(path[0].Watch) || path[0].SwitchTo != 0 {
+				active.Add(bit)
 			}
 		}
 	}
+	for _, e := range b.Entries {
+		note(e.Bit, e.Paths)
+		if e.Takeover != nil && !slices.ContainsFunc(e.Takeover.Watches, func(w int) bool { return !down.Has(w) }) {
+			active.Add(e.Bit)
+		}
+	}
+	for _, e := range cmp.Or(b.TE, &tablemgr.TE{}).Entries {
+		for _, a := range e.Adjacencies {
+			note(e.Bit, a.Paths)
+		}
+		if e.FRR != nil && down.Has(e.FRR.Watch) {
+			active.Add(e.Bit)
+		}
+	}
 	return members(active)
+}
+
+// bitsWithBEA returns the bits on which some rows hit. A graft's is no bit of this router's.
+func bitsWithBEA(table *driver.Table, bea driver.Bits) []int {
+	var bits driver.Bits
+	for i := range bea.All() {
+		switch row := &table.Rows[i]; row.Kind {
+		case driver.ForwardRow:
+			for member := range row.Mask.All() {
+				bits.Add(member + 1)
+			}
+		case driver.TERow, driver.SwitchRow, driver.RepairRow:
+			bits.Add(row.Bit + 1)
+		case driver.GraftRow:
+		}
+	}
+	return members(bits)
 }
 
 func TestBEAReadsBack(t *testing.T) {
@@ -57,15 +88,9 @@ func TestBEAReadsBack(t *testing.T) {
 			state, err := r.manager.Read()
 			r.must(err)
 			for i, table := range state.Image.Tables {
-				var got driver.Bits
-				for row := range state.BEA[i].All() {
-					for member := range table.Rows[row].Mask.All() {
-						got.Add(member + 1)
-					}
-				}
-				want := activeBackups(&r.state.Config.BIFTs[i], r.state.Down)
-				if !slices.Equal(members(got), want) {
-					t.Fatalf("table %d with %v down has BEA for bits %v, want %v", i, members(r.state.Down), members(got), want)
+				got, want := bitsWithBEA(&table, state.BEA[i]), activeBackups(&r.state.Config.BIFTs[i], r.state.Down)
+				if !slices.Equal(got, want) {
+					t.Fatalf("table %d with %v down has BEA for bits %v, want %v", i, members(r.state.Down), got, want)
 				}
 				active += len(want)
 			}
@@ -297,6 +322,10 @@ func (r *rig) resetUnderLoad(c *tablemgr.Config) {
 		r.router.Inject(r.bier(port, 9000, 1))
 	}
 	r.runFor(cosim.Time(r.random.between(150, 190)) * cosim.Cycle)
+	r.resetWhileBusy()
+}
+
+func (r *rig) resetWhileBusy() {
 	if idle, err := r.sim.RunUntilIdle(r.sim.Now()); err != nil || idle {
 		r.Fatalf("the core should be busy at the reset (%v)", err)
 	}

@@ -66,11 +66,17 @@ func (c coverage) missing(r *rig) []string {
 		"MPLS to MPLS", "MPLS to non-MPLS", "non-MPLS to MPLS", "non-MPLS to non-MPLS",
 		"bit with no entry", "null adjacency", "delivered at TTL 1", "copies share a port",
 		"ECMP", "backup", "backup of a backup", "backup merged with a primary",
+		"takeover", "bit switched twice", "switched to a bit that is set", "switched to a bit that is clear",
+		"local_decap", "forward_routed", "DoNotClear", "TE ECMP", "TE backup hop", "TE bit with several adjacencies",
+		"TE bits share a copy", "TE packet with no bit of ours",
+		"no repair at TTL 1", "two failed bits", "several grafts", "graft disabled", "failed bit outlasts the grafts",
+		"repaired without MPLS", "repaired under a tag and a label",
 	}
 	for _, in := range r.ports() {
 		for outcome := driver.CountForwarded; outcome <= driver.CountNoRoute; outcome++ {
 			want = append(want, fmt.Sprint(outcome, " on port ", in))
 		}
+		want = append(want, fmt.Sprint(driver.CountRepaired, " on port ", in))
 		for _, out := range r.ports() {
 			want = append(want, fmt.Sprint("port ", in, " to port ", out))
 		}
@@ -82,7 +88,9 @@ func (c coverage) missing(r *rig) []string {
 		want = append(want, fmt.Sprint("last beat of ", n))
 	}
 	for bsl := 64; bsl <= r.sizes.BSL; bsl *= 2 {
-		want = append(want, fmt.Sprint("BSL ", bsl))
+		if want = append(want, fmt.Sprint("BSL ", bsl), fmt.Sprint("TE at BSL ", bsl)); bsl <= r.sizes.RepairBits {
+			want = append(want, fmt.Sprint("repaired at BSL ", bsl))
+		}
 	}
 	for table := range r.sizes.Tables {
 		want = append(want, fmt.Sprint("table ", table))

@@ -125,6 +125,9 @@ func (m frameMaker) bier(port int, b *tablemgr.BIFT) []byte {
 }
 
 func (m frameMaker) bitString(b *tablemgr.BIFT) frames.BitString {
+	if b.TE != nil && !m.oneIn(20) {
+		return m.teBitString(b)
+	}
 	bits := frames.NewBitString(b.BSL)
 	switch n := m.IntN(20); {
 	case n < 1 || len(b.Entries) == 0:

@@ -194,37 +194,80 @@ func (m *tableMaker) addBIFTs() {
 	if !m.full {
 		c.BIFTs = c.BIFTs[:min(len(c.BIFTs), 6)]
 	}
-	for i := range c.BIFTs {
-		m.addEntries(&c.BIFTs[i], m.upTo(m.sizes.Rows, 40))
+	protected := false // a device has BIER-TE fast reroute for one table
+	for _, i := range m.Perm(len(c.BIFTs)) {
+		b, rows := &c.BIFTs[i], m.upTo(m.sizes.Rows, 40)
+		switch {
+		case !protected && b.BSL <= m.sizes.RepairBits && !m.oneIn(3):
+			protected = true
+			m.addTE(b, max(rows, min(m.sizes.Rows, 24)), true)
+		case m.oneIn(4):
+			m.addTE(b, max(rows, 8), false)
+		default:
+			m.addEntries(b, rows)
+		}
 	}
 }
 
-// addEntries gives groups of bits the same paths, for as long as the compiler needs no more than so many rows.
-func (m *tableMaker) addEntries(b *tablemgr.BIFT, rows int) {
+// hops returns a source of hops within a window on the adjacencies, narrow enough that paths meet.
+func (m *tableMaker) hops(rows int) func() tablemgr.Hop {
 	var ids []uint32
 	for range m.config.Adjacencies {
 		ids = append(ids, m.field(20))
 	}
-	// A window on the adjacencies, narrow enough that paths meet.
 	first, span := m.IntN(len(ids)), pick(m.source, 4, 8, rows+4)
-	free := m.Perm(b.BSL)
+	return func() tablemgr.Hop {
+		a := (first + m.IntN(span)) % len(ids)
+		return tablemgr.Hop{Adjacency: a, BIFTID: ids[a], Watch: pick(m.source, m.watches...)}
+	}
+}
+
+func (m *tableMaker) rowsOf(b tablemgr.BIFT) int {
+	c := &tablemgr.Config{Adjacencies: m.config.Adjacencies, BIFTs: []tablemgr.BIFT{b}, Spread: m.config.Spread}
+	return len(m.rig.compile(c).Tables[0].Rows)
+}
+
+// addEntries gives groups of bits the same paths, for as long as the compiler needs no more than so many rows.
+func (m *tableMaker) addEntries(b *tablemgr.BIFT, rows int) {
+	hop, free := m.hops(rows), m.Perm(b.BSL)
 	for misses := 0; misses < 30 && len(free) > 0; {
-		paths := m.paths(misses > 8, func() tablemgr.Hop {
-			a := (first + m.IntN(span)) % len(ids)
-			return tablemgr.Hop{Adjacency: a, BIFTID: ids[a], Watch: pick(m.source, m.watches...)}
-		})
 		trial, n := *b, min(len(free), m.between(1, 1+2*b.BSL/max(rows, 8)))
-		for _, bit := range free[:n] {
-			trial.Entries = append(trial.Entries, tablemgr.Entry{Bit: bit + 1, Paths: paths})
+		next, takeover := hop, (*tablemgr.Takeover)(nil)
+		if m.oneIn(3) {
+			n, next = 1, m.switching(b, free[0]+1, hop) // since each switched bit takes rows of its own
 		}
-		img := m.rig.compile(&tablemgr.Config{Adjacencies: m.config.Adjacencies, BIFTs: []tablemgr.BIFT{trial}, Spread: m.config.Spread})
-		if len(img.Tables[0].Rows) > rows {
+		if m.oneIn(5) {
+			takeover = &tablemgr.Takeover{Hop: next()}
+			for range m.between(1, 3) {
+				takeover.Watches = append(takeover.Watches, pick(m.source, m.watches...))
+			}
+		}
+		paths := m.paths(misses > 8, next)
+		for _, bit := range free[:n] {
+			trial.Entries = append(trial.Entries, tablemgr.Entry{Bit: bit + 1, Paths: paths, Takeover: takeover})
+		}
+		needed := m.rowsOf(trial)
+		if needed > rows {
 			misses++
 			continue
 		}
-		if *b, free = trial, free[n:]; len(img.Tables[0].Rows) == rows {
+		if *b, free = trial, free[n:]; needed == rows {
 			return
 		}
+	}
+}
+
+// switching turns half of the hops into switches, mostly to a bit with an entry, and often to the last that got one.
+func (m *tableMaker) switching(b *tablemgr.BIFT, from int, hop func() tablemgr.Hop) func() tablemgr.Hop {
+	return func() tablemgr.Hop {
+		h, to := hop(), m.between(1, b.BSL)
+		if len(b.Entries) > 0 && !m.oneIn(8) {
+			to = pick(m.source, pick(m.source, b.Entries...), b.Entries[len(b.Entries)-1]).Bit
+		}
+		if to != from && m.oneIn(2) {
+			h.SwitchTo = to
+		}
+		return h
 	}
 }
 
@@ -246,20 +289,30 @@ func (m *tableMaker) paths(small bool, hop func() tablemgr.Hop) []tablemgr.Path 
 
 // watchedBits lists the down bits that some backup of a Config depends on.
 func watchedBits(c *tablemgr.Config) []int {
-	watched := bitsOf(0)
+	watched := []int{0}
 	for _, b := range c.BIFTs {
 		for _, e := range b.Entries {
-			for _, path := range e.Paths {
-				for _, hop := range path[:len(path)-1] {
-					watched.Add(hop.Watch)
-				}
+			if watched = append(watched, pathWatches(e.Paths)...); e.Takeover != nil {
+				watched = append(watched, e.Takeover.Watches...)
 			}
+		}
+		if b.TE != nil {
+			watched = append(watched, teWatches(b.TE)...)
 		}
 	}
 	for _, l := range c.Labels {
-		watched.Add(l.Watch)
+		watched = append(watched, l.Watch)
 	}
-	return members(watched)
+	return members(bitsOf(watched...))
+}
+
+func pathWatches(paths []tablemgr.Path) (watches []int) {
+	for _, path := range paths {
+		for _, hop := range path[:len(path)-1] {
+			watches = append(watches, hop.Watch)
+		}
+	}
+	return watches
 }
 
 // randomDown returns some of the watched bits, and one at random.

@@ -45,7 +45,26 @@ func (j *job) receiveBIER(table int, mpls bool, first frames.Entry, rest []byte)
 	}
 	j.noteIf(true, fmt.Sprint("BSL ", bsl))
 	j.noteIf(true, fmt.Sprint("table ", table))
-	return j.replicate(j.bift(table, p.header.Entropy), &p)
+	if te := j.Config.BIFTs[table].TE; te != nil {
+		outcome := j.receiveTE(te, &p)
+		j.noteIf(len(j.Copies) > 0, fmt.Sprint("TE at BSL ", bsl))
+		if outcome == driver.CountRepaired {
+			j.noteIf(true, fmt.Sprint("repaired at BSL ", bsl))
+			j.noteIf(!mpls, "repaired without MPLS")
+			j.noteIf(slices.Contains(j.Features, "tag received") && slices.Contains(j.Features, "node label popped"),
+				"repaired under a tag and a label")
+		}
+		return outcome
+	}
+	t := j.bift(table, p.header.Entropy)
+	sent := t.forward(t.switchBits(p.bits))
+	j.noteSwitches(t, p.bits)
+	for _, r := range sent {
+		if r.neighbour != NoAdjacency && j.Config.Adjacencies[r.neighbour].Port != driver.NoPort {
+			j.noteEntries(t, r.bits)
+		}
+	}
+	return j.replicate(sent, &p)
 }
 
 type packet struct {
@@ -56,9 +75,9 @@ type packet struct {
 	payload []byte
 }
 
-func (j *job) replicate(t bift, p *packet) driver.Counter {
+func (j *job) replicate(sent []replica, p *packet) driver.Counter {
 	outcome := driver.CountForwarded
-	for _, r := range t.forward(p.bits) {
+	for _, r := range sent {
 		port := driver.NoPort
 		if r.neighbour != NoAdjacency {
 			port = j.Config.Adjacencies[r.neighbour].Port
@@ -74,7 +93,6 @@ func (j *job) replicate(t bift, p *packet) driver.Counter {
 			outcome = driver.CountNoRoute
 		default:
 			j.noteIf(p.first.TTL == 1, "delivered at TTL 1")
-			j.noteEntries(t, r.bits)
 			j.sendBIER(r, p)
 		}
 	}
@@ -98,15 +116,27 @@ func (j *job) sendBIER(r replica, p *packet) {
 	j.send(r.neighbour, ethertype, first, header.Append(nil), r.bits, p.payload)
 }
 
+func (j *job) noteSwitches(t bift, bits frames.BitString) {
+	for k := 1; k < len(t); k++ {
+		if to := t[k].switchTo; to != 0 && bits.Has(k) {
+			j.noteIf(t[to].switchTo != 0, "bit switched twice")
+			j.noteIf(t[to].switchTo == 0 && bits.Has(to), "switched to a bit that is set")
+			j.noteIf(t[to].switchTo == 0 && !bits.Has(to), "switched to a bit that is clear")
+		}
+	}
+}
+
 func (j *job) noteEntries(t bift, bits frames.BitString) {
-	var primary, ecmp bool
+	var primary, ecmp, takeover bool
 	deepest := 0
 	for k := 1; k < len(t); k++ {
 		if bits.Has(k) {
 			primary, ecmp, deepest = primary || !t[k].bea(), ecmp || t[k].path > 0, max(deepest, t[k].level)
+			takeover = takeover || t[k].takenOver
 		}
 	}
 	j.noteIf(ecmp, "ECMP")
+	j.noteIf(takeover, "takeover")
 	j.noteIf(deepest == 1, "backup")
 	j.noteIf(deepest > 1, "backup of a backup")
 	j.noteIf(deepest > 0 && primary, "backup merged with a primary")

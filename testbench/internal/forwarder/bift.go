@@ -15,6 +15,8 @@ type entry struct {
 	primary, backup column
 	path            int // which of the equal-cost paths this is
 	level           int // how many of the path's hops are down; the next one is the backup
+	takenOver       bool
+	switchTo        int // the bit that replaces this one, which has the null next hop meanwhile
 }
 
 func (e *entry) bea() bool { return e.level > 0 }
@@ -29,14 +31,18 @@ type column struct {
 
 type biftKey struct{ table, bucket int }
 
-// bift picks one of a table's BIFTs by the entropy alone (RFC 8279 section 6.7.2).
-func (f *Forwarder) bift(table int, entropy uint32) bift {
+func (f *Forwarder) bucket(entropy uint32) int {
 	bucket := 0
 	for ; entropy != 0; entropy >>= 4 {
 		bucket ^= int(entropy & 15)
 	}
 	spread := f.Config.Spread
-	key := biftKey{table, (bucket<<spread | bucket>>(4-spread)) & 15}
+	return (bucket<<spread | bucket>>(4-spread)) & 15
+}
+
+// bift picks one of a table's BIFTs by the entropy alone (RFC 8279 section 6.7.2).
+func (f *Forwarder) bift(table int, entropy uint32) bift {
+	key := biftKey{table, f.bucket(entropy)}
 	if f.bifts[key] == nil {
 		f.bifts[key] = newBIFT(&f.Config.BIFTs[table], key.bucket, f.Down)
 	}
@@ -52,16 +58,45 @@ func newBIFT(source *tablemgr.BIFT, bucket int, down driver.Bits) bift {
 		e := &t[given.Bit]
 		e.path = bucket * len(given.Paths) / driver.Buckets
 		hops := given.Paths[e.path]
-		for e.level < len(hops)-1 && down.Has(hops[e.level].Watch) {
-			e.level++
+		e.level = firstUp(hops, down)
+		taken := hops[e.level]
+		if o := given.Takeover; o != nil && !slices.ContainsFunc(o.Watches, func(w int) bool { return !down.Has(w) }) {
+			taken, e.level, e.takenOver = o.Hop, 1, true
 		}
-		e.primary = column{neighbour: hops[0].Adjacency, biftID: hops[0].BIFTID}
-		if e.bea() {
-			e.backup = column{neighbour: hops[e.level].Adjacency, biftID: hops[e.level].BIFTID}
+		if e.primary, e.switchTo = columnOf(hops[0]), taken.SwitchTo; e.bea() {
+			e.backup = columnOf(taken)
 		}
 	}
 	t.computeMasks()
 	return t
+}
+
+// firstUp returns the place of the first hop whose down bit is clear, or else of the last.
+func firstUp(hops tablemgr.Path, down driver.Bits) (level int) {
+	for level < len(hops)-1 && down.Has(hops[level].Watch) {
+		level++
+	}
+	return level
+}
+
+func columnOf(h tablemgr.Hop) column {
+	if h.SwitchTo != 0 {
+		return column{neighbour: NoAdjacency}
+	}
+	return column{neighbour: h.Adjacency, biftID: h.BIFTID}
+}
+
+// switchBits is Bit Protection Switching (draft-chen-bier-egress-protect-07). A bit that would be switched twice
+// stays, for the null next hop.
+func (t bift) switchBits(received frames.BitString) frames.BitString {
+	bits := slices.Clone(received)
+	for k := 1; k < len(t); k++ {
+		if to := t[k].switchTo; to != 0 && received.Has(k) && t[to].switchTo == 0 {
+			bits.Clear(k)
+			bits.Set(to)
+		}
+	}
+	return bits
 }
 
 // computeMasks fills in the F-BMs (RFC 8279 section 6.4) and the active entries' BF-BMs (draft section 3.4).

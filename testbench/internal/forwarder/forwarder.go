@@ -1,7 +1,7 @@
 // Package forwarder is a BIER router in software, against which the RTL is checked.
 //
-// It follows the pseudocode of RFC 8279 and draft-ietf-bier-frr-05 on a tablemgr.Config, and never looks at
-// compiled rows: a fault in the compiler, the driver or the core therefore shows as a difference.
+// It follows the pseudocode of RFC 8279, RFC 9262 and draft-ietf-bier-frr-05 on a tablemgr.Config, and never looks
+// at compiled rows: a fault in the compiler, the driver or the core therefore shows as a difference.
 package forwarder
 
 import (
@@ -50,6 +50,9 @@ type Result struct {
 	BadProto bool
 	Copies   []Copy
 	Features []string // the rules that it met, by which tests tell what they covered
+
+	// Overflow is what becomes of it instead if it finds the repair unit full; nil unless it needs repair.
+	Overflow *Result
 }
 
 // A Copy is a frame that leaves.

@@ -87,5 +87,8 @@ func NewBitString(bsl int, set ...int) BitString {
 // Set sets bit k.
 func (s BitString) Set(k int) { s[len(s)-1-(k-1)/8] |= 1 << ((k - 1) % 8) }
 
+// Clear clears bit k.
+func (s BitString) Clear(k int) { s[len(s)-1-(k-1)/8] &^= 1 << ((k - 1) % 8) }
+
 // Has reports whether bit k is set.
 func (s BitString) Has(k int) bool { return s[len(s)-1-(k-1)/8]>>((k-1)%8)&1 != 0 }

@@ -2,6 +2,7 @@
 package scoreboard
 
 import (
+	"cmp"
 	"fmt"
 	"hash/maphash"
 	"slices"
@@ -20,6 +21,8 @@ type Board struct {
 	losses  map[int]driver.Counter
 	owners  map[copyKey]*Packet
 	seed    maphash.Seed
+
+	repairing []*Packet // those that may have been in a repair unit
 }
 
 type change struct{ from, by cosim.Time }
@@ -40,10 +43,12 @@ type Packet struct {
 
 	number  int
 	results []*forwarder.Result // for each state
+	result  *forwarder.Result
+	gone    cosim.Time // by when it had left its ingress
 }
 
 // Result returns the prediction for the first state that the packet can have seen.
-func (p *Packet) Result() *forwarder.Result { return p.results[p.States[0]] }
+func (p *Packet) Result() *forwarder.Result { return p.result }
 
 // New returns a Board for a router that is in the first of the states.
 func New(states ...*forwarder.Forwarder) *Board {
@@ -62,8 +67,10 @@ func (b *Board) Expect(in cosim.Arrival) bool {
 		}
 		result := state.Forward(in)
 		p.results = append(p.results, &result)
-		for _, c := range result.Copies {
-			keys = append(keys, b.key(c.Port, c.Bytes))
+		for r := &result; r != nil; r = r.Overflow {
+			for _, c := range r.Copies {
+				keys = append(keys, b.key(c.Port, c.Bytes))
+			}
 		}
 	}
 	if slices.ContainsFunc(keys, func(k copyKey) bool { return b.owners[k] != nil }) {
@@ -95,13 +102,16 @@ func (b *Board) Check(departures []cosim.Departure, tally Tally) error {
 	if err := b.trace(departures); err != nil {
 		return err
 	}
+	b.noteRepairs()
 	if err := b.assignStates(); err != nil {
 		return err
 	}
 	for _, p := range b.Packets {
 		var choices []map[Key]uint64
 		for _, s := range p.States {
-			choices = append(choices, b.counts(p, s))
+			for _, result := range b.explain(p, s) {
+				p.result, choices = cmp.Or(p.result, result), append(choices, b.counts(p, result))
+			}
 		}
 		tally.addOneOf(choices)
 		if p.In.Flaw == cosim.KeepGap {
@@ -138,7 +148,7 @@ func (b *Board) assignStates() error {
 	for _, p := range b.Packets {
 		var fitting []int
 		for s := range b.states {
-			if _, fits := b.match(p, s); fits {
+			if b.explain(p, s) != nil {
 				fitting = append(fitting, s)
 			}
 		}
@@ -178,9 +188,9 @@ func (b *Board) window(p *Packet) (first, last int) {
 	return first, last
 }
 
-// match reports whether a state explains a packet's departures, and which of its copies left.
-func (b *Board) match(p *Packet, state int) (left []bool, fits bool) {
-	copies := p.results[state].Copies
+// match reports whether a prediction explains a packet's departures, and which of its copies left.
+func (b *Board) match(p *Packet, result *forwarder.Result) (left []bool, fits bool) {
+	copies := result.Copies
 	left = make([]bool, len(copies))
 	used := map[int]bool{}
 	for _, d := range p.Out {
@@ -203,9 +213,8 @@ func (b *Board) match(p *Packet, state int) (left []bool, fits bool) {
 	return left, true
 }
 
-// counts returns what a packet adds to the counters if it saw that state.
-func (b *Board) counts(p *Packet, state int) map[Key]uint64 {
-	result := p.results[state]
+// counts returns what a packet adds to the counters if that is what became of it.
+func (b *Board) counts(p *Packet, result *forwarder.Result) map[Key]uint64 {
 	n := map[Key]uint64{
 		Count(p.In.Port, driver.CountRxFrames): 1,
 		Count(p.In.Port, driver.CountRxBytes):  uint64(len(p.In.Bytes)),
@@ -214,7 +223,7 @@ func (b *Board) counts(p *Packet, state int) map[Key]uint64 {
 	if result.BadProto {
 		n[Count(p.In.Port, driver.CountBadProto)] = 1
 	}
-	left, _ := b.match(p, state)
+	left, _ := b.match(p, result)
 	for i, c := range result.Copies {
 		switch reason := b.losses[c.Port]; {
 		case left[i]:
