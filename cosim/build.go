@@ -23,8 +23,10 @@ func modelRecipe(s driver.Sizes) recipe.Recipe {
 	command := []string{
 		"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
 		"-O3", "--x-assign", "fast", "--x-initial", "unique", "--unroll-count", "1024",
-		"--output-split", "60000", "--output-split-cfuncs", "2000",
-		"-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared", "-MAKEFLAGS", "OPT_FAST=-O2 OPT_GLOBAL=-O1",
+		"--output-split-cfuncs", "2000",
+		"-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared",
+		// One translation unit, since parsing Verilator's headers for each of forty takes longer than all the rest.
+		"-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O2 OPT_GLOBAL=-O1",
 		"--top-module", "biernic_core", "sim/model.vlt", "verilog/biernic_core.v", "sim/model.cpp",
 	}
 	for _, p := range []struct {

@@ -42,8 +42,8 @@ func (d Design) recipe(root string) recipe.Recipe {
 		Command: []string{
 			"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "shell",
 			"-y", "hw/verilog", "-y", shells, "-y", shells + d.Shell,
-			"-O3", "--x-assign", "fast", "--x-initial", "unique", "--output-split", "60000", "--output-split-cfuncs", "2000",
-			"-CFLAGS", "-std=c++17", "-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0",
+			"-O3", "--x-assign", "fast", "--x-initial", "unique", "--output-split-cfuncs", "2000",
+			"-CFLAGS", "-std=c++17", "-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O1 OPT_GLOBAL=-O0",
 			fmt.Sprintf("-G%s=%d", ports, d.Ports), "-GTABLES=2", "-GROWS=16", "-GADJACENCIES=16", "-GLABELS=32",
 			"-GBFD_SESSIONS=32", "-GREPAIR_BITS=0",
 			"--top-module", top, "hw/sim/model.vlt", shells + d.Shell + "/" + top + ".v",
