@@ -6,6 +6,7 @@ VERILATE := verilator -Wall -y hw/verilog hw/verilog/biernic_core.v
 
 # The two-port build may take 5% of an Alveo U250.
 SYNTH_PORTS ?= 2
+SYNTH_REPAIR_BITS ?= 256
 SYNTH_LIMITS ?= -max-luts 86000 -max-levels 8
 
 .PHONY: build demo test bench bench-rtl bench-planner synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
@@ -28,15 +29,16 @@ bench-rtl: sim-tools
 bench-planner: sim-tools
 	go test -p 1 -run '^$$' -bench . -timeout 60m ./frr ./internal/verify ./cmd/nicmgr
 
-synth: build/core-$(SYNTH_PORTS).json
+synth: build/core-$(SYNTH_PORTS)-$(SYNTH_REPAIR_BITS).json
 	@go run ./internal/synthreport $(SYNTH_LIMITS) $<
 
 build/core-%.json: $(RTL) $(wildcard hw/verilog/*.vh) hw/synth/xcup.ys
 	@scripts/need yosys
 	@mkdir -p build
-	@echo "Synthesizing $* ports, which takes some minutes; the log is build/synth.log"
+	@echo "Synthesizing $(SYNTH_PORTS) ports, which takes some minutes; the log is build/synth.log"
 	@yosys -q -w 'Resizing cell port' -l build/synth.log -p 'read_verilog -sv -defer -Ihw/verilog $(RTL)' \
-		-p 'chparam -set PORTS $* biernic_core; script hw/synth/xcup.ys; write_json $@'
+		-p 'chparam -set PORTS $(SYNTH_PORTS) -set REPAIR_BITS $(SYNTH_REPAIR_BITS) biernic_core' \
+		-p 'script hw/synth/xcup.ys; write_json $@'
 
 lint: lint-go lint-rtl lint-cxx
 
