@@ -223,7 +223,9 @@ func (r *rig) sweep(l load, sizes []int) (total rates) {
 	return total
 }
 
-var loads = map[string]func() load{"OneToAll": oneToAll, "AllPorts": allAtOnce, "Backups": backups, "Labels": labels}
+var loads = map[string]func() load{
+	"OneToAll": oneToAll, "AllPorts": allAtOnce, "Backups": backups, "Labels": labels, "Protection": protection,
+}
 
 // The sizes are those at which a frame, with or without its labels, just needs another beat.
 func TestLineRate(t *testing.T) {
