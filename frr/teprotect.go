@@ -27,23 +27,23 @@ type Graft struct {
 	SRLG    bool // the entry's link is in shared-risk groups, and Path avoids all their links
 }
 
-// A Need is what must be alive for a graft to apply. Without it, the routers round a dead node would send a packet
-// to one another until its TTL ends.
+// A Need is the set of things that must be alive for a graft to apply. Without it, the routers round a dead node
+// would send a packet to one another until its TTL ends.
 type Need uint8
 
 // The needs.
 const (
-	NeedsNothing  Need = iota
-	NeedsNbr           // the path ends at the neighbour
-	NeedsFirstHop      // the path starts on another of the router's tunnels, which may have failed with the entry's
+	NeedsNbr      Need = 1 << iota // the path ends at the neighbour
+	NeedsFirstHop                  // the path starts on another of the router's tunnels, which may have failed with the entry's
 )
 
-// What a backup path pays for each thing that may have failed together with the adjacency. Each outweighs those
-// before it, so the path meets one only where there is no other way.
+// What a backup path pays for each thing that may have failed together with the adjacency, in ascending order of
+// how likely that is. Each outweighs any cost, so the path meets one only where there is no other way.
 const (
-	sharedRisk   = int64(1) << 41
-	sharedTunnel = int64(1) << 47
-	sharedLink   = int64(1) << 59
+	sharedRisk       = int64(1) << 41
+	sharedTunnelNode = int64(1) << 48
+	sharedTunnelLink = int64(1) << 52
+	sharedFirstLink  = int64(1) << 59
 )
 
 // Plan returns a router's extended BIFT. That of a non-BFR node is empty.
@@ -62,63 +62,69 @@ func (te *TE) Plan(node int) *TEPlan {
 }
 
 // grafts returns those into the neighbour first, so that a path round it has the last word.
-func (te *TE) grafts(failed *teAdjacency) (grafts []Graft) {
+func (te *TE) grafts(failed *teAdjacency) []Graft {
+	weight := func(a *teAdjacency) int64 { return te.weight(a, failed) }
+	into, round := te.graftsAlong(failed, weight, false)
+	if !failed.Routed {
+		return append(into, round...)
+	}
+
+	// Where the only ways meet the failed tunnel, the router's other tunnels serve, since it sees whether they still work.
+	ownInto, ownRound := te.graftsAlong(failed, func(a *teAdjacency) int64 {
+		if a.From != failed.From && meets(a, failed) || a == failed {
+			return unreachable
+		}
+		return weight(a)
+	}, true)
+	ownInto = slices.DeleteFunc(ownInto, func(g Graft) bool { return g.Needs&NeedsFirstHop == 0 })
+	ownRound = slices.DeleteFunc(ownRound, func(g Graft) bool { return g.Needs&NeedsFirstHop == 0 })
+	return slices.Concat(into, ownInto, round, ownRound)
+}
+
+// graftsAlong returns the paths into and round the neighbour along one shortest-path tree of the network without it.
+// With ownTunnels, the first hop of a path may meet the failed tunnel.
+func (te *TE) graftsAlong(failed *teAdjacency, weight func(*teAdjacency) int64, ownTunnels bool) (into, round []Graft) {
 	t := te.shortestTree(failed.From, func(a *teAdjacency) int64 {
 		if a.Nbr == failed.Nbr {
 			return unreachable
 		}
-		return te.weight(a, failed)
+		return weight(a)
 	})
-	var round []Graft
-	through := []int{failed.Bit} // the triggers that take a path into the neighbour
+	needs := func(path []*teAdjacency) Need {
+		if ownTunnels && meets(path[0], failed) {
+			return NeedsFirstHop
+		}
+		return 0
+	}
+
+	through := []int{failed.Bit} // the triggers that take the path into the neighbour
 	if te.opts.Protect == ProtectNode {
-		round, through = te.graftsRound(failed, t)
+		through = slices.DeleteFunc([]int{te.decaps[failed.Nbr]}, func(bit int) bool { return bit == 0 })
+		for _, next := range te.out[failed.Nbr] {
+			if next.Nbr == failed.From {
+				continue
+			}
+			path := t.path(next.Nbr)
+			sure := path != nil && !slices.ContainsFunc(path, func(a *teAdjacency) bool { return meets(a, failed) })
+			if !sure {
+				through = append(through, next.Bit)
+			}
+			if sure || path != nil && ownTunnels {
+				round = append(round, te.graft(failed, next.Bit, path, needs(path)))
+			}
+		}
 	}
-	if path := te.pathInto(failed, t); path != nil {
+	path := te.pathInto(failed.Nbr, t, weight)
+	if path != nil && (ownTunnels || path[0].Link != failed.Link) {
 		for _, trigger := range through {
-			grafts = append(grafts, te.graft(failed, trigger, path, NeedsNbr))
+			into = append(into, te.graft(failed, trigger, path, NeedsNbr|needs(path)))
 		}
 	}
-	return append(grafts, round...)
+	return into, round
 }
 
-// graftsRound returns the paths to the neighbour's next hops, and those of its bits that such paths may not serve.
-func (te *TE) graftsRound(failed *teAdjacency, t *teTree) (round []Graft, through []int) {
-	if decap := te.decaps[failed.Nbr]; decap != 0 {
-		through = []int{decap}
-	}
-	var tunnelled *teTree
-	for _, next := range te.out[failed.Nbr] {
-		if next.Nbr == failed.From {
-			continue
-		}
-		if t.dist[next.Nbr] < sharedTunnel {
-			round = append(round, te.graft(failed, next.Bit, t.path(next.Nbr), NeedsNothing))
-			continue
-		}
-		if through = append(through, next.Bit); !failed.Routed {
-			continue
-		}
-		if tunnelled == nil {
-			tunnelled = te.treeByOwnTunnels(failed)
-		}
-		if path := tunnelled.path(next.Nbr); path != nil {
-			round = append(round, te.graft(failed, next.Bit, path, NeedsFirstHop))
-		}
-	}
-	return round, through
-}
-
-// treeByOwnTunnels meets the failed tunnel only on first hops, since the router can see whether those still work.
-func (te *TE) treeByOwnTunnels(failed *teAdjacency) *teTree {
-	return te.shortestTree(failed.From, func(a *teAdjacency) int64 {
-		w := te.weight(a, failed)
-		if a.Nbr == failed.Nbr || w >= sharedTunnel && a.From != failed.From {
-			return unreachable
-		}
-		return w
-	})
-}
+// meets reports whether an adjacency passes a node of the failed tunnel.
+func meets(a, failed *teAdjacency) bool { return overlap(a.via, failed.via) }
 
 // weight returns what an adjacency costs on a backup path for another.
 func (te *TE) weight(a, failed *teAdjacency) int64 {
@@ -129,11 +135,13 @@ func (te *TE) weight(a, failed *teAdjacency) int64 {
 	if te.sharesRisk(a, failed) {
 		w += sharedRisk
 	}
-	if overlap(a.via, failed.via) {
-		w += sharedTunnel
+	if meets(a, failed) {
+		w += sharedTunnelNode
 	}
 	if slices.Contains(a.Crosses, failed.Link) {
-		w += sharedLink
+		w += sharedFirstLink
+	} else if overlap(a.Crosses, failed.Crosses) {
+		w += sharedTunnelLink
 	}
 	return w
 }
@@ -147,12 +155,12 @@ func overlap[T comparable](a, b []T) bool {
 	return slices.ContainsFunc(a, func(v T) bool { return slices.Contains(b, v) })
 }
 
-// pathInto extends a tree that avoids the neighbour by one adjacency into it. It returns nil if that takes the link.
-func (te *TE) pathInto(failed *teAdjacency, t *teTree) []*teAdjacency {
+// pathInto extends a tree that avoids a node by one adjacency into it. It returns nil if there is none.
+func (te *TE) pathInto(node int, t *teTree, weight func(*teAdjacency) int64) []*teAdjacency {
 	var last *teAdjacency
-	least := sharedLink
-	for _, a := range te.in[failed.Nbr] {
-		if d := t.dist[a.From] + te.weight(a, failed); a.Usable && d < least {
+	least := unreachable
+	for _, a := range te.in[node] {
+		if d := t.dist[a.From] + weight(a); a.Usable && d < least {
 			last, least = a, d
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
+const shownWarnings = 10
+
 // A compiled is a router with its rows.
 type compiled struct {
 	router *netplan.Router
@@ -21,7 +23,7 @@ type compiled struct {
 
 // compile plans and compiles some nodes, for the --device-size if there is one, and hands each to use in order.
 func (f *networkFlags) compile(cmd *cobra.Command, net *topology.Network, b *netplan.Builder, nodes []int, use func(compiled)) error {
-	var narrowed []string
+	var narrowed, warnings []string
 	ways := driver.Buckets
 	meter := progress.New(cmd.ErrOrStderr(), "compiling routers")
 	err := progress.InOrder(cmd.Context(), len(nodes), meter.Update,
@@ -41,11 +43,21 @@ func (f *networkFlags) compile(cmd *cobra.Command, net *topology.Network, b *net
 			if c.ways < driver.Buckets {
 				narrowed, ways = append(narrowed, net.Nodes[nodes[i]].Name), min(ways, c.ways)
 			}
+			warnings = append(warnings, c.router.Warnings...)
 			use(c)
 			return nil
 		})
 	meter.Done()
-	if err == nil && len(narrowed) > 0 {
+	if err != nil {
+		return err
+	}
+	for _, text := range warnings[:min(len(warnings), shownWarnings)] {
+		warn(cmd, "%s", text)
+	}
+	if len(warnings) > shownWarnings {
+		warn(cmd, "and %d more like these", len(warnings)-shownWarnings)
+	}
+	if len(narrowed) > 0 {
 		who := fmt.Sprintf("router %q", narrowed[0])
 		if len(narrowed) > 1 {
 			who += fmt.Sprintf(" and %d more", len(narrowed)-1)
@@ -53,7 +65,7 @@ func (f *networkFlags) compile(cmd *cobra.Command, net *topology.Network, b *net
 		warn(cmd, "to fit %d rows, ECMP is narrowed at %s, at worst to %d-way; every path that is kept has its backup",
 			f.sizes.Rows, who, ways)
 	}
-	return err
+	return nil
 }
 
 func allNodes(net *topology.Network) []int {

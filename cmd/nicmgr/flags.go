@@ -60,7 +60,7 @@ func (f *networkFlags) readNetwork(cmd *cobra.Command, path string) (*topology.N
 func (f *networkFlags) options() netplan.Options {
 	opts := netplan.Options{FRR: f.frr, NonMPLS: f.encap == "ethernet", TE: f.domain}
 	if f.sizes != nil {
-		opts.DownBits = f.sizes.DownBits
+		opts.DownBits, opts.Rows = f.sizes.DownBits, f.sizes.Rows
 	}
 	return opts
 }

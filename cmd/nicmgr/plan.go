@@ -17,6 +17,8 @@ type planFlags struct {
 	failures failureFlags
 	routers  []string
 	layout   string
+	from     string
+	to       []string
 }
 
 func planCommand() *cobra.Command {
@@ -25,9 +27,11 @@ func planCommand() *cobra.Command {
 		Use:   "plan FILE",
 		Short: "Print each router's forwarding table and its backups",
 		Long: "Print each router's BIFT with its backup entries, as draft-ietf-bier-frr-05 draws them.\n" +
-			"With --fail-link or --fail-node, the BEA column shows which backups that failure makes active.",
+			"With --fail-link or --fail-node, the BEA column shows which backups that failure makes active.\n" +
+			"With --te, print the BIER-TE bits and BIFTs, as draft-chen-bier-te-frr-02 draws them, or with --from a tree's BitString.",
 		Example: "  nicmgr plan examples/seven.yaml --router B1\n" +
-			"  nicmgr plan examples/seven.yaml --router B1 --strategy lfa --protect link --fail-link B1:B6",
+			"  nicmgr plan examples/seven.yaml --router B1 --strategy lfa --protect link --fail-link B1:B6\n" +
+			"  nicmgr plan examples/te-nine.yaml --te --from A --to D --to H",
 		Args: oneFile,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
@@ -36,10 +40,15 @@ func planCommand() *cobra.Command {
 		"layout", "`FORM` of the tables: extended, single-backup or per-failure")
 	f.failures.register(cmd)
 	f.register(cmd)
+	cmd.Flags().StringVar(&f.from, "from", "", "with --te, print the shortest-path tree from the router `NAME`")
+	cmd.Flags().StringArrayVar(&f.to, "to", nil, "the `NAME` of a receiver on that tree (repeatable; default every other BFER)")
 	return cmd
 }
 
 func (f *planFlags) run(cmd *cobra.Command, path string) error {
+	if err := f.checkTEFlags(cmd); err != nil {
+		return err
+	}
 	net, err := f.readNetwork(cmd, path)
 	if err != nil {
 		return err
@@ -60,6 +69,11 @@ func (f *planFlags) run(cmd *cobra.Command, path string) error {
 		}
 	}
 	nodes = slices.DeleteFunc(nodes, func(n int) bool { return net.Nodes[n].NoBIER })
+	if cmd.Flags().Changed("from") {
+		return f.printTree(cmd, net)
+	} else if f.te {
+		return planfmt.PrintTE(cmd.OutOrStdout(), net, f.domain, nodes, planfmt.Options{JSON: f.json, Failure: failure})
+	}
 
 	out, status := cmd.OutOrStdout(), cmd.ErrOrStderr()
 	if progress.IsTerminal(out) {

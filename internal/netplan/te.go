@@ -109,11 +109,12 @@ func (c *configurer) teFRR(e *frr.TEEntry) *tablemgr.TEFRR {
 		graft := tablemgr.Graft{Trigger: g.Trigger, Clear: g.Clear, Set: g.Path}
 		// Without a second down bit the graft stays: a dead link is then still repaired, and round a dead node
 		// the packet goes only as far as a router that has one.
-		if bit, ok := c.aliveBit(e.Link, e.Nbr); ok && g.Needs == frr.NeedsNbr {
+		if bit, ok := c.aliveBit(e.Link, e.Nbr); ok && g.Needs&frr.NeedsNbr != 0 {
 			graft.Unless = []int{bit}
-		} else if g.Needs == frr.NeedsFirstHop {
+		}
+		if g.Needs&frr.NeedsFirstHop != 0 {
 			first := slices.IndexFunc(own, func(a frr.TEAdjacency) bool { return a.Bit == g.Path[0] })
-			graft.Unless = []int{c.teWatch(&own[first])}
+			graft.Unless = append(graft.Unless, c.teWatch(&own[first]))
 		}
 		protection.Grafts = append(protection.Grafts, graft)
 	}
