@@ -48,8 +48,9 @@ func (e *encoder) mask(b Bits, bsl, width int, register func(word int) uint32) {
 // repair writes registers that all tables share, whichever is selected.
 func (e *encoder) repair(t *Table) {
 	shared := encoder{Device: e.Device, table: anyTable, words: e.words}
+	width := min(e.sizes.RepairBits, e.sizes.BSL) // the core takes an entry whole, whatever the table's BSL
 	next := func(index int, b Bits) {
-		shared.mask(b, t.BSL, t.BSL, func(w int) uint32 { return regNextMask(index, w) })
+		shared.mask(b, t.BSL, width, func(w int) uint32 { return regNextMask(index, w) })
 	}
 	next(constNextOwn, t.Repair.Own)
 	for member := range t.BSL {
@@ -61,7 +62,7 @@ func (e *encoder) repair(t *Table) {
 	}
 	for i := range t.Rows {
 		if r := &t.Rows[i]; r.Buckets != 0 && r.Kind == GraftRow {
-			shared.mask(r.Mask, t.BSL, min(e.sizes.RepairBits, e.sizes.BSL), func(w int) uint32 { return regGraftSet(i, w) })
+			shared.mask(r.Mask, t.BSL, width, func(w int) uint32 { return regGraftSet(i, w) })
 			shared.mask(r.Clear, t.BSL, t.BSL, func(w int) uint32 { return regGraftClear(i, w) })
 			shared.put(regGraftTrigger(i), fieldGraftTriggerPosition.put(uint32(position(r.Bit, t.BSL))))
 		}

@@ -89,7 +89,7 @@ func TestRepairWords(t *testing.T) {
 	for place, want := range map[Place]uint32{
 		{0, regRowKind(2)}: 3<<16 | 56, {0, regRowKind(3)}: 4<<16 | 7, {1, regRowKind(1)}: 2<<16 | 56,
 		{anyTable, regNextMask(256, 0)}: 0, {anyTable, regNextMask(256, 1)}: 1,
-		{anyTable, regNextMask(56, 0)}: 1 << 31, {anyTable, regNextMask(0, 0)}: 0, {anyTable, regNextMask(63, 1)}: 0,
+		{anyTable, regNextMask(56, 0)}: 1 << 31, {anyTable, regNextMask(0, 0)}: 0, {anyTable, regNextMask(63, 3)}: 0,
 		{anyTable, regGraftTrigger(3)}: 7, {anyTable, regGraftClear(3, 1)}: 1,
 		{anyTable, regGraftSet(3, 1)}: 2, {anyTable, regGraftSet(3, 2)}: 0, {anyTable, regGraftSet(3, 3)}: 0,
 	} {

@@ -194,11 +194,15 @@ func (m *tableMaker) addBIFTs() {
 	if !m.full {
 		c.BIFTs = c.BIFTs[:min(len(c.BIFTs), 6)]
 	}
+	repairable := func(b tablemgr.BIFT) bool { return b.BSL <= m.sizes.RepairBits }
+	if !slices.ContainsFunc(c.BIFTs, repairable) {
+		c.BIFTs[0].BSL = m.sizes.RepairBits
+	}
 	protected := false // a device has BIER-TE fast reroute for one table
 	for _, i := range m.Perm(len(c.BIFTs)) {
 		b, rows := &c.BIFTs[i], m.upTo(m.sizes.Rows, 40)
 		switch {
-		case !protected && b.BSL <= m.sizes.RepairBits && !m.oneIn(3):
+		case !protected && repairable(*b) && !m.oneIn(3):
 			protected = true
 			m.addTE(b, max(rows, min(m.sizes.Rows, 24)), true)
 		case m.oneIn(4):

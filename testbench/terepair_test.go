@@ -156,17 +156,18 @@ func TestResetInMidRepair(t *testing.T) {
 }
 
 // A MAC cannot wait, so a beat that the core refuses is a frame lost unseen, which may be BFD's. Port 0 is full of
-// the smallest frames that need repair. Port 1 shares its lookup, and is full of those or of healthy ones.
+// the smallest frames that need repair. Port 1 shares its lookup, and is full of those, of healthy ones, or idle.
 func TestBFDSurvivesRepairOverload(t *testing.T) {
 	t.Parallel()
 	const interval, duration = 10 * us, 40 * us
 	shallow := shape{routers: 2, depth: 2, branches: 1, receivers: true}
+	repairs, healthy := func(tr tree) []int { return tr.bits }, func(tr tree) []int { return []int{tr.decap} }
 	for name, c := range map[string]struct {
 		shape
-		both bool
+		beside func(tree) []int
 	}{
-		"shallow beside healthy": {shallow, false}, "shallow on both": {shallow, true},
-		"chain beside healthy": {chain, false}, "bushy on both": {bushyShuffled, true},
+		"shallow beside healthy": {shallow, healthy}, "shallow on both": {shallow, repairs},
+		"chain beside healthy": {chain, healthy}, "bushy on both": {bushyShuffled, repairs}, "dense alone": {dense, nil},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -183,11 +184,14 @@ func TestBFDSurvivesRepairOverload(t *testing.T) {
 					}
 					due = append(due, at(r.sim.Now()+t, p.arrival()))
 				}
-				data := steered(port, r.bier(port, smallestSize-fcs, tr.bits...))
-				if port == 1 && !c.both {
-					data = r.bier(port, smallestSize-fcs, tr.decap)
+				if bits := []func(tree) []int{repairs, c.beside}[port]; bits != nil {
+					data := steered(port, r.bier(port, smallestSize-fcs, bits(tr)...))
+					r.saturate(duration, due, func(int) cosim.Arrival { return data })
+					continue
 				}
-				r.saturate(duration, due, func(int) cosim.Arrival { return data })
+				for _, in := range due {
+					r.router.Inject(in)
+				}
 			}
 			r.drain()
 			r.wantAllUp()
