@@ -26,6 +26,8 @@ type applyFlags struct {
 	failures       failureFlags
 	router, tables string
 	bfd            pb.BfdPolicy
+	te             bool
+	tlvs           tlvFlags
 }
 
 func applyCommand() *cobra.Command {
@@ -38,6 +40,7 @@ func applyCommand() *cobra.Command {
 		Example: "  nicmgr apply examples/seven.yaml --router B1\n" +
 			"  nicmgr apply examples/seven.yaml --router B1 --fail-link B1:B6\n" +
 			"  nicmgr apply examples/seven.yaml --router B1 --bfd-interval 100us\n" +
+			"  nicmgr apply examples/te-nine.yaml --router B --te\n" +
 			"  nicmgr apply --tables examples/api/tables.yaml --dry-run",
 		Args: f.check,
 		RunE: f.run,
@@ -48,6 +51,8 @@ func applyCommand() *cobra.Command {
 	f.network.registerPolicy(cmd)
 	flags.Var(microsValue{&f.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION` (default no BFD)")
 	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
+	flags.BoolVar(&f.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
+	f.tlvs.register(cmd)
 	f.failures.register(cmd)
 	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, or the link of that number (repeatable)"
 	flags.Lookup("fail-node").Usage = "plan without the node `NAME` (repeatable)"
@@ -75,7 +80,10 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 	if len(args) > 0 {
 		return errors.New("give a topology file or --tables, not both")
 	}
-	for _, name := range []string{"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node", "bfd-interval", "bfd-multiplier"} {
+	for _, name := range []string{
+		"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node", "bfd-interval", "bfd-multiplier",
+		"te", "ospf-tlv", "isis-tlv", "ospf-tlv-type", "isis-tlv-type",
+	} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("--%s is for a topology, not for --tables", name)
 		}
@@ -155,8 +163,12 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 		Policy: &pb.Policy{
 			Strategy:   apiValue(intent.Strategies, f.network.frr.Strategy),
 			Protection: apiValue(intent.Protections, f.network.frr.Protect),
-			MinCopies:  f.network.frr.MinCopies, NonMpls: f.network.options().NonMPLS,
+			MinCopies:  f.network.frr.MinCopies, NonMpls: f.network.options().NonMPLS, Te: f.te,
 		},
+		BackupEgressTlvs: f.tlvs.given,
+	}
+	if types := &f.tlvs.types; types.Ospf != 0 || types.Isis != 0 {
+		t.TlvTypes = types
 	}
 	if f.bfd.IntervalUs != 0 {
 		t.Policy.Bfd = &f.bfd

@@ -141,6 +141,20 @@ func (f *clientFlags) completeNeighbors(cmd *cobra.Command, given []string, pref
 	})
 }
 
+func (f *clientFlags) completeRouters(cmd *cobra.Command, given []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	return f.completeFromDaemon(cmd, given, prefix, func(ctx context.Context, c pb.RouterServiceClient) ([]string, error) {
+		response, err := c.GetIntent(ctx, &pb.GetIntentRequest{})
+		if err != nil {
+			return nil, err
+		}
+		net, err := intent.Network(response.Intent.GetTopology(), nil)
+		if err != nil {
+			return nil, err
+		}
+		return nodeNames(net), nil
+	})
+}
+
 // completeFromDaemon offers the names that list returns, less those that are given.
 func (f *clientFlags) completeFromDaemon(
 	cmd *cobra.Command, given []string, prefix string, list func(context.Context, pb.RouterServiceClient) ([]string, error),

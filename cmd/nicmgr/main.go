@@ -29,6 +29,7 @@ var commands = []func() *cobra.Command{
 	switchoverCommand,
 	revertCommand,
 	bfdCommand,
+	treeCommand,
 	watchCommand,
 	simdevCommand,
 }

@@ -67,6 +67,9 @@ func TestTextHasNoControlCharacters(t *testing.T) {
 			Bifts:  []*pb.HardwareBift{{Rows: []*pb.Row{{Adjacency: name, WhileDown: []string{name}}}}},
 			Labels: []*pb.Label{{Primary: &pb.LabelHop{Adjacency: name}}},
 		}))
+		wantClean(t, TLVs(&pb.GetBackupEgressTlvsResponse{Backup: name})+Tables(&pb.ReadTablesResponse{Bifts: []*pb.HardwareBift{{Rows: []*pb.Row{
+			{Kind: pb.RowKind_ROW_KIND_TE, Adjacency: name}, {Kind: pb.RowKind_ROW_KIND_GRAFT, WhileUp: []string{name}},
+		}}}}))
 		for _, event := range []*pb.WatchResponse{
 			{Event: &pb.WatchResponse_Status{Status: status}},
 			{Event: &pb.WatchResponse_Neighbor{Neighbor: neighbor}},

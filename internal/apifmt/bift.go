@@ -13,7 +13,11 @@ import (
 func Tables(r *pb.ReadTablesResponse) string {
 	var parts []string
 	for _, b := range r.Bifts {
-		parts = append(parts, bift(b))
+		if slices.ContainsFunc(b.Rows, isTE) {
+			parts = append(parts, teBIFT(b, r.Adjacencies)...)
+		} else {
+			parts = append(parts, bift(b))
+		}
 	}
 	if len(r.Bifts) == 0 {
 		parts = append(parts, "The device holds no BIFT.\n")
@@ -30,14 +34,31 @@ func Tables(r *pb.ReadTablesResponse) string {
 	return strings.Join(parts, "\n")
 }
 
+var kindTitles = map[pb.BiftKind]string{pb.BiftKind_BIFT_KIND_PROXY: "Proxy ", pb.BiftKind_BIFT_KIND_TE: "BIER-TE "}
+
+func title(key *pb.BiftKey, label, biftID uint32) string {
+	text := fmt.Sprintf("%sBIFT of sub-domain %d, set %d, BSL %d", kindTitles[key.GetKind()], key.GetSubDomain(), key.GetSet(), key.GetBsl())
+	if label != 0 {
+		text += fmt.Sprint(", label ", label)
+	}
+	if biftID != 0 {
+		text += fmt.Sprint(", BIFT-id ", biftID)
+	}
+	return text + "\n"
+}
+
+// flag shows BEA or FPA, which only a backup has.
+func flag(row *pb.Row) string {
+	switch {
+	case row.Bea || row.Fpa:
+		return "active"
+	case row.Backup:
+		return "idle"
+	}
+	return ""
+}
+
 func bift(b *pb.HardwareBift) string {
-	title := fmt.Sprintf("BIFT of sub-domain %d, set %d, BSL %d", b.Key.GetSubDomain(), b.Key.GetSet(), b.Key.GetBsl())
-	if b.Label != 0 {
-		title += fmt.Sprint(", label ", b.Label)
-	}
-	if b.BiftId != 0 {
-		title += fmt.Sprint(", BIFT-id ", b.BiftId)
-	}
 	// The hardware's order is that of its free slots, which would part a backup from its primary.
 	rows := slices.Clone(b.Rows)
 	slices.SortStableFunc(rows, func(a, b *pb.Row) int {
@@ -49,18 +70,18 @@ func bift(b *pb.HardwareBift) string {
 
 	t := table{{"BFR-IDS", "ADJACENCY", "BIFT-ID", "WHILE", "ECMP", "ROLE", "BEA"}}
 	for _, row := range rows {
-		role, bea := "primary", ""
+		role := "primary"
 		switch {
-		case row.Bea:
-			role, bea = "backup", "active"
-		case row.Backup:
-			role, bea = "backup", "idle"
+		case row.Kind == pb.RowKind_ROW_KIND_SWITCH:
+			role = "switch to " + ranges(row.SwitchTo)
 		case row.Adjacency == "":
 			role = "no route"
+		case row.Backup:
+			role = "backup"
 		}
-		t.add(ranges(row.BfrIds), row.Adjacency, nonzero(row.BiftId), condition(row), buckets(row.EcmpBuckets), role, bea)
+		t.add(ranges(row.BfrIds), row.Adjacency, nonzero(row.BiftId), condition(row), buckets(row.EcmpBuckets), role, flag(row))
 	}
-	return title + "\n" + t.String()
+	return title(b.Key, b.Label, b.BiftId) + t.String()
 }
 
 func condition(row *pb.Row) string {

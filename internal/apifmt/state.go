@@ -21,7 +21,7 @@ func clock(t *timestamppb.Timestamp, layout string) string {
 }
 
 func traffic(n *pb.NeighborStatus) string {
-	if n.OnBackup {
+	if n.OnBackup && !n.Idle {
 		return "backup"
 	}
 	return "primary"
@@ -102,6 +102,7 @@ func Device(s *pb.Status, c *pb.GetCapabilitiesResponse) string {
 	t.add("max labels", c.MaxLabels)
 	t.add("max pushed labels", c.MaxPushLabels)
 	t.add("max ECMP paths", c.MaxEcmpPaths)
+	t.add("max BSL with BIER-TE FRR", c.MaxTeFrrBsl)
 	t.add("max BFD sessions", c.MaxBfdSessions)
 	t.add("max request bytes", c.MaxRequestBytes)
 	return t.String()

@@ -64,3 +64,8 @@ func ranges(numbers []uint32) string {
 func word(value fmt.Stringer, prefix string) string {
 	return strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(value.String(), prefix)), "_", "-")
 }
+
+// commas writes numbers as in 1,4,5,6.
+func commas(numbers []uint32) string {
+	return strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", ",")
+}

@@ -132,19 +132,19 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 		wantError[*pb.WriteResponse](t, codes.InvalidArgument, `no field "speed"`)(r.write(change(&pb.BfdSession{Name: "first"}, "speed")))
 		wantError[*pb.WriteResponse](t, codes.InvalidArgument, "name the fields")(r.write(change(&pb.BfdSession{Name: "first"})))
 		wantError[*pb.WriteResponse](t, codes.InvalidArgument, "no BFD session")(r.write(remove("last")))
-		wantError[*pb.WriteResponse](t, codes.OutOfRange, "needs 259 BFD sessions")(r.write(many...))
+		wantError[*pb.WriteResponse](t, codes.OutOfRange, "needs 261 BFD sessions")(r.write(many...))
 		wantError[*pb.ListBfdSessionsResponse](t, codes.NotFound, `no BFD session "last"`)(
 			r.ListBfdSessions(t.Context(), &pb.ListBfdSessionsRequest{Names: []string{"last"}}))
 		tooFast := watched("B1")
 		tooFast.GetTopology().Policy.Bfd.IntervalUs = 9
 		wantError[*pb.ApplyResponse](t, codes.InvalidArgument, "BFD interval")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: tooFast}))
-		must(r.Write(t.Context(), &pb.WriteRequest{Updates: many[3:], DryRun: true}))
+		must(r.Write(t.Context(), &pb.WriteRequest{Updates: many[5:], DryRun: true}))
 		must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), DryRun: true}))
 	})
 	if len(writes) > 0 || r.state().Generation != 2 {
 		t.Errorf("%d writes, and generation %d", len(writes), r.state().Generation)
 	}
-	r.wantSessions("B2", "B6", "first")
+	r.wantSessions("B2", "B2/node", "B6", "B6/node", "first")
 }
 
 func TestSessionMetrics(t *testing.T) {
@@ -153,8 +153,10 @@ func TestSessionMetrics(t *testing.T) {
 	const want = `
 # HELP biernic_bfd_session_failures_total Failures that the device counted.
 # TYPE biernic_bfd_session_failures_total counter
-biernic_bfd_session_failures_total{peer=%q,session="B2"} 0
-biernic_bfd_session_failures_total{peer=%q,session="B6"} 1
+biernic_bfd_session_failures_total{peer=%[1]q,session="B2"} 0
+biernic_bfd_session_failures_total{peer=%[1]q,session="B2/node"} 0
+biernic_bfd_session_failures_total{peer=%[2]q,session="B6"} 1
+biernic_bfd_session_failures_total{peer=%[2]q,session="B6/node"} 0
 `
 	text := fmt.Sprintf(want, p.session("B2").Session.Peer, p.session("B6").Session.Peer)
 	if err := testutil.CollectAndCompare(p.Daemon, strings.NewReader(text), "biernic_bfd_session_failures_total"); err != nil {

@@ -146,7 +146,7 @@ func TestSessionsOutliveTheDevice(t *testing.T) {
 	if s := p.session("B6"); s.Local.Discriminator != discriminator || s.Problem != "" {
 		t.Errorf("after a reset: %v", s)
 	}
-	p.wantSessions("B2", "B6")
+	p.wantSessions("B2", "B2/node", "B6", "B6/node")
 	p.cut()
 	p.wantB6(stateDown)
 }

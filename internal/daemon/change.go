@@ -72,7 +72,7 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 	if err != nil {
 		return nil, inputError(err)
 	}
-	tables, warnings, err := intent.Tables(next)
+	tables, warnings, err := intent.Tables(next, v.device.Sizes())
 	if err != nil {
 		return nil, inputError(err)
 	}

@@ -205,7 +205,9 @@ func TestCountersAndMetrics(t *testing.T) {
 # TYPE biernic_neighbor_on_backup gauge
 biernic_neighbor_on_backup{neighbor="\"} 1 \\"} 0
 biernic_neighbor_on_backup{neighbor="B2"} 0
+biernic_neighbor_on_backup{neighbor="B2/node"} 0
 biernic_neighbor_on_backup{neighbor="B6"} 1
+biernic_neighbor_on_backup{neighbor="B6/node"} 0
 `
 	if err := testutil.CollectAndCompare(r.Daemon, strings.NewReader(want), "biernic_neighbor_on_backup"); err != nil {
 		t.Error(err)

@@ -110,7 +110,7 @@ func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
 	must(r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B6"}, DryRun: true}))
-	wantError[*pb.SwitchoverResponse](t, codes.NotFound, `no neighbour "B9"; there are ["B2" "B6"]`)(
+	wantError[*pb.SwitchoverResponse](t, codes.NotFound, `no neighbour "B9"; there are ["B2" "B2/node" "B6" "B6/node"]`)(
 		r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B6", "B9"}}))
 	r.wantB6(stateUp)
 

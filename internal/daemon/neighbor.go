@@ -38,20 +38,26 @@ type neighbor struct {
 	held      bool
 	bfdFailed bool
 
+	secondBitOf        []string
+	idle, detourFailed bool // of a second bit
+
 	state                    pb.NeighborState
 	since, backAt, restoreAt time.Time
 	flaps                    uint32
 	switchovers              uint64
 }
 
-// advance moves on by whether its link or BFD session has failed, and by what the device's down bit is.
-func (n *neighbor) advance(now time.Time, failed, bitSet bool, d Damping) {
+// advance moves on by whether its link or BFD session has failed, and by what the device's down bit is. With urgent
+// it does not wait to restore.
+func (n *neighbor) advance(now time.Time, failed, bitSet, urgent bool, d Damping) {
 	next := n.state
 	switch {
 	case n.held:
 		next = stateHeld
 	case failed:
 		next = stateDown
+	case urgent:
+		next = stateUp
 	case n.state == stateWaiting:
 		if !now.Before(n.restoreAt) {
 			next = stateUp
@@ -66,7 +72,7 @@ func (n *neighbor) advance(now time.Time, failed, bitSet bool, d Damping) {
 	}
 
 	wasWorking := n.state == stateUp || n.state == stateWaiting
-	if wasWorking && (next == stateDown || next == stateWaiting) {
+	if wasWorking && !n.idle && (next == stateDown || next == stateWaiting) {
 		if now.Sub(n.backAt) > 2*d.MaxWait {
 			n.flaps = 0
 		}
@@ -91,6 +97,7 @@ func (n *neighbor) status() *pb.NeighborStatus {
 	s := &pb.NeighborStatus{
 		Name: n.name, Port: n.port, DownBit: uint32(n.bit), State: n.state, OnBackup: n.state != stateUp,
 		Since: timestamppb.New(n.since), Flaps: n.flaps, Switchovers: n.switchovers, BfdFailed: n.bfdFailed,
+		SecondBitOf: n.secondBitOf, Idle: n.idle,
 	}
 	if n.state == stateWaiting {
 		s.RestoreAt = timestamppb.New(n.restoreAt)

@@ -23,7 +23,7 @@ func (d *Daemon) GetCapabilities(context.Context, *pb.GetCapabilitiesRequest) (*
 		Ports: uint32(s.Ports), MaxBsl: uint32(s.BSL), MaxBifts: uint32(s.Tables), MaxRowsPerBift: uint32(s.Rows),
 		MaxNeighbors: uint32(s.DownBits), MaxAdjacencies: uint32(s.Adjacencies - intent.ReservedAdjacencies),
 		MaxLabels: uint32(s.Labels), MaxPushLabels: driver.MaxPush, MaxEcmpPaths: driver.Buckets, MaxRequestBytes: MaxRequestBytes,
-		MaxBfdSessions: uint32(s.BFDSessions),
+		MaxBfdSessions: uint32(s.BFDSessions), MaxTeFrrBsl: uint32(min(s.RepairBits, s.BSL)),
 	}, nil
 }
 

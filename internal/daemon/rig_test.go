@@ -149,24 +149,29 @@ func (r *rig) portTo(bfrID int) int {
 	copy(frame[12:], []byte{0x88, 0x47, byte(label >> 12), byte(label >> 4), byte(label<<4) | 1, 64, 0x50, 0x30, 0, 0, 0, 4})
 	frame[57] = 1 << (bfrID - 1)
 	for port := range 2 {
-		r.core.SetPort(port, cosim.PortMode{Capture: 14})
+		r.core.SetPort(port, cosim.PortMode{Capture: 128})
 	}
 	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
 	r.core.Inject(cosim.Arrival{Port: driver.HostPort, To: 3, At: r.sim.Now(), Bytes: frame})
 	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
-	notBIER := func(d cosim.Departure) bool { return !bytes.HasSuffix(d.Bytes, frame[12:14]) }
+	notBIER := func(d cosim.Departure) bool { return !bytes.HasSuffix(d.Bytes, frame[18:]) }
 	if left := slices.DeleteFunc(r.sim.Departures(), notBIER); len(left) == 1 {
 		return left[0].Port
 	}
 	return -1
 }
 
+func (r *rig) neighbor(name string) *pb.NeighborStatus {
+	list := must(r.ListNeighbors(r.tb.Context(), nil)).Neighbors
+	return list[slices.IndexFunc(list, func(n *pb.NeighborStatus) bool { return n.Name == name })]
+}
+
 // wantB6 checks B6's state, and that packets for B5 agree with it.
 func (r *rig) wantB6(state pb.NeighborState) *pb.NeighborStatus {
 	r.tb.Helper()
-	n := must(r.ListNeighbors(r.tb.Context(), nil)).Neighbors[1]
+	n := r.neighbor("B6")
 	wantPort := map[bool]int{false: 1}[state == stateUp]
-	if port := r.portTo(5); n.Name != "B6" || n.State != state || port != wantPort {
+	if port := r.portTo(5); n.State != state || port != wantPort {
 		r.tb.Fatalf("%v, and packets for B5 leave by port %d; want %v and port %d", n, port, state, wantPort)
 	}
 	return n

@@ -30,6 +30,7 @@ type tracker struct {
 
 	mu        sync.Mutex
 	device    *driver.Device // nil while there are no tables to speak of
+	image     *driver.Image
 	neighbors map[string]*neighbor
 	lost      driver.Bits                    // ports whose netdev has no link
 	links     driver.Bits                    // ports whose link signal was on at the last look
@@ -58,11 +59,11 @@ func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []st
 	}
 
 	old := t.neighbors
-	t.device, t.neighbors = device, map[string]*neighbor{}
+	t.device, t.image, t.neighbors = device, c.Image, map[string]*neighbor{}
 	var inherited driver.Bits
 	for _, n := range c.Tables.Neighbors {
 		next := cmp.Or(old[n.Name], &neighbor{name: n.Name, held: slices.Contains(held, n.Name)})
-		next.port, next.bit = n.Port, c.Slots.Neighbors[n.Name]
+		next.port, next.bit, next.secondBitOf = n.Port, c.Slots.Neighbors[n.Name], n.SecondBitOf
 		t.neighbors[n.Name] = next
 	}
 	for name, n := range old {
@@ -138,12 +139,13 @@ func (t *tracker) step() error {
 	latches, doubtful := t.latches(down)
 	var wanted, set, stale driver.Bits
 	var changed []*neighbor
-	for _, n := range t.sorted() {
-		before := n.state
+	firstBitsFirst := func(a, b *neighbor) int { return min(len(a.secondBitOf), 1) - min(len(b.secondBitOf), 1) }
+	for _, n := range slices.SortedStableFunc(slices.Values(t.sorted()), firstBitsFirst) {
+		before, urgent := n.state, t.urgent(n, down, now)
 		n.bfdFailed = latches.Failed.Has(n.bit)
 		// Otherwise the next step would end the wait too early, or count one failure twice.
 		if !doubtful.Has(n.bit) || n.held || t.failed(n) || n.state != stateUp && n.state != stateWaiting {
-			n.advance(now, t.failed(n), down.Has(n.bit), t.damping)
+			n.advance(now, t.failed(n), down.Has(n.bit), urgent, t.damping)
 		}
 		if n.state != before {
 			changed = append(changed, n)

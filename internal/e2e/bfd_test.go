@@ -206,8 +206,8 @@ func TestBFDCommands(t *testing.T) {
 		"least TTL 250", "port 2 VLAN 7", "labels 16003 16004", "passive yes can send yes problem -", "1s 10ms 3 yes",
 		"neighbour B2", "local admin-down", "100us 5 yes administratively down")
 	mustContain(t, run("show device").succeeds(), "max BFD sessions")
-	mustContain(t, r.nicmgr("__complete", "bfd", "shutdown", "B2", "").succeeds(), "B6\nfar\n")
-	mustContain(t, r.nicmgr("__complete", "bfd", "set", "far", "--neighbor", "").succeeds(), "B2\nB6\n")
+	mustContain(t, r.nicmgr("__complete", "bfd", "shutdown", "B2", "").succeeds(), "B6\nB6/node\nfar\n")
+	mustContain(t, r.nicmgr("__complete", "bfd", "set", "far", "--neighbor", "").succeeds(), "B2\nB2/node\nB6\n")
 
 	for line, want := range map[string]string{
 		"bfd":                                    "one of add",
@@ -233,7 +233,7 @@ func TestBFDCommands(t *testing.T) {
 	before := r.sessions()
 	run("apply --tables " + tempFile(t, "tables.yaml", run("show intent").succeeds())).succeeds()
 	run("bfd delete B6").succeeds()
-	if after := r.sessions(); len(after) != 2 || after[1].Local.Discriminator != before[2].Local.Discriminator {
+	if after := r.sessions(); len(after) != 4 || after[3].Local.Discriminator != before[4].Local.Discriminator {
 		t.Errorf("the sessions were %v, and are %v", before, after)
 	}
 }

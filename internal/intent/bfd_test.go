@@ -16,10 +16,13 @@ links: [{a: A, b: P}, {a: P, b: B}, {a: B, b: C}, {a: A, b: Q, cost: 1, cost-ba:
 `
 
 func TestSessionsAreNamedAfterWhatTheyWatch(t *testing.T) {
-	for router, want := range map[string][]string{"A": {"P", "Q", "B via P", "answer to B", "C via Q"}, "C": {"B", "Q", "answer to A"}} {
+	for router, want := range map[string][]string{
+		"A": {"P", "Q", "B via P", "answer to B via P", "C via Q", "B via P/node", "answer to B via Q", "C via Q/node"},
+		"C": {"B", "Q", "answer to A via Q", "answer to A via B", "B/node"},
+	} {
 		tables, warnings, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Text{Text: tunnelled}, Router: router, Policy: &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: 100}},
-		}}})
+		}}}, driver.DefaultSizes())
 		if err != nil || len(warnings) > 0 {
 			t.Fatal(err, warnings)
 		}

@@ -21,24 +21,53 @@ func checkBFDPolicy(p *pb.BfdPolicy) error {
 	return nil
 }
 
-// sessions names each after the neighbour that it watches, and one that watches none "answer to" its peer.
+// sessions names each after the neighbour that it watches. One that watches none is "answer to B", or
+// "answer to B via C", by its first hop, if there are several.
 func (n *namer) sessions(planned []netplan.Session, p *pb.BfdPolicy) (sessions []*pb.BfdSession) {
 	taken := map[string]bool{}
 	for _, name := range n.neighbors {
 		taken[name] = true
+	}
+	answers := map[int]int{}
+	for i := range planned {
+		if !planned[i].Config.Latch {
+			answers[planned[i].Peer]++
+		}
 	}
 	for i := range planned {
 		s := DescribeSession("", &planned[i].Config)
 		if c := &planned[i].Config; c.Latch {
 			s.Name, s.Neighbor = n.neighbors[c.DownBit], n.neighbors[c.DownBit]
 		} else {
-			s.Name = unique("answer to "+n.network.Nodes[planned[i].Peer].Name, taken)
+			if s.Name = "answer to " + n.network.Nodes[planned[i].Peer].Name; answers[planned[i].Peer] > 1 {
+				s.Name += " via " + n.links[planned[i].Link]
+			}
+			s.Name = unique(s.Name, taken)
 		}
 		s.Derived = true
 		fillTimers(s, p)
 		sessions = append(sessions, s)
 	}
 	return sessions
+}
+
+// warningsWithoutBFD say what egress protection lacks at this router, since only sessions set second bits.
+func (n *namer) warningsWithoutBFD() (warnings []string) {
+	var unwatched []string
+	for bit, w := range n.Watches {
+		if w.Kind != netplan.Way && n.network.Nodes[w.Nbr].BackupEgress != nil {
+			unwatched = append(unwatched, n.neighbors[bit])
+		}
+	}
+	if unwatched != nil {
+		warnings = append(warnings, fmt.Sprintf("without BFD a dead egress looks like a dead link, and its backup egress "+
+			"takes over only on a switchover of %q; give a BFD interval", unwatched))
+	}
+	if self := &n.network.Nodes[n.Node]; self.BackupEgress != nil {
+		warnings = append(warnings, fmt.Sprintf("without BFD %q answers none of the sessions by which others learn of its death, "+
+			"so %q does not take over; give a BFD interval", self.Name, n.network.Nodes[self.BackupEgress.Node].Name))
+	}
+	return warnings
 }
 
 // fillTimers gives a derived session the policy's values where it has none.

@@ -33,7 +33,7 @@ type Compiled struct {
 // Compile checks tables and compiles them, keeping the earlier slots of what still exists.
 func Compile(tables *pb.Tables, earlier Slots, sizes driver.Sizes) (*Compiled, error) {
 	c := compiler{Compiled: &Compiled{Tables: tables}, sizes: sizes}
-	for _, step := range []func() error{func() error { return c.allocate(earlier) }, c.ports, c.adjacencies, c.bifts, c.labels} {
+	for _, step := range []func() error{func() error { return c.allocate(earlier) }, c.ports, c.checkSecondBits, c.adjacencies, c.bifts, c.labels} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -71,8 +71,13 @@ type compiler struct {
 	config tablemgr.Config
 }
 
+// kindSuffixes are part of the names of stored slots, and so must not change.
+var kindSuffixes = map[pb.BiftKind]string{
+	pb.BiftKind_BIFT_KIND_UNSPECIFIED: "", pb.BiftKind_BIFT_KIND_PROXY: ", proxy", pb.BiftKind_BIFT_KIND_TE: ", BIER-TE",
+}
+
 func keyName(k *pb.BiftKey) string {
-	return fmt.Sprintf("sub-domain %d, set %d, BSL %d", k.GetSubDomain(), k.GetSet(), k.GetBsl())
+	return fmt.Sprintf("sub-domain %d, set %d, BSL %d%s", k.GetSubDomain(), k.GetSet(), k.GetBsl(), kindSuffixes[k.GetKind()])
 }
 
 func namesOf[T any](list []T, name func(T) string) []string {
@@ -137,6 +142,33 @@ func (c *compiler) ports() (err error) {
 	return nil
 }
 
+func (c *compiler) checkSecondBits() error {
+	for _, n := range c.Tables.Neighbors {
+		if _, err := c.watches(n.SecondBitOf); err != nil {
+			return fmt.Errorf("neighbour %q: second_bit_of: %w", n.Name, err)
+		}
+		if slices.Contains(n.SecondBitOf, n.Name) {
+			return fmt.Errorf("neighbour %q cannot be its own second bit", n.Name)
+		}
+	}
+	return nil
+}
+
+// watches returns the down bits of neighbours.
+func (c *compiler) watches(names []string) (bits []int, err error) {
+	for _, name := range names {
+		bit, err := lookUp("neighbour", c.Slots.Neighbors, name)
+		if err != nil {
+			return nil, err
+		}
+		if slices.Contains(bits, bit) {
+			return nil, fmt.Errorf("neighbour %q is named twice", name)
+		}
+		bits = append(bits, bit)
+	}
+	return bits, nil
+}
+
 func (c *compiler) adjacencies() (err error) {
 	null := driver.Adjacency{Port: driver.NoPort}
 	c.config.Adjacencies = []driver.Adjacency{null}
@@ -177,95 +209,6 @@ func lookUp(what string, slots map[string]int, name string) (int, error) {
 		return 0, fmt.Errorf("there is no %s %q", what, name)
 	}
 	return slot, nil
-}
-
-func (c *compiler) bifts() error {
-	for _, b := range c.Tables.Bifts {
-		bift, err := c.bift(b)
-		if err != nil {
-			return fmt.Errorf("the BIFT of %s: %w", keyName(b.GetKey()), err)
-		}
-		c.config.BIFTs = append(c.config.BIFTs, bift)
-	}
-	return nil
-}
-
-func (c *compiler) bift(b *pb.Bift) (tablemgr.BIFT, error) {
-	key := b.GetKey()
-	bift := tablemgr.BIFT{BSL: int(key.GetBsl()), Label: b.GetLabel(), BIFTID: b.GetBiftId()}
-	switch {
-	case bift.BSL < 64 || bift.BSL > 4096 || bift.BSL&(bift.BSL-1) != 0:
-		return bift, errors.New("the BSL must be a power of two from 64 to 4096")
-	case key.SubDomain > maxOctet || key.Set > maxOctet:
-		return bift, fmt.Errorf("the sub-domain and set must be at most %d", maxOctet)
-	case b.Label == 0 && b.BiftId == 0:
-		return bift, errors.New("it needs a label or a bift_id")
-	}
-	first := key.Set*key.Bsl + 1
-	var seen driver.Bits
-	for _, e := range b.Entries {
-		id := e.GetBfrId()
-		switch {
-		case id < first || id >= first+key.Bsl || id > maxBFRID:
-			return bift, fmt.Errorf("BFR-id %d is not in the set, which runs from %d to %d", id, first, min(first+key.Bsl-1, maxBFRID))
-		case seen.Has(int(id)):
-			return bift, fmt.Errorf("BFR-id %d has two entries", id)
-		case len(e.Paths) == 0:
-			return bift, fmt.Errorf("BFR-id %d has no path", id)
-		}
-		seen.Add(int(id))
-		entry := tablemgr.Entry{Bit: int(id - first + 1)}
-		for _, p := range e.Paths {
-			path, err := c.path(p.GetHops())
-			if err != nil {
-				return bift, fmt.Errorf("BFR-id %d: %w", id, err)
-			}
-			entry.Paths = append(entry.Paths, path)
-		}
-		bift.Entries = append(bift.Entries, entry)
-	}
-	return bift, checkCarried(b)
-}
-
-// checkCarried says by name what the row compiler would say by index.
-func checkCarried(b *pb.Bift) error {
-	carried := map[string]uint32{}
-	for _, e := range b.Entries {
-		for _, p := range e.Paths {
-			for _, h := range p.Hops {
-				if id, ok := carried[h.Adjacency]; ok && id != h.BiftId {
-					return fmt.Errorf("adjacency %q makes one copy, and is given both bift_id %d and %d", h.Adjacency, id, h.BiftId)
-				}
-				carried[h.Adjacency] = h.BiftId
-			}
-		}
-	}
-	return nil
-}
-
-func (c *compiler) path(hops []*pb.Hop) (path tablemgr.Path, err error) {
-	if len(hops) == 0 || len(hops) > maxHops {
-		return nil, fmt.Errorf("a path has %d hops, and must have 1 to %d", len(hops), maxHops)
-	}
-	for i, h := range hops {
-		hop := tablemgr.Hop{BIFTID: h.GetBiftId()}
-		if hop.Adjacency, err = lookUp("adjacency", c.Slots.Adjacencies, h.GetAdjacency()); err != nil {
-			return nil, err
-		}
-		switch {
-		case h.BiftId == 0 && c.config.Adjacencies[hop.Adjacency].Port >= 0:
-			err = fmt.Errorf("the hop to adjacency %q needs a bift_id", h.Adjacency)
-		case h.Neighbor != "":
-			hop.Watch, err = lookUp("neighbour", c.Slots.Neighbors, h.Neighbor)
-		case i < len(hops)-1:
-			err = fmt.Errorf("the hop to adjacency %q has a backup, and so needs a neighbor", h.Adjacency)
-		}
-		if err != nil {
-			return nil, err
-		}
-		path = append(path, hop)
-	}
-	return path, nil
 }
 
 func (c *compiler) labels() error {

@@ -3,6 +3,7 @@ package intent
 import (
 	"cmp"
 	"fmt"
+	"net"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
@@ -34,18 +35,19 @@ func (c *Compiled) Describe(state *tablemgr.State) *pb.ReadTablesResponse {
 		if t.BSL == 0 {
 			continue
 		}
-		key := &pb.BiftKey{SubDomain: keys[i].GetSubDomain(), Set: keys[i].GetSet(), Bsl: uint32(t.BSL)}
+		key := &pb.BiftKey{SubDomain: keys[i].GetSubDomain(), Set: keys[i].GetSet(), Bsl: uint32(t.BSL), Kind: keys[i].GetKind()}
 		bift := &pb.HardwareBift{Key: key, Label: t.Label, BiftId: t.BIFTID}
 		for j := range t.Rows {
 			if t.Rows[j].Buckets == 0 {
 				continue
 			}
-			row := describeRow(&t.Rows[j], key, neighbors)
-			if row.Bea = state.BEA[i].Has(j); !isNull(t.Rows[j].Adjacency) {
+			row := describeRow(&t.Rows[j], state.BEA[i].Has(j), key, neighbors)
+			if !isNull(t.Rows[j].Adjacency) {
 				row.Adjacency = nameAt(adjacencies, t.Rows[j].Adjacency)
 			}
 			bift.Rows = append(bift.Rows, row)
 		}
+		describeRepair(bift, t.Repair)
 		r.Bifts = append(r.Bifts, bift)
 	}
 	return r
@@ -64,21 +66,6 @@ func nameAt(names []string, i int) (name string) {
 		name = names[i]
 	}
 	return cmp.Or(name, fmt.Sprintf("#%d", i))
-}
-
-func describeRow(r *driver.Row, key *pb.BiftKey, neighbors []string) *pb.Row {
-	row := &pb.Row{EcmpBuckets: uint32(r.Buckets), BiftId: r.BIFTID, Backup: r.Backup}
-	for bit := range r.Mask.All() {
-		row.BfrIds = append(row.BfrIds, key.Set*key.Bsl+uint32(bit)+1)
-	}
-	for bit := range r.Care.All() {
-		if r.Value.Has(bit) {
-			row.WhileDown = append(row.WhileDown, nameAt(neighbors, bit))
-		} else {
-			row.WhileUp = append(row.WhileUp, nameAt(neighbors, bit))
-		}
-	}
-	return row
 }
 
 func describePorts(ports []driver.Port) (described []*pb.Port) {
@@ -117,4 +104,11 @@ func describeLabel(l *driver.Label, adjacencies, neighbors []string) *pb.Label {
 		label.Backup, label.Neighbor = hop(l.Backup), nameAt(neighbors, l.Watch)
 	}
 	return label
+}
+
+func formatMAC(mac [6]byte) string {
+	if mac == [6]byte{} {
+		return ""
+	}
+	return net.HardwareAddr(mac[:]).String()
 }

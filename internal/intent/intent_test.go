@@ -147,15 +147,15 @@ func TestNames(t *testing.T) {
 		t.Fatal(err)
 	}
 	for text, want := range map[string][2][]string{
-		string(seven): {{"B6", "B2"}, {"host", "B6", "B2", "B6 +16003", "B2 +16002", "B2 +16002 +16003"}},
+		string(seven): {{"B6", "B2", "B6/node", "B2/node"}, {"host", "B6", "B2", "drop", "B6 +16003", "B2 +16002", "B2 +16002 +16003"}},
 		`{nodes: [{name: B1}, {name: P, bier: false}, {name: C, bfr-id: 1}],
 		  links: [{a: B1, b: P}, {a: B1, b: P, vlan: 10, cost: 2}, {a: P, b: C}]}`: {
-			{"P@0", "P@1.10", "C via P@0"}, {"P@0", "P@1.10", "P@0 +16002", "P@1.10 +16002"},
+			{"P@0", "P@1.10", "C via P@0"}, {"P@0", "P@1.10", "drop", "P@0 +16002", "P@1.10 +16002"},
 		},
 	} {
 		tables, _, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Text{Text: text}, FileName: "net.yaml", Router: "B1",
-		}}})
+		}}}, driver.DefaultSizes())
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -6,15 +6,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net"
 	"slices"
-	"strings"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -36,8 +33,8 @@ var (
 	}
 )
 
-// Tables returns the tables that an intent gives, or that follow from its topology.
-func Tables(intent *pb.Intent) (tables *pb.Tables, warnings []string, err error) {
+// Tables returns the tables that an intent gives, or that follow from its topology on a device.
+func Tables(intent *pb.Intent, sizes driver.Sizes) (tables *pb.Tables, warnings []string, err error) {
 	if tables := intent.GetTables(); tables != nil {
 		return tables, nil, CheckLatches(tables)
 	}
@@ -45,35 +42,57 @@ func Tables(intent *pb.Intent) (tables *pb.Tables, warnings []string, err error)
 	if t == nil {
 		return nil, nil, errors.New("the intent has neither a topology nor tables")
 	}
+	p, err := readTopology(t)
+	if err != nil {
+		return nil, nil, err
+	}
+	p.opts.DownBits, p.opts.Rows = sizes.DownBits, sizes.Rows
+	builder := netplan.NewBuilder(p.network, p.opts)
+	router := builder.Router(p.node)
+	namer := newNamer(p.network, router)
+	p.warnings = append(p.warnings, router.Warnings...)
+	if tables = namer.tables(); t.Policy.GetBfd() == nil {
+		return tables, append(p.warnings, namer.warningsWithoutBFD()...), nil
+	}
+	tables.BfdSessions = namer.sessions(builder.Sessions(router), t.Policy.Bfd)
+	return tables, append(p.warnings, builder.SessionWarnings(router)...), nil
+}
+
+// A place is a Topology that has been read and checked.
+type place struct {
+	network  *topology.Network
+	node     int // this router
+	opts     netplan.Options
+	warnings []string
+}
+
+// Network reads a topology's file. Warn may be nil.
+func Network(t *pb.Topology, warn func(string)) (*topology.Network, error) {
 	data := t.GetData()
 	if data == nil {
 		data = []byte(t.GetText())
 	}
-	network, err := topology.Parse(cmp.Or(t.FileName, "topology"), data, topology.Options{
-		CostAttr: t.CostAttribute, Warn: func(text string) { warnings = append(warnings, text) },
-	})
-	if err != nil {
-		return nil, nil, err
+	return topology.Parse(cmp.Or(t.GetFileName(), "topology"), data, topology.Options{CostAttr: t.GetCostAttribute(), Warn: warn})
+}
+
+func readTopology(t *pb.Topology) (_ *place, err error) {
+	p := &place{}
+	if p.network, err = Network(t, func(text string) { p.warnings = append(p.warnings, text) }); err != nil {
+		return nil, err
 	}
-	node, err := network.Find(t.Router)
-	if err != nil {
-		return nil, nil, fmt.Errorf("router: %w", err)
+	if p.node, err = p.network.Find(t.Router); err != nil {
+		return nil, fmt.Errorf("router: %w", err)
 	}
-	opts, err := planOptions(t, network)
-	if err != nil {
-		return nil, nil, err
+	if err := learnBackups(p.network, t); err != nil {
+		return nil, err
 	}
-	if slices.Contains(opts.FRR.Without.Nodes, node) {
-		return nil, nil, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
+	if p.opts, err = planOptions(t, p.network); err != nil {
+		return nil, err
 	}
-	builder := netplan.NewBuilder(network, opts)
-	router := builder.Router(node)
-	namer := newNamer(network, router)
-	if tables = namer.tables(); t.Policy.GetBfd() != nil {
-		tables.BfdSessions = namer.sessions(builder.Sessions(router), t.Policy.Bfd)
-		warnings = append(warnings, builder.SessionWarnings(router)...)
+	if slices.Contains(p.opts.FRR.Without.Nodes, p.node) {
+		return nil, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
 	}
-	return tables, warnings, nil
+	return p, nil
 }
 
 func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Options, err error) {
@@ -102,120 +121,8 @@ func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Option
 		}
 		opts.FRR.Without.Nodes = append(opts.FRR.Without.Nodes, node)
 	}
-	return opts, nil
-}
-
-// A namer writes a planned router as Tables. Names follow from what a thing is, not from its index, so that
-// it keeps its name, and with that its place in the device, from one plan to the next.
-type namer struct {
-	*netplan.Router
-	network                *topology.Network
-	neighbors, adjacencies []string
-}
-
-func newNamer(network *topology.Network, r *netplan.Router) *namer {
-	n := &namer{Router: r, network: network}
-	type way struct {
-		port int
-		dst  [6]byte
-		vlan uint16
+	if t.Policy.GetTe() {
+		opts.TE, err = netplan.NewTE(network, opts.FRR)
 	}
-	direct, links := map[way]string{}, map[int]int{}
-	ends := func(w netplan.Watch) (near, far *topology.End) { return network.Links[w.Link].Ends(r.Node) }
-	for _, w := range r.Watches {
-		if _, far := ends(w); far.Node == w.Nbr {
-			links[far.Node]++
-		}
-	}
-
-	// A neighbour is "B"; "B@2" or "B@2.100", by port and VLAN, if several links lead to it; and "C via B" if tunnelled.
-	taken := map[string]bool{}
-	for _, w := range r.Watches {
-		near, far := ends(w)
-		name, vlan := network.Nodes[far.Node].Name, network.Links[w.Link].VLAN
-		if links[far.Node] > 1 {
-			name = strings.TrimSuffix(fmt.Sprintf("%s@%d.%d", name, near.Port, vlan), ".0")
-		}
-		if far.Node == w.Nbr {
-			direct[way{near.Port, far.MAC, vlan}] = name
-		} else {
-			name = network.Nodes[w.Nbr].Name + " via " + name
-		}
-		n.neighbors = append(n.neighbors, unique(name, taken))
-	}
-
-	// An adjacency is "host", or its first hop and what it pushes, as in "B", "B non-mpls" and "B +16003 +16004".
-	clear(taken)
-	for _, a := range r.Config.Adjacencies {
-		name := "host"
-		if a.Port != driver.HostPort {
-			name = direct[way{a.Port, a.Dst, a.VLAN}]
-			if a.NonMPLS {
-				name += " non-mpls"
-			}
-		}
-		for _, label := range a.Push {
-			name += fmt.Sprintf(" +%d", label)
-		}
-		n.adjacencies = append(n.adjacencies, unique(name, taken))
-	}
-	return n
-}
-
-// unique guards against nodes whose own names look like those that we make.
-func unique(name string, taken map[string]bool) string {
-	for taken[name] {
-		name += "'"
-	}
-	taken[name] = true
-	return name
-}
-
-func (n *namer) tables() *pb.Tables {
-	c := n.Config
-	t := &pb.Tables{Settings: &pb.Settings{NodeLabel: c.NodeLabel, EcmpSpread: uint32(c.Spread)}, Ports: describePorts(c.Ports)}
-	for bit, w := range n.Watches {
-		near, _ := n.network.Links[w.Link].Ends(n.Node)
-		t.Neighbors = append(t.Neighbors, &pb.Neighbor{Name: n.neighbors[bit], Port: new(uint32(near.Port))})
-	}
-	for i := range c.Adjacencies {
-		t.Adjacencies = append(t.Adjacencies, describeAdjacency(n.adjacencies[i], &c.Adjacencies[i]))
-	}
-	for i := range c.BIFTs {
-		t.Bifts = append(t.Bifts, n.bift(&c.BIFTs[i]))
-	}
-	for i := range c.Labels {
-		t.Labels = append(t.Labels, describeLabel(&c.Labels[i], n.adjacencies, n.neighbors))
-	}
-	return t
-}
-
-func (n *namer) bift(b *tablemgr.BIFT) *pb.Bift {
-	set := b.Label - n.network.Nodes[n.Node].BIERLabel
-	bift := &pb.Bift{
-		Key:   &pb.BiftKey{SubDomain: uint32(n.network.SubDomain), Set: set, Bsl: uint32(b.BSL)},
-		Label: b.Label, BiftId: b.BIFTID,
-	}
-	for _, e := range b.Entries {
-		entry := &pb.Entry{BfrId: set*uint32(b.BSL) + uint32(e.Bit)}
-		for _, hops := range e.Paths {
-			path := &pb.Path{}
-			for i, h := range hops {
-				path.Hops = append(path.Hops, &pb.Hop{Adjacency: n.adjacencies[h.Adjacency], BiftId: h.BIFTID})
-				if i < len(hops)-1 {
-					path.Hops[i].Neighbor = n.neighbors[h.Watch]
-				}
-			}
-			entry.Paths = append(entry.Paths, path)
-		}
-		bift.Entries = append(bift.Entries, entry)
-	}
-	return bift
-}
-
-func formatMAC(mac [6]byte) string {
-	if mac == [6]byte{} {
-		return ""
-	}
-	return net.HardwareAddr(mac[:]).String()
+	return opts, err
 }

@@ -23,12 +23,15 @@ func Update(tables *pb.Tables, updates []*pb.Update) (*pb.Tables, error) {
 	return t, nil
 }
 
-type biftID struct{ subDomain, set, bsl uint32 }
+type biftID struct {
+	subDomain, set, bsl uint32
+	kind                pb.BiftKind
+}
 
-func idOf(k *pb.BiftKey) biftID { return biftID{k.GetSubDomain(), k.GetSet(), k.GetBsl()} }
+func idOf(k *pb.BiftKey) biftID { return biftID{k.GetSubDomain(), k.GetSet(), k.GetBsl(), k.GetKind()} }
 
 func (id biftID) String() string {
-	return "of " + keyName(&pb.BiftKey{SubDomain: id.subDomain, Set: id.set, Bsl: id.bsl})
+	return "of " + keyName(&pb.BiftKey{SubDomain: id.subDomain, Set: id.set, Bsl: id.bsl, Kind: id.kind})
 }
 
 func update(t *pb.Tables, u *pb.Update) error {
@@ -38,12 +41,12 @@ func update(t *pb.Tables, u *pb.Update) error {
 	bifts := keyed("BIFT", &t.Bifts, func(b *pb.Bift) biftID { return idOf(b.GetKey()) })
 	labels := keyed("label", &t.Labels, (*pb.Label).GetLabel)
 	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
-	inBIFT := func(key *pb.BiftKey, change func(list[*pb.Entry, uint32]) error) error {
+	inBIFT := func(key *pb.BiftKey, change func(*pb.Bift) error) error {
 		i, err := bifts.find(idOf(key))
 		if err != nil {
 			return err
 		}
-		return change(keyed("entry for BFR-id", &t.Bifts[i].Entries, (*pb.Entry).GetBfrId))
+		return change(t.Bifts[i])
 	}
 
 	switch c := u.GetChange().(type) {
@@ -67,9 +70,17 @@ func update(t *pb.Tables, u *pb.Update) error {
 	case *pb.Update_DeleteBift:
 		return bifts.delete(idOf(c.DeleteBift))
 	case *pb.Update_SetEntry:
-		return inBIFT(c.SetEntry.GetBift(), func(entries list[*pb.Entry, uint32]) error { return entries.set(c.SetEntry.GetEntry()) })
+		return inBIFT(c.SetEntry.GetBift(), func(b *pb.Bift) error { return entries(b).set(c.SetEntry.GetEntry()) })
 	case *pb.Update_DeleteEntry:
-		return inBIFT(c.DeleteEntry.GetBift(), func(entries list[*pb.Entry, uint32]) error { return entries.delete(c.DeleteEntry.GetBfrId()) })
+		return inBIFT(c.DeleteEntry.GetBift(), func(b *pb.Bift) error { return entries(b).delete(c.DeleteEntry.GetBfrId()) })
+	case *pb.Update_SetTeEntry:
+		return inBIFT(c.SetTeEntry.GetBift(), func(b *pb.Bift) error { return teEntries(b).set(c.SetTeEntry.GetEntry()) })
+	case *pb.Update_DeleteTeEntry:
+		return inBIFT(c.DeleteTeEntry.GetBift(), func(b *pb.Bift) error { return teEntries(b).delete(c.DeleteTeEntry.GetBit()) })
+	case *pb.Update_SetTeNext:
+		return inBIFT(c.SetTeNext.GetBift(), func(b *pb.Bift) error { return teNext(b).set(c.SetTeNext.GetNext()) })
+	case *pb.Update_DeleteTeNext:
+		return inBIFT(c.DeleteTeNext.GetBift(), func(b *pb.Bift) error { return teNext(b).delete(c.DeleteTeNext.GetBit()) })
 	case *pb.Update_SetLabel:
 		return labels.set(c.SetLabel)
 	case *pb.Update_DeleteLabel:
@@ -84,6 +95,18 @@ func update(t *pb.Tables, u *pb.Update) error {
 		return sessions.delete(c.DeleteBfdSession)
 	}
 	return errors.New("it has no change that this daemon knows")
+}
+
+func entries(b *pb.Bift) list[*pb.Entry, uint32] {
+	return keyed("entry for BFR-id", &b.Entries, (*pb.Entry).GetBfrId)
+}
+
+func teEntries(b *pb.Bift) list[*pb.TeEntry, uint32] {
+	return keyed("BIER-TE entry for bit", &b.TeEntries, (*pb.TeEntry).GetBit)
+}
+
+func teNext(b *pb.Bift) list[*pb.TeNext, uint32] {
+	return keyed("te_next for bit", &b.TeNext, (*pb.TeNext).GetBit)
 }
 
 // maxItems keeps a request from making a list that takes long to search. No device holds as many of anything.

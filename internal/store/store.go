@@ -21,7 +21,7 @@ import (
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
-const format = 2
+const format = 3
 
 // ErrDamaged marks a state file that cannot be trusted.
 var ErrDamaged = errors.New("is damaged")

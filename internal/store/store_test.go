@@ -39,6 +39,25 @@ func sessionsAlone() State {
 	}}}
 }
 
+func withTE() State {
+	s := sample()
+	t := s.Intent.GetTopology()
+	t.Policy.Te, t.TlvTypes = true, &pb.TlvTypes{Isis: 250}
+	t.BackupEgressTlvs = []*pb.BackupEgressTlv{{Router: "A", Tlv: &pb.BackupEgressTlv_Isis{Isis: []byte{250, 4, 0, 1, 0, 2}}}}
+	s.Tables.Neighbors = append(s.Tables.Neighbors, &pb.Neighbor{Name: "<B>/node", SecondBitOf: []string{"<B>"}})
+	entry := s.Tables.Bifts[0].Entries[0]
+	entry.Takeover = &pb.Takeover{Neighbors: []string{"<B>", "<B>/node"}, Hop: &pb.Hop{SwitchTo: 2}}
+	s.Tables.Bifts = append(s.Tables.Bifts, &pb.Bift{
+		Key: &pb.BiftKey{Bsl: 64, Kind: pb.BiftKind_BIFT_KIND_TE}, Label: 98, TeNext: []*pb.TeNext{{Bit: 7, NextBits: []uint32{8}}},
+		TeEntries: []*pb.TeEntry{{
+			Bit: 7, Adjacencies: []*pb.TeAdjacency{{Paths: entry.Paths, DoNotClear: true}},
+			Frr: &pb.TeFrr{Neighbor: "<B>", Grafts: []*pb.Graft{{Trigger: 8, ClearBits: []uint32{8}, SetBits: []uint32{9}, UnlessDown: []string{"<B>/node"}}}},
+		}},
+	})
+	s.Slots.Neighbors["<B>/node"], s.Slots.BIFTs["sub-domain 0, set 0, BSL 64, BIER-TE"] = 4, 0
+	return s
+}
+
 func open(t *testing.T, content []byte) *Store {
 	t.Helper()
 	s, err := Open(t.TempDir())
@@ -72,7 +91,7 @@ func TestStateComesBack(t *testing.T) {
 	if got, err := s.Load(); err != nil || !equal(got, State{}) {
 		t.Errorf("without a file: %+v, %v", got, err)
 	}
-	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone()} {
+	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone(), withTE()} {
 		if err := s.Save(&want); err != nil {
 			t.Fatal(err)
 		}
@@ -98,6 +117,16 @@ func TestFormat2Opens(t *testing.T) {
 	}
 }
 
+func TestFormat3Opens(t *testing.T) {
+	data, err := os.ReadFile("testdata/format3.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := open(t, data).Load(); err != nil || !equal(got, withTE()) {
+		t.Errorf("got %+v, %v", got, err)
+	}
+}
+
 func TestDamageIsNamedAndLeft(t *testing.T) {
 	sound := bytes.TrimSpace(format1(t))
 	s := open(t, nil)
@@ -117,7 +146,7 @@ func TestDamageIsNamedAndLeft(t *testing.T) {
 }
 
 func TestLaterFormatIsNoDamage(t *testing.T) {
-	if _, err := open(t, []byte(`{"format":3,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 3") {
+	if _, err := open(t, []byte(`{"format":4,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 4") {
 		t.Errorf("got %v", err)
 	}
 }

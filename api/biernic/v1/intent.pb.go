@@ -1283,7 +1283,7 @@ type TeAdjacency struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Several make an ECMP adjacency.
 	Paths []*Path `protobuf:"bytes,1,rep,name=paths,proto3" json:"paths,omitempty"`
-	// The copy keeps the entry's bit. Only for forward_connected.
+	// The copy keeps the entry's bit.
 	DoNotClear    bool `protobuf:"varint,2,opt,name=do_not_clear,json=doNotClear,proto3" json:"do_not_clear,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -1,0 +1,113 @@
+package intent
+
+import (
+	"maps"
+	"slices"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/tablemgr"
+)
+
+var biftKinds = map[netplan.BIFTKind]pb.BiftKind{
+	netplan.BIER: pb.BiftKind_BIFT_KIND_UNSPECIFIED, netplan.Proxy: pb.BiftKind_BIFT_KIND_PROXY, netplan.TE: pb.BiftKind_BIFT_KIND_TE,
+}
+
+func (n *namer) tables() *pb.Tables {
+	c := n.Config
+	t := &pb.Tables{Settings: &pb.Settings{NodeLabel: c.NodeLabel, EcmpSpread: uint32(c.Spread)}, Ports: describePorts(c.Ports)}
+	for bit, w := range n.Watches {
+		t.Neighbors = append(t.Neighbors, &pb.Neighbor{Name: n.neighbors[bit], SecondBitOf: n.firstBits(w)})
+	}
+	for port, p := range c.Ports {
+		for bit := range p.Watches.All() {
+			t.Neighbors[bit].Port = new(uint32(port))
+		}
+	}
+	for i := range c.Adjacencies {
+		t.Adjacencies = append(t.Adjacencies, describeAdjacency(n.adjacencies[i], &c.Adjacencies[i]))
+	}
+	for i := range c.BIFTs {
+		t.Bifts = append(t.Bifts, n.bift(&c.BIFTs[i], n.Keys[i]))
+	}
+	for i := range c.Labels {
+		t.Labels = append(t.Labels, describeLabel(&c.Labels[i], n.adjacencies, n.neighbors))
+	}
+	return t
+}
+
+func (n *namer) bift(b *tablemgr.BIFT, key netplan.BIFTKey) *pb.Bift {
+	bift := &pb.Bift{
+		Key:   &pb.BiftKey{SubDomain: uint32(key.SubDomain), Set: uint32(key.Set), Bsl: uint32(b.BSL), Kind: biftKinds[key.Kind]},
+		Label: b.Label, BiftId: b.BIFTID,
+	}
+	base := key.Set * b.BSL
+	for _, e := range b.Entries {
+		entry := &pb.Entry{BfrId: uint32(base + e.Bit), Paths: n.paths(e.Paths, base)}
+		if t := e.Takeover; t != nil {
+			entry.Takeover = &pb.Takeover{Neighbors: n.watched(t.Watches), Hop: n.hop(t.Hop, base)}
+		}
+		bift.Entries = append(bift.Entries, entry)
+	}
+	if b.TE == nil {
+		return bift
+	}
+	for i := range b.TE.Entries {
+		bift.TeEntries = append(bift.TeEntries, n.teEntry(&b.TE.Entries[i]))
+	}
+	for _, bit := range slices.Sorted(maps.Keys(b.TE.Next)) {
+		bift.TeNext = append(bift.TeNext, &pb.TeNext{Bit: uint32(bit), NextBits: unsigned(b.TE.Next[bit])})
+	}
+	return bift
+}
+
+// paths takes as base the BFR-id before the set's first.
+func (n *namer) paths(planned []tablemgr.Path, base int) (paths []*pb.Path) {
+	for _, hops := range planned {
+		path := &pb.Path{}
+		for i, h := range hops {
+			if path.Hops = append(path.Hops, n.hop(h, base)); i < len(hops)-1 {
+				path.Hops[i].Neighbor = n.neighbors[h.Watch]
+			}
+		}
+		paths = append(paths, path)
+	}
+	return paths
+}
+
+func (n *namer) hop(h tablemgr.Hop, base int) *pb.Hop {
+	if h.SwitchTo != 0 {
+		return &pb.Hop{SwitchTo: uint32(base + h.SwitchTo)}
+	}
+	return &pb.Hop{Adjacency: n.adjacencies[h.Adjacency], BiftId: h.BIFTID}
+}
+
+func (n *namer) teEntry(e *tablemgr.TEEntry) *pb.TeEntry {
+	entry := &pb.TeEntry{Bit: uint32(e.Bit)}
+	for _, a := range e.Adjacencies {
+		entry.Adjacencies = append(entry.Adjacencies, &pb.TeAdjacency{Paths: n.paths(a.Paths, 0), DoNotClear: a.DoNotClear})
+	}
+	if e.FRR == nil {
+		return entry
+	}
+	entry.Frr = &pb.TeFrr{Neighbor: n.neighbors[e.FRR.Watch]}
+	for _, g := range e.FRR.Grafts {
+		entry.Frr.Grafts = append(entry.Frr.Grafts,
+			&pb.Graft{Trigger: uint32(g.Trigger), ClearBits: unsigned(g.Clear), SetBits: unsigned(g.Set), UnlessDown: n.watched(g.Unless)})
+	}
+	return entry
+}
+
+func (n *namer) watched(bits []int) (names []string) {
+	for _, bit := range bits {
+		names = append(names, n.neighbors[bit])
+	}
+	return names
+}
+
+func unsigned(bits []int) (list []uint32) {
+	for _, bit := range bits {
+		list = append(list, uint32(bit))
+	}
+	return list
+}
