@@ -93,7 +93,7 @@ func TestWithdrawnBFERLeavesNoStaleRow(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, row := range img.Tables[0].Rows {
-		if dropped := img.Adjacencies[row.Adjacency].Port == driver.NoPort; row.Mask.Has(5-1) != dropped {
+		if dropped := img.Adjacencies[row.Adjacency].Port == driver.NoPort && !row.Backup; row.Mask.Has(5-1) != dropped {
 			t.Errorf("bit 5 should be in the null row alone: %+v", row)
 		}
 	}
@@ -102,21 +102,25 @@ func TestWithdrawnBFERLeavesNoStaleRow(t *testing.T) {
 func TestDownBits(t *testing.T) {
 	net := nettest.Draw(t, "S-A S-p p-B p-C A-B A-C")
 	r := NewBuilder(net, Options{}).Router(0)
-	if want := []Watch{{Link: 0, Nbr: 1}, {Link: 1, Nbr: 2}, {Link: 1, Nbr: 3}, {Link: 1, Nbr: 4}}; !slices.Equal(r.Watches, want) {
-		t.Fatalf("watches are %v, want %v", r.Watches, want)
+	var watches []string
+	for _, w := range r.Watches {
+		watches = append(watches, fmt.Sprint(w.Kind, w.Link, net.Nodes[w.Nbr].Name))
 	}
-	if got := slices.Collect(r.Config.Ports[1].Watches.All()); !slices.Equal(got, []int{1, 2, 3}) {
+	if want := []string{"way 0A", "way 1p", "alive 0A", "way 1B", "way 1C", "alive 1B", "alive 1C"}; !slices.Equal(watches, want) {
+		t.Fatalf("watches are %q, want %q", watches, want)
+	}
+	if got := slices.Collect(r.Config.Ports[1].Watches.All()); !slices.Equal(got, []int{1, 2, 3, 4}) {
 		t.Errorf("port 1 sets %v", got)
 	}
 	for _, c := range []struct {
 		failure topology.Failure
 		want    []int
 	}{
-		{topology.Failure{Links: []int{0}}, []int{0}},
-		{topology.Failure{Links: []int{1}}, []int{1, 2, 3}},
-		{topology.Failure{Nodes: []int{2}}, []int{1, 2, 3}},
-		{topology.Failure{Nodes: []int{4}}, []int{3}},
-		{topology.Failure{Links: []int{2}}, nil}, // p repairs it
+		{topology.Failure{Links: []int{0}}, []int{0, 5, 6}},
+		{topology.Failure{Links: []int{1}}, []int{1, 2, 3, 4}},
+		{topology.Failure{Nodes: []int{2}}, []int{1, 2, 3, 4}},
+		{topology.Failure{Nodes: []int{4}}, []int{4, 6}},
+		{topology.Failure{Links: []int{3}}, nil}, // p repairs it
 	} {
 		if got := slices.Collect(r.Down(net, c.failure).All()); !slices.Equal(got, c.want) {
 			t.Errorf("%+v sets %v, want %v", c.failure, got, c.want)
@@ -128,8 +132,8 @@ func TestReconvergenceKeepsNumbers(t *testing.T) {
 	net := nettest.Example(t, "seven.yaml")
 	before := NewBuilder(net, Options{}).Router(0)
 	after := NewBuilder(net, Options{FRR: frr.Options{Without: topology.Failure{Links: []int{0}}}}).Router(0)
-	if !slices.Equal(before.Watches, after.Watches) || !reflect.DeepEqual(before.Config.Ports, after.Config.Ports) ||
-		!reflect.DeepEqual(before.Config.Adjacencies[:3], after.Config.Adjacencies[:3]) {
+	same := func(a, b Watch) bool { return a.Link == b.Link && a.Nbr == b.Nbr && a.Kind == b.Kind }
+	if !slices.EqualFunc(before.Watches, after.Watches, same) || !reflect.DeepEqual(before.Config.Adjacencies[:4], after.Config.Adjacencies[:4]) {
 		t.Errorf("before: %+v\nafter: %+v", before.Config, after.Config)
 	}
 	if hop := entry(t, after, 0, 6).Paths[0][0]; after.Config.Adjacencies[hop.Adjacency].Port != 1 {

@@ -63,10 +63,17 @@ func follow(t *testing.T, net *topology.Network, routers []*Router, node int, s 
 	}
 }
 
+func mirrorsOf(s Session, node int, peers []Session) []Session {
+	return slices.DeleteFunc(slices.Clone(peers), func(m Session) bool {
+		return m.Peer != node || m.Config.Local != s.Config.Peer || m.Config.Peer != s.Config.Local ||
+			m.Config.Multihop != s.Config.Multihop || s.Kind == OnLink && m.Link != s.Link
+	})
+}
+
 func TestEverySessionHasOneMirror(t *testing.T) {
 	kinds, shared, warnings := map[SessionKind]int{}, 0, 0
 	for seed := range uint64(300) {
-		net, opts := nettest.Random(t, seed), Options{}
+		net, opts := nettest.Protect(t, nettest.Random(t, seed), seed, nettest.EitherMode), Options{}
 		if seed%2 == 1 {
 			readdress(net, seed)
 		}
@@ -86,12 +93,14 @@ func TestEverySessionHasOneMirror(t *testing.T) {
 		}
 		for node := range net.Nodes {
 			for _, s := range sessions[node] {
-				mirrors := slices.DeleteFunc(slices.Clone(sessions[s.Peer]), func(m Session) bool {
-					return m.Peer != node || m.Config.Local != s.Config.Peer || m.Config.Peer != s.Config.Local ||
-						m.Config.Multihop != s.Config.Multihop || s.Kind == OnLink && m.Link != s.Link
-				})
-				if len(mirrors) != 1 || s.Kind == Answering && mirrors[0].Kind != Tunnelled {
+				mirrors := mirrorsOf(s, node, sessions[s.Peer])
+				if len(mirrors) != 1 || s.Kind == Answering && !mirrors[0].Config.Latch {
 					t.Fatalf("seed %d, node %d: %+v has the mirrors %+v", seed, node, s, mirrors)
+				}
+				if crossed := slices.Concat(s.Path, mirrors[0].Path); slices.ContainsFunc(crossed, func(l int) bool {
+					return slices.Contains(opts.FRR.Without.Links, l)
+				}) && s.Kind != OnLink {
+					continue // reconvergence has left it no path
 				}
 				there, end := follow(t, net, routers, node, s)
 				if end != s.Peer || there[0] != s.Link || !slices.Equal(there, s.Path) {
@@ -100,14 +109,14 @@ func TestEverySessionHasOneMirror(t *testing.T) {
 				back, _ := follow(t, net, routers, s.Peer, mirrors[0])
 				if slices.Reverse(back); s.Kind == Tunnelled && mirrors[0].Kind == Tunnelled {
 					shared++
-				} else if !slices.Equal(there, back) && len(there) <= driver.MaxPush && len(back) <= driver.MaxPush {
+				} else if s.Kind == Tunnelled && !slices.Equal(there, back) && len(there) <= driver.MaxPush && len(back) <= driver.MaxPush {
 					t.Errorf("seed %d, node %d: %+v goes by %v, and is answered by %v", seed, node, s, there, back)
 				}
 				kinds[s.Kind]++
 			}
 		}
 	}
-	if kinds[Answering] < 100 || shared == 0 || warnings == 0 {
+	if min(kinds[Answering], kinds[AliveCheck], kinds[StandbyCheck]) < 100 || shared == 0 || warnings == 0 {
 		t.Errorf("too few cases: %v, %d shared and %d warnings", kinds, shared, warnings)
 	}
 }
@@ -121,7 +130,7 @@ func checkLatches(t *testing.T, r *Router, sessions []Session, unwatched int) {
 		c := s.Config
 		c.TxInterval, c.RxInterval, c.Multiplier = time.Second, time.Second, 3
 		configs = append(configs, c)
-		if c.Latch != (s.Kind != Answering) || c.Latch && (latched[c.DownBit] || r.Watches[c.DownBit] != Watch{Link: s.Link, Nbr: s.Peer}) {
+		if c.Latch != (s.Kind != Answering) || c.Latch && (latched[c.DownBit] || !latches(s, r.Watches[c.DownBit])) {
 			t.Errorf("%+v does not go with the watches %v", s, r.Watches)
 		}
 		if c.Latch {
@@ -134,6 +143,10 @@ func checkLatches(t *testing.T, r *Router, sessions []Session, unwatched int) {
 	if err := bfd.Check(configs, driver.DefaultSizes().Grow(driver.Sizes{Ports: 16, DownBits: 64})); err != nil {
 		t.Error(err)
 	}
+}
+
+func latches(s Session, w Watch) bool {
+	return w.Leaves() == s.Link && w.Nbr == s.Peer && w.Kind == map[SessionKind]WatchKind{AliveCheck: Alive, StandbyCheck: Standby}[s.Kind]
 }
 
 func describe(net *topology.Network, node int) string {
@@ -165,6 +178,8 @@ func TestSessionAddresses(t *testing.T) {
 			net.Links[0].A.Address, net.Links[0].B.Address = ip("fe80::1"), ip("fe80::2")
 		},
 			"link fe80::2 on port 0 []; tunnel 10.0.0.3 from 10.0.0.1 [16002]; answer 10.128.0.3 from 10.0.0.1 [100001]"},
+		{"A-B B-C C-A", func(*topology.Network) {}, "link 10.128.0.1 on port 0 []; link 10.128.0.4 on port 1 []; " +
+			"alive 10.128.0.1 from 10.128.0.0 [16001]; alive 10.128.0.4 from 10.128.0.5 [16002]"},
 		{"A-p p-B", unnumber, "link 10.0.0.2 on port 0 []; tunnel 10.0.0.3 from 10.0.0.1 [16002]"},
 		{"A-p A-p p-B", unnumber, "link 10.0.0.2 on port 0 []; link 10.0.0.2 on port 1 []; tunnel 10.0.0.3 from 10.0.0.1 [16002]; " +
 			`router "A" cannot watch "B" by BFD through the tunnel on link 1: the two have no unused pair of addresses that are of one IP version and not link-local`},
@@ -174,7 +189,9 @@ func TestSessionAddresses(t *testing.T) {
 			}
 		}, "link fe80::2 on port 0 []; link 10.0.0.3 on port 0 []"},
 		{"A-B A-B", func(net *topology.Network) { unnumber(net); net.Links[1].A = net.Links[0].A },
-			`link 10.0.0.2 on port 0 []; router "A" cannot watch "B" by BFD on link 1: another link on one of its ports has the same VLAN and addresses`},
+			`link 10.0.0.2 on port 0 []; alive 10.0.0.2 from 10.0.0.1 []; ` +
+				`router "A" cannot watch "B" by BFD on link 1: another link on one of its ports has the same VLAN and addresses; ` +
+				`router "A" cannot watch "B" by BFD round link 1: the two have no unused pair of addresses that are of one IP version and not link-local`},
 	} {
 		net := nettest.Draw(t, c.links)
 		c.change(net)

@@ -31,6 +31,12 @@ func (p *Printer) json(plan *frr.Plan) []byte {
 	case PerFailure:
 		w.entries(false)
 		w.failureBIFTs()
+	case Integrated:
+		w.entries(false)
+		w.integratedBIFT()
+	case PerEgress:
+		w.entries(false)
+		w.egressBIFTs()
 	default:
 		w.entries(true)
 	}
@@ -99,14 +105,14 @@ func (w *jsonWriter) entries(withBackups bool) {
 		w.raw(`,"paths":[`)
 		for i := range e.Paths {
 			w.next("")
-			w.path(&e.Paths[i], withBackups)
+			w.path(e.Node, &e.Paths[i], withBackups)
 		}
 		w.raw("]}")
 	}
 	w.raw("]")
 }
 
-func (w *jsonWriter) path(p *frr.Path, withBackup bool) {
+func (w *jsonWriter) path(bfer int, p *frr.Path, withBackup bool) {
 	w.raw("{")
 	w.hop(&p.Hop)
 	w.mask(p.FBM)
@@ -124,6 +130,9 @@ func (w *jsonWriter) path(p *frr.Path, withBackup bool) {
 	}
 	if p.Reason != frr.AsAsked {
 		w.word(`,"reason":`, p.Reason.String())
+	}
+	if withBackup {
+		w.lastResort(bfer, p)
 	}
 	w.raw("}")
 }

@@ -67,10 +67,10 @@ func TestFigure3(t *testing.T) {
 
 func TestEveryLayoutIsWellFormed(t *testing.T) {
 	for seed := range uint64(60) {
-		net := nettest.Random(t, seed)
+		net := nettest.Protect(t, nettest.Random(t, seed), seed, nettest.EitherMode)
 		net.Nodes[0].Name = `"Zürich" 東京\`
 		plans := allPlans(net, frr.Options{Strategy: frr.Strategy(seed % 5)})
-		for _, layout := range []string{Extended, SingleBackup, PerFailure} {
+		for _, layout := range Layouts {
 			opts := Options{Layout: layout, Failure: topology.Failure{Links: []int{0}[:seed%2]}}
 			rule := ""
 			for line := range strings.Lines(render(t, net, opts, plans...)) {
@@ -82,7 +82,7 @@ func TestEveryLayoutIsWellFormed(t *testing.T) {
 			}
 			opts.JSON = true
 			text := render(t, net, opts, plans...)
-			nulls := strings.NewReplacer(`"backup":null`, "", `"failed_nbr":null`, "").Replace(text)
+			nulls := strings.NewReplacer(`"backup":null`, "", `"failed_nbr":null`, "", `"nbr":null`, "").Replace(text)
 			if !json.Valid([]byte(text)) || strings.Contains(nulls, "null") {
 				t.Fatalf("seed %d, %s: %s", seed, layout, text)
 			}
@@ -106,7 +106,7 @@ func TestWideMasks(t *testing.T) {
 
 func TestReadReturnsWhatWasPrinted(t *testing.T) {
 	for seed := range uint64(60) {
-		net := nettest.Random(t, seed)
+		net := nettest.Protect(t, nettest.Random(t, seed), seed, nettest.EitherMode)
 		plans := allPlans(net, frr.Options{Strategy: frr.Strategy(seed % 5)})
 		text := render(t, net, Options{JSON: true, Failure: topology.Failure{Links: []int{0}}}, plans...)
 		if seed%2 == 0 { // as PowerShell saves it

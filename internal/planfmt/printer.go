@@ -16,6 +16,15 @@ const (
 	PerFailure   = "per-failure"   // section 4.3
 )
 
+// The layouts of draft-chen-bier-egress-protect-07.
+const (
+	Integrated = "integrated" // one BIFT with egress protection's columns
+	PerEgress  = "per-egress" // a backup BIFT for each egress
+)
+
+// Layouts lists them all, the default first.
+var Layouts = []string{Extended, SingleBackup, PerFailure, Integrated, PerEgress}
+
 // Options say how plans are printed.
 type Options struct {
 	JSON    bool

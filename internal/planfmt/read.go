@@ -22,8 +22,10 @@ type fileRouter struct {
 		BFRID int `json:"bfr_id"`
 		Paths []filePath
 	}
-	BackupBIFT  present `json:"backup_bift"`
-	BackupBIFTs present `json:"backup_bifts"`
+	BackupBIFT     present `json:"backup_bift"`
+	BackupBIFTs    present `json:"backup_bifts"`
+	IntegratedBIFT present `json:"integrated_bift"`
+	EgressBIFTs    present `json:"egress_bifts"`
 }
 
 type filePath struct {
@@ -36,6 +38,9 @@ type filePath struct {
 		Bypasses []string
 		Active   present
 	}
+	BehindNbr bool `json:"behind_nbr"`
+	Egress    *fileEgress
+	Rescue    *fileHop
 }
 
 type fileHop struct {
@@ -73,7 +78,7 @@ func Read(r io.Reader, net *topology.Network) (map[int]*frr.Plan, error) {
 	}
 	plans := map[int]*frr.Plan{}
 	for i := range routers {
-		if routers[i].BackupBIFT || routers[i].BackupBIFTs {
+		if r := &routers[i]; r.BackupBIFT || r.BackupBIFTs || r.IntegratedBIFT || r.EgressBIFTs {
 			return nil, errors.New("only the extended layout can be read")
 		}
 		if pr.router, err = pr.bfr(routers[i].Name); err != nil {
@@ -172,6 +177,9 @@ func (r *planReader) plan(f *fileRouter) (*frr.Plan, error) {
 		e := frr.Entry{BFRID: fe.BFRID, Node: node}
 		for i := range fe.Paths {
 			p, err := r.path(&fe.Paths[i])
+			if err == nil {
+				err = r.lastResort(node, &fe.Paths[i], &p)
+			}
 			if err != nil {
 				return nil, fmt.Errorf("BFR-id %d: %w", fe.BFRID, err)
 			}

@@ -40,6 +40,8 @@ type textWriter struct {
 	plan   *frr.Plan // cut down to the set
 	set    int
 	router string
+
+	withBIFT []int // the egresses, of any set, that have a backup BIFT
 }
 
 func (p *Printer) text(plan *frr.Plan) []byte {
@@ -48,12 +50,16 @@ func (p *Printer) text(plan *frr.Plan) []byte {
 	if len(plan.Entries) == 0 {
 		fmt.Fprintf(&b, "%s reaches no other BFER.\n", name)
 	}
+	var egresses []int
+	if p.opts.Layout == PerEgress {
+		egresses = p.egresses(plan)
+	}
 	for rest := plan.Entries; len(rest) > 0; {
 		set, n := plan.Set(rest[0].BFRID), 1
 		for n < len(rest) && plan.Set(rest[n].BFRID) == set {
 			n++
 		}
-		w := &textWriter{p, &b, &frr.Plan{Router: plan.Router, BSL: plan.BSL, Entries: rest[:n]}, set, name}
+		w := &textWriter{p, &b, &frr.Plan{Router: plan.Router, BSL: plan.BSL, Entries: rest[:n]}, set, name, egresses}
 		switch p.opts.Layout {
 		case SingleBackup:
 			w.primaryBIFT()
@@ -61,6 +67,10 @@ func (p *Printer) text(plan *frr.Plan) []byte {
 		case PerFailure:
 			w.primaryBIFT()
 			w.failureBIFTs()
+		case Integrated:
+			w.integratedBIFT()
+		case PerEgress:
+			w.egressBIFTs()
 		default:
 			w.extendedBIFT()
 		}
@@ -112,7 +122,7 @@ func (w *textWriter) backupBIFT() {
 func (w *textWriter) backupCells(t *table, p *frr.Path) []string {
 	b := p.Backup
 	if b == nil {
-		return []string{"", "", "", "", "Nothing: " + Explain(p.Reason), ""}
+		return []string{"", "", "", "", "Nothing: " + Explain(p.Reason) + w.lastResort(p), ""}
 	}
 	bea, comment := "", w.protects(p.Link, p.Nbr, b)
 	if w.down(w.plan.Router, p.Link, p.Nbr) {
@@ -121,7 +131,7 @@ func (w *textWriter) backupCells(t *table, p *frr.Path) []string {
 	if p.Reason != frr.AsAsked && p.Reason != frr.NbrIsBFER {
 		comment += " only: " + Explain(p.Reason)
 	}
-	return []string{w.mask(t, b.FBM), w.nbr(&b.Hop), actionWords[b.Action], bea, comment, w.route(&b.Hop)}
+	return []string{w.mask(t, b.FBM), w.nbr(&b.Hop), actionWords[b.Action], bea, comment + w.lastResort(p), w.route(&b.Hop)}
 }
 
 func (w *textWriter) failureBIFTs() {

@@ -6,7 +6,9 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/topology"
 )
 
 const none = -1
@@ -107,7 +109,7 @@ func (v *verifier) loadSteps(d *device) {
 		}
 		rows, key = rows[:0], key[:0]
 		for j := 0; table != nil && j < len(table.Rows); j++ {
-			if table.Rows[j].Mask.Has((r.bfrID - 1) % v.net.BSL) {
+			if hitsOn(&table.Rows[j], (r.bfrID-1)%v.net.BSL) {
 				rows, key = append(rows, j), binary.AppendUvarint(key, uint64(j))
 			}
 		}
@@ -127,6 +129,34 @@ func (v *verifier) loadSteps(d *device) {
 	}
 }
 
+func hitsOn(row *driver.Row, member int) bool {
+	if row.Kind == driver.ForwardRow {
+		return row.Mask.Has(member)
+	}
+	return row.Bit == member
+}
+
+// proxyStep returns the rows of a node's proxy BIFT that hold a receiver's bit. The node has that BIFT.
+func (v *verifier) proxyStep(node int, r *receiver) *step {
+	set := (r.bfrID - 1) / v.net.BSL
+	s := &step{set: set, table: v.tableOf(v.devices[node], topology.ProxySets+set)}
+	for i := range s.table.Rows {
+		if hitsOn(&s.table.Rows[i], (r.bfrID-1)%v.net.BSL) {
+			s.rows = append(s.rows, i)
+		}
+	}
+	return s
+}
+
+// paths returns those that the node's plan has to a BFER.
+func (d *device) paths(bfrID int) []frr.Path {
+	entries := d.router.Plan.Entries
+	if i, ok := slices.BinarySearchFunc(entries, bfrID, func(e frr.Entry, id int) int { return e.BFRID - id }); ok {
+		return entries[i].Paths
+	}
+	return nil
+}
+
 // choices compares the rows as the hardware does: all that hit take effect, and a run with one adjacency makes one copy.
 func (s *step) choices(down driver.Bits, send func(*driver.Row) *transit) []choice {
 	var all []choice
@@ -142,7 +172,9 @@ func (s *step) choices(down driver.Bits, send func(*driver.Row) *transit) []choi
 			case row.Buckets&bucket == 0:
 				alike &^= row.Buckets
 			default:
-				if last == none || !oneRun(s.table.Rows[last:i+1]) {
+				if row.Kind == driver.SwitchRow {
+					copies = append(copies, s.switched(row, send(row))...)
+				} else if last == none || !oneRun(s.table.Rows[last:i+1]) {
 					copies = append(copies, send(row))
 				}
 				alike, last = alike&row.Buckets, i
@@ -151,6 +183,16 @@ func (s *step) choices(down driver.Bits, send func(*driver.Row) *transit) []choi
 		all, left = append(all, choice{alike, copies}), left&^alike
 	}
 	return all
+}
+
+// switched returns a copy's journey once for each bit that a SwitchRow sets in it.
+func (s *step) switched(row *driver.Row, t *transit) (copies []*transit) {
+	for member := range row.Mask.All() {
+		c := *t
+		c.switchTo = s.set*s.table.BSL + member + 1
+		copies = append(copies, &c)
+	}
+	return copies
 }
 
 func oneRun(rows []driver.Row) bool {

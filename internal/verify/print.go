@@ -7,6 +7,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/planfmt"
@@ -36,6 +37,9 @@ func (r *Report) Print(w io.Writer) error {
 	if c := r.RedundantCopies; c.Samples > 0 {
 		line("Redundant copies", "mean %.2f, at most %.0f, at a repairing router", c.Mean, c.Max)
 	}
+	if r.EgressRepairs > 0 {
+		line("Egress repairs", "%d walks end at a backup egress", r.EgressRepairs)
+	}
 	line("Needs at most", "%s, %s in a table, %s",
 		count(r.MaxLabels, "pushed label"), count(r.MaxRows, "row"), count(r.MaxHops, "hop"))
 
@@ -46,6 +50,7 @@ func (r *Report) Print(w io.Writer) error {
 		fmt.Fprintf(&b, "  %s: %s\n", count(r.LinkOnly[reason], "path"), explain(reason))
 	}
 	r.printUnprotected(&b)
+	r.printSwitchDuplicates(&b)
 	r.printFaults(&b)
 	_, err := w.Write(b.Bytes())
 	return err
@@ -81,6 +86,23 @@ func (r *Report) printUnprotected(b *bytes.Buffer) {
 	}
 }
 
+func (r *Report) printSwitchDuplicates(b *bytes.Buffer) {
+	if len(r.SwitchDuplicates) == 0 {
+		return
+	}
+	b.WriteString("\nDuplicates of Bit Protection Switching, which are no fault; mode proxy has none\n")
+	for _, d := range r.SwitchDuplicates[:min(len(r.SwitchDuplicates), shownFaults)] {
+		at := strings.Join(d.PartedAt[:min(len(d.PartedAt), shownLinks)], ", ")
+		if len(d.PartedAt) > shownLinks {
+			at += fmt.Sprintf(" or %d more", len(d.PartedAt)-shownLinks)
+		}
+		fmt.Fprintf(b, "  with %s dead, %s delivers a packet for both twice if it branches at %s\n", d.Egress, d.BackupEgress, at)
+	}
+	if len(r.SwitchDuplicates) > shownFaults {
+		fmt.Fprintf(b, "  and %d more; --json lists them all\n", len(r.SwitchDuplicates)-shownFaults)
+	}
+}
+
 func (r *Report) printFaults(b *bytes.Buffer) {
 	walked := "the healthy network and " + count(r.Failures, "failure")
 	if len(r.Faults) == 0 {
@@ -89,7 +111,8 @@ func (r *Report) printFaults(b *bytes.Buffer) {
 	}
 	fmt.Fprintf(b, "\n%s in %s\n", count(len(r.Faults), "fault"), walked)
 	for _, f := range r.Faults[:min(len(r.Faults), shownFaults)] {
-		fmt.Fprintf(b, "  %s from %s to %s, with %v: at %s, %s\n", f.Kind, f.Router, f.Receiver, f.Failure, f.At, f.Cause)
+		moment := strings.TrimSuffix(fmt.Sprintf("%v, %s", f.Failure, f.When), ", ")
+		fmt.Fprintf(b, "  %s from %s to %s, with %s: at %s, %s\n", f.Kind, f.Router, f.Receiver, moment, f.At, f.Cause)
 	}
 	if len(r.Faults) > shownFaults {
 		fmt.Fprintf(b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)

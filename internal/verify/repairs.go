@@ -30,7 +30,14 @@ func (w *walker) walkRepairs() {
 		for j, n := range w.affected {
 			if cost := shortest[j][r.node]; cost != cutOff {
 				w.walkRepair(n, cost)
+			} else {
+				w.walkLost(n, shortest[j])
 			}
+		}
+	}
+	if w.kind == nodeFailure && len(w.faults) == 0 {
+		if dead := &w.net.Nodes[w.Nodes[0]]; dead.BackupEgress != nil && !w.receiverOf(dead.BFRID).faulty {
+			w.walkDeadEgress(w.receiverOf(dead.BFRID), shortest)
 		}
 	}
 }
@@ -50,7 +57,9 @@ func (w *walker) walkRepair(node int, shortest int64) {
 				}
 				fallthrough
 			case delivery:
-				if o := w.by(node, now); w.judge(node, o) && shortest > 0 {
+				if o := w.by(place{w.receiver, node, false}, now); o.fate == stoodIn {
+					w.judgeStandIn(node, o)
+				} else if w.judge(node, o) && shortest > 0 {
 					w.stretch.add(float64(o.cost) / float64(shortest))
 					w.maxHops = max(w.maxHops, int(w.receiver.depth[node]+o.hops))
 				}
@@ -68,31 +77,48 @@ const (
 	tunnelEnd // it reaches the end of its primary tunnel, from where other routers' claims hold
 )
 
-// claim finds the planned path that a healthy choice stands for, and returns its claim.
-func (w *walker) claim(node int, before choice) claim {
-	entries := w.devices[node].router.Plan.Entries
-	i, ok := slices.BinarySearchFunc(entries, w.receiver.bfrID, func(e frr.Entry, id int) int { return e.BFRID - id })
-	if !ok || len(before.copies) != 1 || len(before.copies[0].links) == 0 {
-		return delivery
+// planned returns the path of the plan that a healthy choice stands for, or nil.
+func (w *walker) planned(node int, before choice) *frr.Path {
+	if len(before.copies) != 1 || len(before.copies[0].links) == 0 {
+		return nil
 	}
-	t, paths := before.copies[0], entries[i].Paths
+	paths := w.devices[node].paths(w.receiver.bfrID)
 	for i := range paths {
-		if paths[i].Link == t.links[0] {
-			return w.pathClaim(&paths[i], t)
+		if paths[i].Link == before.copies[0].links[0] {
+			return &paths[i]
 		}
 	}
-	return delivery // the tables have left the plan, which has no gap there to excuse them
+	return nil
 }
 
-func (w *walker) pathClaim(p *frr.Path, t *transit) claim {
-	if w.isDead(p.Link) || slices.Contains(w.Nodes, p.Nbr) {
-		if w.covers(p.Backup, p.Nbr) {
+// hits reports whether the failure takes a path's link or BFR-NBR.
+func (s *state) hits(p *frr.Path) bool {
+	return s.isDead(p.Link) || slices.Contains(s.Nodes, p.Nbr)
+}
+
+// repairs reports whether a router claims to get round the failure that hits a path, to the path's own BFER.
+func (w *walker) repairs(node int, p *frr.Path) bool {
+	if w.devices[node].router.TakesBackup(p) && w.covers(p.Backup, p.Nbr) {
+		return true
+	}
+	return p.Rescue != nil && (w.kind == linkFailure || slices.Contains(w.Nodes, p.Nbr))
+}
+
+// claim returns that of the planned path that a healthy choice stands for.
+func (w *walker) claim(node int, before choice) claim {
+	p := w.planned(node, before)
+	if p == nil {
+		return delivery // the tables have left the plan, which has no gap there to excuse them
+	}
+	if w.hits(p) {
+		if w.repairs(node, p) || w.kind == linkFailure && p.Egress != nil && (p.Egress.Proxy || !w.losesSwitched()) {
 			return delivery
 		}
 		return noClaim
 	}
 
 	// The router cannot see a failure inside its tunnel. The node before the failure repairs the label.
+	t := before.copies[0]
 	i := slices.IndexFunc(t.links, w.isDead)
 	if i < 0 {
 		return delivery
@@ -129,7 +155,7 @@ func (w *walker) countCopies(d *device) {
 		var holding []*driver.Row
 		for i := range t.Rows {
 			if row := &t.Rows[i]; row.Holds(w.down[d.node]) && row.Adjacency >= 0 && row.Adjacency < len(d.wires) {
-				holding, repairs = append(holding, row), repairs || row.Backup
+				holding, repairs = append(holding, row), repairs || row.Backup && d.wires[row.Adjacency] != none
 			}
 		}
 		for bucket := range driver.Buckets {

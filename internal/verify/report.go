@@ -26,6 +26,17 @@ type Report struct {
 	MaxRows         int    `json:"max_rows"`
 
 	Unprotected []Unprotected `json:"unprotected"`
+
+	EgressRepairs    int               `json:"egress_repairs"`
+	SwitchDuplicates []SwitchDuplicate `json:"switch_duplicates"`
+}
+
+// A SwitchDuplicate is the known flaw of Bit Protection Switching, and no fault: while the egress is dead, a packet
+// for both it and its backup egress is delivered twice if its copies part before the bit is switched.
+type SwitchDuplicate struct {
+	Egress       string   `json:"egress"`
+	BackupEgress string   `json:"backup_egress"`
+	PartedAt     []string `json:"parted_at"` // the routers that part the two bits
 }
 
 // The kinds of Fault.
@@ -43,6 +54,7 @@ type Fault struct {
 	Receiver string   `json:"receiver"`
 	At       string   `json:"at"` // where it went wrong
 	Cause    string   `json:"cause"`
+	When     string   `json:"when,omitempty"` // who has noticed the failure, unless all have
 }
 
 // A Failure is a link with its ends, a node, or a shared-risk group.
@@ -113,11 +125,14 @@ type findings struct {
 	faults          []Fault
 	stretch, copies Figure
 	maxHops         int
+
+	standIns         int
+	switchDuplicates []SwitchDuplicate
 }
 
 // newReport counts what needs no walk.
 func newReport(v *verifier) *Report {
-	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[string]int{}}
+	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[string]int{}, SwitchDuplicates: []SwitchDuplicate{}}
 	for _, d := range v.devices {
 		for _, e := range d.router.Plan.Entries {
 			for i := range e.Paths {
@@ -161,6 +176,7 @@ func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
 
 func (r *Report) add(f findings) {
 	r.Faults, r.MaxHops = append(r.Faults, f.faults...), max(r.MaxHops, f.maxHops)
+	r.EgressRepairs, r.SwitchDuplicates = r.EgressRepairs+f.standIns, append(r.SwitchDuplicates, f.switchDuplicates...)
 	r.Stretch.merge(f.stretch)
 	r.RedundantCopies.merge(f.copies)
 }

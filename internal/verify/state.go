@@ -31,6 +31,13 @@ func (v *verifier) newState(f failure) *state {
 		s.dead.Add(l)
 		near[v.net.Links[l].A.Node], near[v.net.Links[l].B.Node] = true, true
 	}
+	for _, l := range links {
+		for _, n := range v.crossers[l] {
+			if d := v.devices[n]; !near[n] && d.heeds(s.downBits(d)) {
+				near[n] = true
+			}
+		}
+	}
 
 	affected := maps.Clone(near)
 	for n := range near {
@@ -46,6 +53,18 @@ func (v *verifier) newState(f failure) *state {
 	}
 	slices.Sort(s.affected)
 	return s
+}
+
+// heeds reports whether some down bits change any of the node's rows. A second bit alone should not.
+func (d *device) heeds(down driver.Bits) bool {
+	for _, t := range d.Tables {
+		for i := range t.Rows {
+			if t.Rows[i].Holds(down) != t.Rows[i].Holds(nil) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (d *device) tunnelsThrough(node int) bool {
@@ -80,7 +99,7 @@ func (s *state) downBits(d *device) (bits driver.Bits) {
 		}
 	}
 	for bit := range d.router.Down(s.net, s.Failure).All() {
-		if lit[portOf(d.router.Watches[bit].Link)] {
+		if lit[portOf(d.router.Watches[bit].Leaves())] {
 			bits.Add(bit)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/topology"
 )
 
 // A transitKey is a copy as a row sends it.
@@ -20,6 +21,8 @@ type transit struct {
 	links []int // those that it crosses, or dies on
 	nodes []int // the node before each of them
 	cost  int64
+
+	switchTo int // unless 0, the BFR-id whose bit the copy has in place of the one that is followed
 }
 
 // A fate is how a transit or a walk ends.
@@ -28,6 +31,8 @@ type fate uint8
 const (
 	atBIFT fate = iota
 	atHost
+	atProxy
+	stoodIn
 	noRow
 	nullHop
 	noWire
@@ -41,6 +46,7 @@ const (
 )
 
 var fateWords = map[fate]string{
+	stoodIn:    "the backup egress delivers for an egress that can be reached",
 	noRow:      "no row takes the bit",
 	nullHop:    "the bit goes to the null next hop",
 	noWire:     "no neighbour accepts the frame's port, VLAN and MAC",
@@ -116,8 +122,12 @@ func (s *state) arrive(d *device, set int, id uint32, nonMPLS bool) fate {
 	i := slices.IndexFunc(d.Tables, func(t driver.Table) bool {
 		return id != 0 && (nonMPLS && t.BIFTID == id || !nonMPLS && t.Label == id)
 	})
-	if i < 0 || s.net.Nodes[d.node].NoBIER || &d.Tables[i] != s.tableOf(d, set) {
-		return noBIFT
+	switch {
+	case i < 0 || s.net.Nodes[d.node].NoBIER:
+	case &d.Tables[i] == s.tableOf(d, set):
+		return atBIFT
+	case &d.Tables[i] == s.tableOf(d, topology.ProxySets+set):
+		return atProxy
 	}
-	return atBIFT
+	return noBIFT
 }

@@ -2,6 +2,7 @@
 //
 // The tables alone say where a packet goes. The plans say only which receivers are claimed to be protected.
 // Rows act on each bit by itself, so the walks follow one receiver's bit, and take every ECMP choice at every router.
+// They go on with the bit that it is switched to, and through proxy BIFTs.
 package verify
 
 import (
@@ -25,6 +26,7 @@ type verifier struct {
 	devices   []*device
 	receivers []receiver
 	relies    [][]int // for each node, the routers whose tunnels pass it or whose down bits watch it
+	crossers  [][]int // for each link, the routers with an Alive or Standby bit whose session crosses it
 	walkers   sync.Pool
 }
 
@@ -81,11 +83,16 @@ func (v *verifier) loadReceivers() {
 	}
 	slices.SortFunc(v.receivers, func(a, b receiver) int { return a.bfrID - b.bfrID })
 
-	v.relies = make([][]int, len(v.devices))
+	v.relies, v.crossers = make([][]int, len(v.devices)), make([][]int, len(v.net.Links))
 	for n, d := range v.devices {
 		relied := map[int]bool{}
 		for _, w := range d.router.Watches {
 			relied[w.Nbr] = true
+			for _, l := range w.Crosses() {
+				if !slices.Contains(v.crossers[l], n) {
+					v.crossers[l] = append(v.crossers[l], n)
+				}
+			}
 		}
 		if !v.net.Nodes[n].NoBIER {
 			v.loadSteps(d)
@@ -99,6 +106,14 @@ func (v *verifier) loadReceivers() {
 			v.relies[node] = append(v.relies[node], n)
 		}
 	}
+}
+
+// receiverOf returns the one with a BFR-id, or nil.
+func (v *verifier) receiverOf(bfrID int) *receiver {
+	if i, ok := slices.BinarySearchFunc(v.receivers, bfrID, func(r receiver, id int) int { return r.bfrID - id }); ok {
+		return &v.receivers[i]
+	}
+	return nil
 }
 
 type failureKind uint8

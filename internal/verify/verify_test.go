@@ -61,10 +61,11 @@ func (b *bench) node(name string) int {
 
 func (b *bench) image(name string) *driver.Image { return b.images[b.node(name)] }
 
-// row returns the first primary or backup row of a router for a BFR-id of set 0.
+// row returns a router's first primary or backup row that sends a BFR-id of set 0 anywhere.
 func (b *bench) row(router string, bfrID int, backup bool) *driver.Row {
-	rows := b.image(router).Tables[0].Rows
-	return &rows[slices.IndexFunc(rows, func(r driver.Row) bool { return r.Backup == backup && r.Mask.Has(bfrID-1) })]
+	return b.rowsOf(router, 0, func(r *driver.Row) bool {
+		return r.Backup == backup && r.Mask.Has(bfrID-1) && b.image(router).Adjacencies[r.Adjacency].Port != driver.NoPort
+	})[0]
 }
 
 // redirect makes a row send plainly to a neighbour.
@@ -111,9 +112,7 @@ func TestRandomNetworksHaveNoFault(t *testing.T) {
 func TestEverySenderReachesEveryConnectedReceiver(t *testing.T) {
 	for seed := range *networks {
 		b := compile(t, nettest.Random(t, seed), netplan.Options{})
-		v := &verifier{net: b.net}
-		v.loadDevices(b.routers, b.images)
-		v.loadReceivers()
+		v := b.load()
 		for _, f := range v.failures() {
 			if f.kind == groupFailure {
 				continue
@@ -271,9 +270,7 @@ func TestRedundantCopiesAtB1(t *testing.T) {
 		3: {Strategy: frr.TunnelBased},
 	} {
 		b := compile(t, nettest.Example(t, "seven.yaml"), netplan.Options{FRR: opts})
-		v := &verifier{net: b.net}
-		v.loadDevices(b.routers, b.images)
-		v.loadReceivers()
+		v := b.load()
 		w := v.walker(v.failures()[0])
 		if w.countCopies(v.devices[0]); w.copies.Samples != 1 || w.copies.Max != want {
 			t.Errorf("%+v: %+v, want %v", opts, w.copies, want)

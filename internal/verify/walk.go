@@ -16,13 +16,24 @@ type walker struct {
 	transits   map[transitKey]*transit
 	islands    []int // see walkHealthy
 
+	when string // for faults: who has noticed, unless all have
+
 	// Of the current receiver.
+	lost     bool // the router that is being judged cannot reach it
+	asides   map[place]outcome
 	receiver *receiver
 	serial   int
 	marks    []mark
 	finished []int // nodes, each after all that follow it
 	blamed   []blame
 	calm     int64 // healthy walks that cost less than this meet no affected router
+}
+
+// A place is a table, and the bit that is looked up in it.
+type place struct {
+	bit   *receiver
+	node  int
+	proxy bool
 }
 
 // A mark is what is known of a node, if its serial is the walker's.
@@ -48,9 +59,9 @@ type blame struct {
 func (v *verifier) walker(f failure) *walker {
 	w, _ := v.walkers.Get().(*walker)
 	if w == nil {
-		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices))}
+		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
 	}
-	w.state, w.findings = v.newState(f), findings{}
+	w.state, w.findings, w.when = v.newState(f), findings{}, ""
 	w.choices, w.transits = map[*step][]choice{}, map[transitKey]*transit{}
 	clear(w.isAffected)
 	for _, n := range w.affected {
@@ -68,12 +79,16 @@ func (w *walker) release() findings {
 func (w *walker) begin(r *receiver) {
 	w.receiver, w.finished, w.blamed = r, w.finished[:0], w.blamed[:0]
 	w.serial, w.calm = w.serial+1, 0
+	clear(w.asides)
 }
 
 // choicesAt returns what a BFR does with the receiver's bit. A copy whose journey the failure does not change
 // is the very transit of the healthy network.
 func (w *walker) choicesAt(node int) []choice {
-	s := w.receiver.steps[node]
+	return w.choicesOf(w.receiver.steps[node], node)
+}
+
+func (w *walker) choicesOf(s *step, node int) []choice {
 	if !w.isAffected[node] {
 		return s.healthy
 	}
@@ -103,32 +118,64 @@ func (w *walker) from(node int) outcome {
 		return m.outcome
 	}
 	*m = mark{w.serial, outcome{blame: blame{bierLoop, int32(node)}}} // for walks that come back meanwhile
+	m.outcome = w.byAll(place{w.receiver, node, false}, w.choicesAt(node))
+	w.finished = append(w.finished, node)
+	return m.outcome
+}
+
+// at is from for any place: the receiver's bit may have been switched, or sent to a proxy BIFT.
+func (w *walker) at(p place) outcome {
+	if p.bit == w.receiver && !p.proxy {
+		return w.from(p.node)
+	}
+	if o, ok := w.asides[p]; ok {
+		return o
+	}
+	w.asides[p] = outcome{blame: blame{bierLoop, int32(p.node)}}
+	var choices []choice
+	if p.proxy {
+		s := w.proxyStep(p.node, p.bit)
+		choices = s.choices(w.down[p.node], func(row *driver.Row) *transit {
+			return w.carry(transitKey{p.node, s.set, row.Adjacency, row.BIFTID})
+		})
+	} else {
+		choices = w.choicesOf(p.bit.steps[p.node], p.node)
+	}
+	o := w.byAll(p, choices)
+	w.asides[p] = o
+	return o
+}
+
+func (w *walker) byAll(p place, choices []choice) outcome {
 	all := outcome{least: 2}
-	for _, c := range w.choicesAt(node) {
-		o := w.by(node, c)
+	for _, c := range choices {
+		o := w.by(p, c)
 		all.least, all.most = min(all.least, o.least), max(all.most, o.most)
 		all.absorb(o)
 	}
-	m.outcome, w.finished = all, append(w.finished, node)
 	return all
 }
 
 // by walks all the copies of one choice.
-func (w *walker) by(node int, c choice) (all outcome) {
+func (w *walker) by(p place, c choice) (all outcome) {
 	if len(c.copies) == 0 {
-		all.blame = blame{noRow, int32(node)}
+		all.blame = blame{noRow, int32(p.node)}
 	}
 	delivering := 0
 	for _, t := range c.copies {
 		var o outcome
+		bit := p.bit
+		if t.switchTo != 0 {
+			bit = w.receiverOf(t.switchTo)
+		}
 		switch {
-		case t.fate == atBIFT:
-			o = w.from(t.end)
+		case bit == nil:
+			o.blame = blame{nullHop, int32(t.end)}
+		case t.fate == atBIFT || t.fate == atProxy:
+			o = w.at(place{bit, t.end, t.fate == atProxy})
 			o.cost, o.hops = o.cost+t.cost, o.hops+int32(len(t.links))
-		case t.fate == atHost && node == w.receiver.node:
-			o.least, o.most = 1, 1
 		case t.fate == atHost:
-			o.most, o.blame = 1, blame{wrongHost, int32(node)}
+			o = w.deliver(bit, p.node)
 		default:
 			o.blame = blame{t.fate, int32(t.end)}
 		}
@@ -137,9 +184,22 @@ func (w *walker) by(node int, c choice) (all outcome) {
 		delivering += int(min(1, o.most))
 	}
 	if delivering > 1 && all.fate < copied {
-		all.blame = blame{copied, int32(node)}
+		all.blame = blame{copied, int32(p.node)}
 	}
 	return all
+}
+
+// deliver judges the arrival of a bit at a node's host. A proxy is given the receiver's own bit, and any other
+// backup egress its own.
+func (w *walker) deliver(bit *receiver, node int) outcome {
+	if bit == w.receiver && node == bit.node {
+		return outcome{least: 1, most: 1}
+	}
+	b := w.net.Nodes[w.receiver.node].BackupEgress
+	if b != nil && b.Node == node && (b.Proxy && bit == w.receiver || !b.Proxy && bit.node == node) {
+		return outcome{least: 1, most: 1, blame: blame{stoodIn, int32(node)}}
+	}
+	return outcome{most: 1, blame: blame{wrongHost, int32(node)}}
 }
 
 // absorb keeps the worse of two outcomes' costs, hops and fates.
@@ -159,7 +219,7 @@ func (w *walker) judge(router int, o outcome) bool {
 		kind = Loop
 	case o.most > 1:
 		kind = Duplicate
-	case o.least == 0:
+	case o.least == 0, o.fate == stoodIn && !w.mayStandIn():
 		kind = Loss
 	default:
 		return true
@@ -172,6 +232,7 @@ func (w *walker) judge(router int, o outcome) bool {
 			Router:   w.net.Nodes[router].Name,
 			Receiver: w.net.Nodes[w.receiver.node].Name,
 			At:       w.net.Nodes[o.node].Name,
+			When:     w.when,
 			Cause:    fateWords[o.fate],
 		})
 	}

@@ -127,6 +127,23 @@ func Random(t testing.TB, seed uint64) *topology.Network {
 	return complete(t, net)
 }
 
+// Protect gives about three in four BFERs another as their backup egress. A pair has the mode that is asked for,
+// except that one across two sets has a proxy.
+func Protect(t testing.TB, net *topology.Network, seed uint64, proxy func(*rand.Rand) bool) *topology.Network {
+	t.Helper()
+	r := rand.New(rand.NewPCG(seed, 2))
+	for i := range net.Nodes {
+		n, other := &net.Nodes[i], r.IntN(len(net.Nodes))
+		if id := net.Nodes[other].BFRID; n.BFRID != 0 && id != 0 && other != i && r.IntN(4) > 0 {
+			n.BackupEgress = &topology.BackupEgress{Node: other, Proxy: proxy(r) || (id-1)/net.BSL != (n.BFRID-1)/net.BSL}
+		}
+	}
+	return complete(t, net)
+}
+
+// EitherMode is for Protect.
+func EitherMode(r *rand.Rand) bool { return r.IntN(2) == 0 }
+
 func complete(t testing.TB, net *topology.Network) *topology.Network {
 	t.Helper()
 	if err := net.Complete(); err != nil {
