@@ -136,7 +136,7 @@ const (
 	CountBFDBadTTL                          // Below the session's least TTL
 	CountBFDOverflow                        // Good, but the engine's queue for this port was full
 	CountRepaired                           // BIER-TE packets that were forwarded after prune and graft
-	CountRepairOverflow                     // BIER-TE packets that found the repair unit full; the copies for healthy adjacencies leave
+	CountRepairOverflow                     // BIER-TE packets that found the repair unit full, or the lookup without a cycle to spare; the copies for healthy adjacencies leave
 )
 
 var counters = [...]counterInfo{

@@ -173,7 +173,7 @@ blocks:
       - {name: bfd_bad_ttl, offset: 0x1b8, drop: true, doc: Below the session's least TTL}
       - {name: bfd_overflow, offset: 0x1c0, drop: true, doc: "Good, but the engine's queue for this port was full"}
       - {name: repaired, offset: 0x1c8, doc: BIER-TE packets that were forwarded after prune and graft}
-      - {name: repair_overflow, offset: 0x1d0, drop: true, doc: "BIER-TE packets that found the repair unit full; the copies for healthy adjacencies leave"}
+      - {name: repair_overflow, offset: 0x1d0, drop: true, doc: "BIER-TE packets that found the repair unit full, or the lookup without a cycle to spare; the copies for healthy adjacencies leave"}
 
   - name: adjacency
     doc: Banked.

@@ -56,7 +56,7 @@ module biernic_ingress #(
     output wire       busy_o
 );
   localparam [7:0] MAX_BEATS = 145;  // 9,216 bytes, and room for a tag and labels
-  localparam integer FRAMES_W = 6;  // frames that can wait for their verdict; a repair takes up to some 100 cycles
+  localparam integer FRAMES_W = 7;  // frames that can wait for their verdict; a full repair unit takes some 150 cycles
 
   wire [63:0] top = s_tkeep_i & ~(s_tkeep_i >> 1);  // one-hot, unless tkeep has a gap
 

@@ -381,6 +381,7 @@ module biernic_lookup #(
     biernic_repair #(.BITS(REPAIR), .ROWS(ROWS), .CONTEXT_W(CONTEXT_W)) repair (
         .clk_i, .rst_i, .next_write_i, .next_index_i, .next_i(next_i[REPAIR-1:0]),
         .graft_write_i, .graft_index_i, .graft_i(graft_i[2*REPAIR+7:0]),
+        .wire_waits_i(HOST != 0 ? |request_valid_i[SOURCES-2:0] : |request_valid_i),
         .room_o(repair_room), .push_i(|verdict_push_o && repairs && repair_room), .bank_i(meta5_q[`BN_META_BANK]),
         .bits_i(bits5_q), .grafts_i(grafts5), .context_i({verdict_push_o, meta5_q, strip5_q, proto_ok5_q, view5_q}),
         .claim_o(repair_claim), .valid_o(repaired), .bits_o(bits), .context_o(repaired_context)

@@ -18,6 +18,7 @@ module biernic_repair #(
     input wire [$clog2(ROWS):0] graft_index_i,
     input wire [  2*BITS+8-1:0] graft_i,  // {trigger, bits to clear, bits to set}
 
+    input  wire                 wire_waits_i,  // for the lookup
     output reg                  room_o,
     input  wire                 push_i,
     input  wire                 bank_i,
@@ -41,6 +42,16 @@ module biernic_repair #(
   (* ram_style = "distributed" *) reg [CONTEXT_W-1:0] contexts[0:15];
   reg [3:0] free_q, listed_q, oldest_q, held_q;
   reg [15:0] pruned_q;
+
+  // A wire cannot wait, so repairs get only the cycles of the lookup that the wires leave, and a few on credit.
+  localparam [4:0] CREDIT = 12;
+  reg [4:0] owed_q;
+
+  always @(posedge clk_i) begin
+    if (claim_o && wire_waits_i) owed_q <= owed_q + 1'b1;
+    else if (!claim_o && !wire_waits_i && owed_q != 0) owed_q <= owed_q - 1'b1;
+    if (rst_i) owed_q <= 0;
+  end
 
   wire pruned;
   wire [3:0] pruned_tag;
@@ -72,7 +83,7 @@ module biernic_repair #(
     if (pruned) unreached[pruned_tag] <= pruned_bits;
     pruned_q <= pruned_q & ~({15'd0, start} << listed_q) | {15'd0, pruned} << pruned_tag;
     if (push_i != valid_o) held_q <= push_i ? held_q + 1'b1 : held_q - 1'b1;
-    room_o <= held_q < MOST - 1 || (held_q < MOST && !push_i);
+    room_o <= (held_q < MOST - 1 || (held_q < MOST && !push_i)) && owed_q < CREDIT;
     if (valid_o) oldest_q <= oldest_q + 1'b1;
 
     {start1_q, row_valid1_q, last1_q} <= {start, 2'b00};

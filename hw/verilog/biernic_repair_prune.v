@@ -44,6 +44,18 @@ module biernic_repair_prune #(
     if (push_i) {job_q, bits_q} <= {job_i, dealt(bits_i)};
   end
 
+  // Half of a tree's bits may be local_decap, which the walk need not follow.
+  reg [2*BITS-1:0] onward_q;
+
+  always @(posedge clk_i) begin : mark
+    integer bank, n;
+    if (write_q) begin
+      for (bank = 0; bank < 2; bank = bank + 1) begin
+        for (n = 0; n < BITS; n = n + 1) if (index_q == 10'(512 * bank + n)) onward_q[BITS*bank+W*(n%8)+n/8] <= |next_q;
+      end
+    end
+  end
+
   wire waiting, unused_room;
   wire [4:0] new_job;
   wire [BITS-1:0] new_bits;
@@ -63,7 +75,7 @@ module biernic_repair_prune #(
     wire root = s == 0 && !again;
 
     biernic_repair_step #(.BITS(BITS)) step (
-        .clk_i, .rst_i, .write_i(write_q), .index_i(index_q), .next_i(next_q),
+        .clk_i, .rst_i, .write_i(write_q), .index_i(index_q), .next_i(next_q), .onward_i(onward_q),
         .valid_i(root ? waiting : g_step[BEFORE].valid), .root_i(root), .job_i(root ? new_job : g_step[BEFORE].job),
         .unseen_i(root ? new_bits : g_step[BEFORE].unseen), .frontier_i(g_step[BEFORE].frontier),
         .valid_o(valid), .done_o(done), .job_o(job), .unseen_o(unseen), .frontier_o(frontier)

@@ -8,9 +8,10 @@ module biernic_repair_step #(
     input wire clk_i,
     input wire rst_i,
 
-    input wire            write_i,
-    input wire [     9:0] index_i,  // {bank, root, place in the chunk, chunk}
-    input wire [BITS-1:0] next_i,
+    input wire              write_i,
+    input wire [       9:0] index_i,   // {bank, root, place in the chunk, chunk}
+    input wire [  BITS-1:0] next_i,
+    input wire [2*BITS-1:0] onward_i,  // for each bank, the bits that lead somewhere
 
     input wire            valid_i,
     input wire            root_i,     // the walk starts: look up this router's own bits, and ignore the frontier
@@ -66,7 +67,7 @@ module biernic_repair_step #(
           | g_chunk[4].found_q | g_chunk[5].found_q | g_chunk[6].found_q | g_chunk[7].found_q;
       {done_o, job_o} <= {done_q, job_q};
       unseen_o <= unseen_q & ~found;
-      frontier_o <= rest_q | unseen_q & found;
+      frontier_o <= rest_q | unseen_q & found & (job_q[4] ? onward_i[BITS+:BITS] : onward_i[0+:BITS]);
     end
   end
 endmodule
