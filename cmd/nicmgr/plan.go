@@ -36,8 +36,8 @@ func planCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	cmd.Flags().StringArrayVar(&f.routers, "router", nil, "print only the router `NAME` (repeatable)")
-	cmd.Flags().Var(newChoice(&f.layout, planfmt.Extended, planfmt.SingleBackup, planfmt.PerFailure),
-		"layout", "`FORM` of the tables: extended, single-backup or per-failure")
+	cmd.Flags().Var(newChoice(&f.layout, planfmt.Layouts...),
+		"layout", "`FORM` of the tables: extended, single-backup or per-failure, or for egress protection integrated or per-egress")
 	f.failures.register(cmd)
 	f.register(cmd)
 	cmd.Flags().StringVar(&f.from, "from", "", "with --te, print the shortest-path tree from the router `NAME`")

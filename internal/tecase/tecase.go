@@ -30,6 +30,15 @@ type Case struct {
 
 	// Connected are those of To that From still reaches by adjacencies which the failure does not touch.
 	Connected []int
+
+	// Repairable are those of Connected to whose branch the router before the failure has a way. They are all of
+	// them unless the network has non-BFR nodes, across which an adjacency need not have an opposite.
+	Repairable []int
+
+	// LinkRepairable are those of Repairable that need no way round the end of the failed adjacency.
+	LinkRepairable []int
+
+	InTunnel bool // the packet meets the failure beyond the first link of a forward_routed adjacency
 }
 
 // A Generator draws the cases of one network. A seed always gives the same ones.
@@ -72,13 +81,10 @@ func (g *Generator) Next() Case {
 	for _, n := range c.To {
 		for c.Bits = append(c.Bits, g.te.Decap(n)); n != c.From && !taken[n]; n = in[n].From {
 			taken[n], c.Bits, links = true, append(c.Bits, in[n].Bit), append(links, in[n].Crosses...)
-			at := in[n].From
-			for _, l := range in[n].Crosses {
+			for _, at := range append([]int{in[n].From}, g.via(in[n])...) {
 				if at != c.From && !slices.Contains(transits, at) {
 					transits = append(transits, at)
 				}
-				_, far := g.net.Links[l].Ends(at)
-				at = far.Node
 			}
 		}
 	}
@@ -93,8 +99,7 @@ func (g *Generator) Next() Case {
 	default:
 		c.Kind, c.Failure.Links = DeadLink, []int{pick(g.rand, links)}
 	}
-	reached := g.reach(c.From, c.Failure)
-	c.Connected = slices.DeleteFunc(slices.Clone(c.To), func(n int) bool { return !reached[n] })
+	g.judge(&c, in)
 	return c
 }
 
@@ -134,22 +139,4 @@ func (g *Generator) receivers(in []*frr.TEAdjacency) (to []int) {
 	to = to[:1+g.rand.IntN(len(to))]
 	slices.Sort(to)
 	return to
-}
-
-// reach returns, by node, whether adjacencies that a failure does not touch lead to it.
-func (g *Generator) reach(from int, f topology.Failure) []bool {
-	dead := func(link int) bool {
-		l := &g.net.Links[link]
-		return slices.Contains(f.Links, link) || slices.Contains(f.Nodes, l.A.Node) || slices.Contains(f.Nodes, l.B.Node)
-	}
-	reached := make([]bool, len(g.out))
-	reached[from] = true
-	for todo := []int{from}; len(todo) > 0; todo = todo[1:] {
-		for _, a := range g.out[todo[0]] {
-			if !reached[a.Nbr] && !slices.ContainsFunc(a.Crosses, dead) {
-				reached[a.Nbr], todo = true, append(todo, a.Nbr)
-			}
-		}
-	}
-	return reached
 }

@@ -51,11 +51,16 @@ func RunTE(ctx context.Context, net *topology.Network, routers []*netplan.Router
 
 // check adds a case to the report, with the faults of the first of its walks that has any.
 func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.Options) {
-	claimed := c.Connected
-	if opts.Strategy == frr.NoBackup || opts.Protect == frr.ProtectLink && c.Kind != tecase.DeadLink {
+	claimed := c.Repairable
+	if opts.Strategy == frr.NoBackup {
 		claimed = nil
+	} else if opts.Protect == frr.ProtectLink {
+		claimed = c.LinkRepairable
 	}
 	w := settled.walkTree(c.From, c.Bits)
+	if c.InTunnel && w.loop != none {
+		w.blind, w.loop = true, none // no down bit says where in a tunnel the failure lies
+	}
 	r.count(c, w)
 
 	faults := whole.walkTree(c.From, c.Bits).faults(c, c.To, true)
@@ -72,12 +77,11 @@ func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.
 func (w *teWalk) faults(c *tecase.Case, claimed []int, settled bool) (faults []TEFault) {
 	name := func(node int) string { return w.net.Nodes[node].Name }
 	add := func(kind, receiver string, at int, cause string) {
+		f := Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause}
 		if !settled {
-			cause += ", before the second down bit is set"
+			f.When = "before the second down bits are set"
 		}
-		faults = append(faults, TEFault{
-			Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause}, c.Bits,
-		})
+		faults = append(faults, TEFault{f, c.Bits})
 	}
 	for n, copies := range w.delivered {
 		switch {

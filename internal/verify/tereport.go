@@ -73,7 +73,7 @@ func (r *TEReport) Print(w io.Writer) error {
 		r.Trees, r.DeadLinks, r.DeadTransits, r.DeadLeaves)
 	line("Exactly one copy", "%s of the %d receivers that stay connected", share(r.Delivered, r.Connected), r.Connected)
 	if r.Circling > 0 {
-		line("Circling", "on %s a copy circles until its TTL ends, between routers without a second down bit", count(r.Circling, "tree"))
+		line("Circling", "on %s a copy circles until its TTL ends: no down bit tells its routers what has failed", count(r.Circling, "tree"))
 	}
 	if repairs := sum(r.PruneSteps); repairs > 0 {
 		line("Pruning", "at most %s; %s of %s keep line rate at 512 bytes", count(len(r.PruneSteps)-1, "step"),
@@ -91,7 +91,8 @@ func (r *TEReport) Print(w io.Writer) error {
 		for _, bit := range f.Bits {
 			bits = append(bits, strconv.Itoa(bit))
 		}
-		fmt.Fprintf(&b, "  %s from %s on the tree %s, with %v: at %s, %s\n", f.Kind, f.Router, strings.Join(bits, ","), f.Failure, f.At, f.Cause)
+		moment := strings.TrimSuffix(fmt.Sprintf("%v, %s", f.Failure, f.When), ", ")
+		fmt.Fprintf(&b, "  %s from %s on the tree %s, with %s: at %s, %s\n", f.Kind, f.Router, strings.Join(bits, ","), moment, f.At, f.Cause)
 	}
 	if len(r.Faults) > shownFaults {
 		fmt.Fprintf(&b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)

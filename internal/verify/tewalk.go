@@ -13,7 +13,7 @@ import (
 type teWalk struct {
 	*state
 	delivered []int // by node
-	blind     bool  // a copy circles between routers that have no second down bit to stop it
+	blind     bool  // a copy circles between routers whose down bits cannot tell them to stop it
 	loop      int   // a router to which a copy comes back unchanged for any other reason, or none
 	steps     []int // of each pruning
 	hops      int   // the most routers that a copy passes
@@ -51,7 +51,7 @@ func (v *verifier) teState(f topology.Failure, second bool) *state {
 		set := s.downBits(d)
 		for bit, w := range d.router.Watches {
 			if w.Kind == netplan.Way && (set.Has(bit) || s.breaksTunnel(d, w)) ||
-				w.Kind == netplan.Alive && second && (set.Has(bit) || w.Down(v.net, n, f)) {
+				w.Kind == netplan.Alive && second && set.Has(bit) {
 				down.Add(bit)
 			}
 		}
