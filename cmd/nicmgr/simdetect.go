@@ -53,6 +53,12 @@ func (f *simFlags) planBFD(cmd *cobra.Command, net *topology.Network, b *netplan
 		return
 	}
 
+	if f.sizes != nil && f.sizes.BFDSessions == 0 {
+		if s.BFD = nil; len(s.Failure.Nodes) > 0 {
+			warn(cmd, "this build has no BFD engine, so no router learns that a node is dead")
+		}
+		return
+	}
 	running, awaited := false, false // awaited: a receiver gets nothing until some session has failed
 	for i, sessions := range netsim.Witnesses(net, nodes, s.Failure, sessionsOf) {
 		nodes[i].Sessions, running = sessions, running || sessions != nil

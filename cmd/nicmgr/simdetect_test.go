@@ -39,10 +39,14 @@ func wantDetected(t *testing.T, r netsim.Result, dark ...string) {
 }
 
 // wantFailed checks which sessions failed, each given as "router>peer kind", and that none did so early or late.
+// It leaves out those of the second down bit, and their answers: many detours cross any link.
 func wantFailed(t *testing.T, r netsim.Result, want ...string) {
 	t.Helper()
 	var got []string
 	for _, f := range r.BFD.Failed {
+		if f.Kind != "link" && f.Kind != "tunnel" {
+			continue
+		}
 		got = append(got, fmt.Sprintf("%s>%s %s", f.Router, f.Peer, f.Kind))
 		if f.After == nil || *f.After < r.BFD.Detection-r.BFD.Interval-1000 || *f.After > r.BFD.Detection+10_000 {
 			text, _ := json.Marshal(f)
@@ -57,7 +61,7 @@ func wantFailed(t *testing.T, r netsim.Result, want ...string) {
 func TestSimBFDByDefault(t *testing.T) {
 	out, stderr := invoke(t, 0, "sim", sevenRouters, "--from", "B1", "--to", "B5", "--fail-link", "B1:B6", "--detect", "bfd", "--json")
 	r := decodeJSON[netsim.Result](t, out)
-	if r.Sent != 1000 || r.BFD.Sessions != 16 || r.BFD.Detection != 300_000 || len(r.Drops) > 0 ||
+	if r.Sent != 1000 || r.BFD.Sessions != 32 || r.BFD.Detection != 300_000 || len(r.Drops) > 0 ||
 		strings.Contains(stderr, "warning") || strings.Contains(stderr, "register write") {
 		t.Errorf("%s%s", out, stderr)
 	}
@@ -89,7 +93,9 @@ func TestSimBFDInAHealthyNetwork(t *testing.T) {
 	steady := 0
 	for i, frame := range frames {
 		p, ok := gopacket.NewPacket(frame, layers.LayerTypeEthernet, gopacket.Default).Layer(layers.LayerTypeBFD).(*layers.BFD)
-		if !ok {
+		if !ok && frame[12] == 0x88 {
+			continue // under labels, on a detour
+		} else if !ok {
 			t.Fatalf("this is no BFD packet: % x", frame)
 		}
 		if states = append(states, p.State); infos[i].Timestamp.UnixNano() > r.BFD.Start {
@@ -108,8 +114,8 @@ func TestSimBFDThroughTunnels(t *testing.T) {
 		failure      string
 		dark, failed []string
 	}{
-		{"--fail-node B", []string{"C"}, []string{"A>B answer", "A>B tunnel", "C>B link", "Q>B link"}},
-		{"--fail-link Q:B", []string{"B", "C"}, []string{"A>B answer", "A>B tunnel", "B>A answer", "B>A tunnel", "B>Q link", "Q>B link"}},
+		{"--fail-node B", []string{"C"}, []string{"A>B tunnel", "C>B link", "Q>B link"}},
+		{"--fail-link Q:B", []string{"B", "C"}, []string{"A>B tunnel", "B>A tunnel", "B>Q link", "Q>B link"}},
 	} {
 		r := simulate(t, tunnelsNetwork, quickBFD+"--from A "+c.failure)
 		wantDetected(t, r, c.dark...)
@@ -178,13 +184,13 @@ func TestSimBFDFitsTheStreamOrWarns(t *testing.T) {
 		"--rate 1G":                       "Sent 2000 packets, one every 1000.0 ns",
 	} {
 		out, stderr := run(flags)
-		if mustContain(t, out, want, "Of 4 BFD sessions", "2 failed", "detection time expired"); strings.Contains(out+stderr, "end") {
+		if mustContain(t, out, want, "Of 8 BFD sessions", "4 failed", "detection time expired"); strings.Contains(out+stderr, "end") {
 			t.Errorf("%s: %s%s", flags, out, stderr)
 		}
 	}
 	out, stderr := run("--packets 20 --rate 1G")
 	mustContain(t, stderr, "the stream ends 9µs after the failure, and BFD may take 300µs")
-	mustContain(t, out, "to the end", "2 failed")
+	mustContain(t, out, "to the end", "4 failed")
 }
 
 func TestSimBFDRefusesBadInput(t *testing.T) {
@@ -196,7 +202,7 @@ func TestSimBFDRefusesBadInput(t *testing.T) {
 		"--detect bfd --bfd-interval 100":           "missing unit",
 		"--detect bfd --bfd-multiplier 0":           "--bfd-multiplier is 0",
 		"--detect bfd --bfd-multiplier 256":         "must be from 1 to 255",
-		"--detect bfd --device-size bfd-sessions=0": "needs 2 BFD sessions, and the device has 0",
+		"--detect bfd --device-size bfd-sessions=0": "needs 4 BFD sessions, and the device has 0",
 	} {
 		_, stderr := invoke(t, 2, append([]string{"sim", sevenRouters, "--from", "B1"}, strings.Fields(flags)...)...)
 		mustContain(t, stderr, want)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/netplan/nettest"
 	"github.com/biernic/biernic/internal/verify"
@@ -86,5 +87,26 @@ func TestCrowdedRoutersSharePortsAndGrow(t *testing.T) {
 	}
 	if a := nodes[0].Sizes; a.Ports != 16 || a.DownBits != 64 || nodes[1].Sizes != a || nodes[2].Sizes != driver.DefaultSizes() {
 		t.Errorf("builds: %v, %v and %v", a, nodes[1].Sizes, nodes[2].Sizes)
+	}
+}
+
+func TestEveryFailureOfSevenIsRepaired(t *testing.T) {
+	network := nettest.Example(t, "seven.yaml")
+	var failures []topology.Failure
+	for link := range network.Links {
+		failures = append(failures, topology.Failure{Links: []int{link}})
+	}
+	for node := 1; node < len(network.Nodes); node++ {
+		failures = append(failures, topology.Failure{Nodes: []int{node}})
+	}
+	for _, opts := range []netplan.Options{{}, {FRR: frr.Options{Strategy: frr.TunnelBased}, NonMPLS: true}, {FRR: frr.Options{MinCopies: true}}} {
+		g := newRig(t, network, opts)
+		for _, failure := range failures {
+			for _, x := range g.play(Scenario{To: []int{1, 2, 3, 4, 5, 6}, Packets: 6, Failure: failure}, nil).Receivers {
+				if x.Duplicates != 0 || !x.Dead && x.Lost != 0 {
+					t.Errorf("with %+v and the failure %+v: %+v", opts, failure, x)
+				}
+			}
+		}
 	}
 }

@@ -107,13 +107,3 @@ func (g *rig) heal() {
 	must(g.t, err)
 	g.sim.Departures() // the last BFD packets
 }
-
-func (g *rig) find(names ...string) (nodes []int) {
-	g.t.Helper()
-	for _, name := range names {
-		node, err := g.network.Find(name)
-		must(g.t, err)
-		nodes = append(nodes, node)
-	}
-	return nodes
-}

@@ -18,6 +18,10 @@ func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, s *
 	failures := len(s.Failure.Links) + len(s.Failure.Nodes)
 	if s.TE != nil {
 		hops := treeDepth(s.TE, s.Tree, s.From) + failures*longestGraft(network, nodes, s.Failure)
+		// A forward_routed adjacency in a graft is several hops, and its labels have repairs of their own.
+		if slices.ContainsFunc(network.Nodes, func(n topology.Node) bool { return n.NoBIER }) {
+			hops += 2 * failures * len(nodes)
+		}
 		return min(max(hops, treeDepth(s.TE, s.NewTree, s.From))+1, math.MaxUint8), nil
 	}
 	var routers []*netplan.Router
@@ -41,7 +45,7 @@ func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, s *
 func treeDepth(te *frr.TE, tree []int, node int) (depth int) {
 	for _, a := range te.Adjacencies(node) {
 		if slices.Contains(tree, a.Bit) {
-			depth = max(depth, 1+treeDepth(te, tree, a.Nbr))
+			depth = max(depth, len(a.Crosses)+treeDepth(te, tree, a.Nbr))
 		}
 	}
 	return depth
