@@ -24,7 +24,8 @@ func (c condition) and(bit int, set bool) condition {
 		term[2] = 1
 	}
 	i := 0
-	for ; i < len(c) && c[i:i+2] < condition(term[:2]); i += 3 {
+	for i < len(c) && c[i:i+2] < condition(term[:2]) {
+		i += 3
 	}
 	switch {
 	case i == len(c) || c[i:i+2] != condition(term[:2]):
@@ -37,7 +38,10 @@ func (c condition) and(bit int, set bool) condition {
 
 func (c condition) terms() iter.Seq2[int, bool] {
 	return func(yield func(int, bool) bool) {
-		for i := 0; i < len(c) && yield(int(c[i])<<8|int(c[i+1]), c[i+2] == 1); i += 3 {
+		for i := 0; i < len(c); i += 3 {
+			if !yield(int(c[i])<<8|int(c[i+1]), c[i+2] == 1) {
+				return
+			}
 		}
 	}
 }
