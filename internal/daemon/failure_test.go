@@ -77,15 +77,18 @@ func TestFailureTooShortToSee(t *testing.T) {
 }
 
 func TestSwitchoverIsOneWriteAndComesFirst(t *testing.T) {
-	for _, switchover := range []func(*rig){func(r *rig) { r.switchover("B6", "B6") }, func(r *rig) { r.NetdevChanged(0, false) }} {
+	// The session of B2's second bit leaves by B6's port.
+	for also, switchover := range map[string]func(*rig){
+		"B6": func(r *rig) { r.switchover("B6", "B6") }, "B2/node": func(r *rig) { r.NetdevChanged(0, false) },
+	} {
 		r := newRig(t)
 		r.apply(seven())
-		want := access{true, downSetAddress, 1 << r.wantB6(stateUp).DownBit}
+		want := access{true, downSetAddress, 1<<r.wantB6(stateUp).DownBit | 1<<r.neighbor(also).DownBit}
 		if got := r.writes(func() { switchover(r) }); !slices.Equal(got, []access{want}) || r.accesses[0] != want {
 			t.Errorf("accesses %v, want %v first and no other write", r.accesses, want)
 		}
 		for _, row := range r.tables().Bifts[0].Rows {
-			if row.Bea != slices.Contains(row.WhileDown, "B6") {
+			if row.Bea != slices.Equal(row.WhileDown, []string{"B6"}) {
 				t.Errorf("BEA of %v", row)
 			}
 		}

@@ -39,6 +39,7 @@ func (r *rig) wantSecondBit(state pb.NeighborState, copies string) {
 }
 
 func TestSecondBitFollowsItsSession(t *testing.T) {
+	const intervalUs = 50_000 // so that the seconds which a session takes to come Up hold few packets
 	a := newRig(t)
 	all := []*rig{a}
 	for range 2 {
@@ -54,11 +55,11 @@ func TestSecondBitFollowsItsSession(t *testing.T) {
 		if r != a {
 			r.restart()
 		}
-		r.apply(corner(triangle, "ABC"[i:i+1], &pb.BfdPolicy{IntervalUs: uint32(bfdInterval / cosim.Microsecond)}))
+		r.apply(corner(triangle, "ABC"[i:i+1], &pb.BfdPolicy{IntervalUs: intervalUs}))
 	}
 	attend := func() {
 		for range 4 {
-			a.unattended(bfdInterval)
+			a.unattended(intervalUs * cosim.Microsecond)
 			for _, r := range all {
 				r.after(0)
 			}
@@ -67,7 +68,7 @@ func TestSecondBitFollowsItsSession(t *testing.T) {
 	set := func(wire *cosim.Wire, works bool, session string) {
 		t.Helper()
 		wire.Set(works)
-		for round := 0; works && (a.session(session).DetectionUs != 3000 || a.session(session).Local.State != bfdUp); round++ {
+		for round := 0; works && (a.session(session).DetectionUs != 3*intervalUs || a.session(session).Local.State != bfdUp); round++ {
 			if attend(); round == 20 {
 				t.Fatalf("the session does not come Up: %v", a.session(session))
 			}

@@ -50,11 +50,11 @@ func TestLifeOfAFailure(t *testing.T) {
 	mustContain(t, r.nicmgr("show", "bift").succeeds(), "no BIFT")
 	mustContain(t, r.nicmgr("apply", sevenRouters, "--router", "B1", "--json").succeeds(), `"generation":"1"`, `"warnings":[]`)
 	mustContain(t, r.nicmgr("switchover", "B6", "--dry-run").succeeds(), "Dry run")
-	wantRow(t, r.nicmgr("show", "bift").succeeds(), "6-7", "B2", "B6 down", "backup", "idle")
+	wantRow(t, r.nicmgr("show", "bift").succeeds(), "7", "B2", "B6 down", "backup", "idle")
 
 	r.nic.SetLink(0, false)
 	text.await(&text.stdout, "neighbour B6 down, traffic on backup")
-	wantRow(t, r.nicmgr("show", "bift").succeeds(), "6-7", "B2", "B6 down", "backup", "active")
+	wantRow(t, r.nicmgr("show", "bift").succeeds(), "7", "B2", "B6 down", "backup", "active")
 	r.nicmgr("revert", "B6").fails(1, `"B6"`, "is down")
 
 	r.nic.SetLink(0, true)
