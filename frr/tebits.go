@@ -1,9 +1,6 @@
 package frr
 
-import (
-	"fmt"
-	"math/bits"
-)
+import "fmt"
 
 // assignBits gives a bit to each BFER and each adjacency that the network leaves without.
 func (te *TE) assignBits() error {
@@ -14,6 +11,7 @@ func (te *TE) assignBits() error {
 	if err := te.checkFit(); err != nil {
 		return err
 	}
+	// A router's bits are consecutive, since the repair unit follows bits that differ modulo 8 in one step.
 	next := 1
 	take := func(bit *int) {
 		for ; *bit == 0; next++ {
@@ -88,6 +86,5 @@ func (te *TE) checkFit() error {
 		return nil
 	}
 	return fmt.Errorf("BIER-TE needs %d bits (%d local_decap, %d forward_connected, %d forward_routed), and the BSL is %d; "+
-		"a tree must fit one BitString, which would have to be of %d bits",
-		need, decaps, connected, routed, te.net.BSL, 1<<bits.Len(uint(need-1)))
+		"a packet carries one BitString, so all must fit in it", need, decaps, connected, routed, te.net.BSL)
 }

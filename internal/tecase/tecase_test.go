@@ -10,20 +10,20 @@ import (
 	"github.com/biernic/biernic/internal/netplan/nettest"
 )
 
-func generator(t *testing.T, links string, seed uint64) (*Generator, error) {
+func generator(t *testing.T, links string) (*Generator, error) {
 	t.Helper()
 	net := nettest.Draw(t, links)
 	te, err := frr.NewTE(net, frr.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return New(net, te, seed)
+	return New(net, te, 1)
 }
 
 func TestEveryTreeIsDrawn(t *testing.T) {
 	const links = "A-B A-C A-D B-C B-D C-D"
-	g, _ := generator(t, links, 1)
-	again, _ := generator(t, links, 1)
+	g, _ := generator(t, links)
+	again, _ := generator(t, links)
 	spanning, kinds := map[string]bool{}, map[Kind]bool{}
 	for range 5000 {
 		c := g.Next()
@@ -48,7 +48,7 @@ func TestEveryTreeIsDrawn(t *testing.T) {
 }
 
 func TestEveryFailureIsOnTheTree(t *testing.T) {
-	g, _ := generator(t, "A-B B-p p-C C-D B-E", 1)
+	g, _ := generator(t, "A-B B-p p-C C-D B-E")
 	for range 500 {
 		if c := g.Next(); len(c.Connected) == len(c.To) {
 			t.Fatalf("the network has no way round anything, but %+v cuts off nobody", c)
@@ -57,7 +57,7 @@ func TestEveryFailureIsOnTheTree(t *testing.T) {
 }
 
 func TestNetworkWithoutATree(t *testing.T) {
-	if _, err := generator(t, "A-p B-q", 1); err == nil {
+	if _, err := generator(t, "A-p B-q"); err == nil {
 		t.Error("there is no error")
 	}
 }

@@ -89,14 +89,14 @@ func TestTEWorkedExamples(t *testing.T) {
 		}
 	}
 
-	// Section 4.4.2: B receives {20', 4', 12', 4, 1}, and sends {20', 27', 1} to G.
+	// Section 4.4.2: B receives {20', 4', 12', 4, 1}, and sends {20', 27', 1} to G. A set counts its members from 0.
 	packet := make(driver.Bits, 2)
 	for _, bit := range []int{52, 36, 44, 4, 1} {
 		packet.Add(bit - 1)
 	}
 	copies, steps := teLookup(b.teTable(b.node("B")), packet, b.under(b.dead("C"), true).down[b.node("B")])
 	if len(copies) != 1 || copies[0].row.BIFTID != netplan.TELabel(b.net, b.node("G")) ||
-		!slices.Equal(slices.Collect(copies[0].bits.All()), []int{1 - 1, 52 - 1, 59 - 1}) || steps != 3 {
+		!slices.Equal(slices.Collect(copies[0].bits.All()), []int{0, 51, 58}) || steps != 2 {
 		t.Errorf("B sends %+v after %d steps", copies, steps)
 	}
 }
@@ -184,12 +184,13 @@ func TestTEDamageIsFound(t *testing.T) {
 }
 
 func TestPruningTakesOneBitOfEachChunkAStep(t *testing.T) {
-	for want, members := range map[int][]int{1: {0, 1, 2, 3, 4, 5, 6, 7}, 3: {0, 8, 16, 1}} {
+	next := slices.Repeat([]driver.Bits{{0, 1 << 31}}, 32) // the others lead nowhere
+	for want, members := range map[int][]int{0: {32, 40}, 1: {0, 1, 2, 3, 4, 5, 6, 7, 32}, 3: {0, 8, 16, 1}} {
 		own := make(driver.Bits, 2)
 		for _, m := range members {
 			own.Add(m)
 		}
-		if reached, steps := prune(&driver.Repair{Own: own}, own); steps != want || !slices.Equal(reached, own) {
+		if reached, steps := prune(&driver.Repair{Own: own, Next: next}, own); steps != want || !slices.Equal(reached, own) {
 			t.Errorf("%v takes %d steps, want %d", members, steps, want)
 		}
 	}

@@ -15,12 +15,13 @@ type teCopy struct {
 	bits driver.Bits
 }
 
-// teLookup does to a whole BitString what the hardware does. Steps is the length of the walk that prunes it, or 0
+// teLookup does to a whole BitString what the hardware does. Steps is the length of the walk that prunes it, or none
 // if it is not repaired. The planner makes no ECMP adjacencies, so one bucket stands for all.
 func teLookup(t *driver.Table, bits, down driver.Bits) (copies []teCopy, steps int) {
 	hits := func(r *driver.Row, kind driver.RowKind) bool {
 		return r.Kind == kind && r.Buckets&1 != 0 && bits.Has(r.Bit) && r.Holds(down)
 	}
+	steps = none
 	if t.Repair != nil && slices.ContainsFunc(t.Rows, func(r driver.Row) bool { return hits(&r, driver.RepairRow) }) {
 		bits, steps = prune(t.Repair, bits)
 		grafted := bits
@@ -45,29 +46,30 @@ func teLookup(t *driver.Table, bits, down driver.Bits) (copies []teCopy, steps i
 	return copies, steps
 }
 
-// prune returns the bits that can be reached from the router's own. The repair unit works in the wire's order,
-// in which the highest bit of a chunk comes first.
+// prune returns the bits that can be reached from the router's own. The repair unit follows only those that lead
+// somewhere, and works in the wire's order, in which the highest bit of a chunk comes first.
 func prune(r *driver.Repair, bits driver.Bits) (reached driver.Bits, steps int) {
-	reached = and(bits, r.Own)
-	for frontier := reached; slices.Max(frontier) != 0; steps++ {
-		taken := slices.Repeat([]int{none}, pruneChunks)
-		for bit := range frontier.All() {
-			taken[bit%pruneChunks] = bit
-		}
-		var followed driver.Bits
-		found := make(driver.Bits, len(bits))
-		for _, bit := range taken {
-			if bit == none {
-				continue
-			}
-			if followed.Add(bit); bit < len(r.Next) {
-				found = or(found, r.Next[bit])
+	var frontier [pruneChunks][]int // ascending
+	reached = make(driver.Bits, len(bits))
+	for found := r.Own; ; steps++ {
+		for bit := range andNot(and(bits, found), reached).All() {
+			if reached.Add(bit); bit < len(r.Next) && len(r.Next[bit]) > 0 {
+				chunk := &frontier[bit%pruneChunks]
+				*chunk = append(*chunk, bit)
+				slices.Sort(*chunk)
 			}
 		}
-		found = andNot(and(bits, found), reached)
-		reached, frontier = or(reached, found), or(andNot(frontier, followed), found)
+		found = make(driver.Bits, len(bits))
+		idle := true
+		for i, chunk := range frontier {
+			if last := len(chunk) - 1; last >= 0 {
+				found, frontier[i], idle = or(found, r.Next[chunk[last]]), chunk[:last], false
+			}
+		}
+		if idle {
+			return reached, steps
+		}
 	}
-	return reached, steps
 }
 
 func and(a, b driver.Bits) driver.Bits {

@@ -101,9 +101,9 @@ func (w *teWalk) forward(node int, bits driver.Bits) {
 		return
 	}
 	copies, steps := teLookup(table, bits, w.down[node])
-	w.path, w.repaired = append(w.path, here), append(w.repaired, steps > 0)
+	w.path, w.repaired = append(w.path, here), append(w.repaired, steps != none)
 	w.hops = max(w.hops, len(w.path))
-	if steps > 0 {
+	if steps != none {
 		w.steps = append(w.steps, steps)
 	}
 	for _, c := range copies {
