@@ -38,8 +38,10 @@ func twoPaths(net *topology.Network, without topology.Failure, from, to int) [][
 		}
 	}
 	source, sink := 2*from, 2*to+1
-	if !g.augment(source, sink) || !g.augment(source, sink) {
-		return nil
+	for range 2 {
+		if !g.augment(source, sink) {
+			return nil
+		}
 	}
 	return [][]int{g.takePath(source, sink), g.takePath(source, sink)}
 }
