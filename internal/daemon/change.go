@@ -13,6 +13,7 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/statefile"
 	"github.com/biernic/biernic/internal/store"
 	"github.com/biernic/biernic/tablemgr"
 )
@@ -162,7 +163,7 @@ func (d *Daemon) accept(state *store.State, requests []bfdsvc.Request) error {
 func (d *Daemon) save(state *store.State) error {
 	if err := d.store.Save(state); err != nil {
 		d.opts.Log.Error("cannot save the state", "error", err)
-		if errors.Is(err, store.ErrUnsynced) {
+		if errors.Is(err, statefile.ErrUnsynced) {
 			err = errors.Join(err, d.store.Save(&d.saved)) // or a restart would bring in what is refused now
 		}
 		return err

@@ -2,13 +2,9 @@
 package store
 
 import (
-	"bytes"
-	"cmp"
-	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -18,16 +14,11 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/statefile"
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
 const format = 3
-
-// ErrDamaged marks a state file that cannot be trusted.
-var ErrDamaged = errors.New("is damaged")
-
-// ErrUnsynced marks a Save that replaced the file, but cannot say that a crash would not undo that.
-var ErrUnsynced = errors.New("the state folder cannot be synced")
 
 // State is all that outlives the daemon.
 type State struct {
@@ -39,12 +30,6 @@ type State struct {
 	Tables *pb.Tables
 	Slots  intent.Slots
 	Held   []string // neighbours that a switchover holds
-}
-
-type envelope struct {
-	Format int             `json:"format"`
-	SHA256 string          `json:"sha256"` // of the state's bytes
-	State  json.RawMessage `json:"state"`
 }
 
 type record struct {
@@ -60,7 +45,7 @@ type record struct {
 // A Store is a folder that this process has locked. It is for one goroutine at a time.
 type Store struct {
 	dir  *os.File
-	path string
+	file statefile.File
 }
 
 // Open locks a folder, and makes it if need be.
@@ -79,7 +64,7 @@ func Open(dir string) (*Store, error) {
 		}
 		return nil, fmt.Errorf("locking %s: %w", dir, err)
 	}
-	return &Store{file, filepath.Join(dir, "state.json")}, nil
+	return &Store{file, statefile.File{Path: filepath.Join(dir, "state.json"), Format: format, Loss: "with no intent"}}, nil
 }
 
 // Beside returns the path of another file in the folder.
@@ -89,38 +74,20 @@ func (s *Store) Beside(name string) string { return filepath.Join(s.dir.Name(), 
 func (s *Store) Close() error { return s.dir.Close() }
 
 // Load reads the state, which is empty if there is no file. It never changes the file.
-func (s *Store) Load() (State, error) {
-	data, err := os.ReadFile(s.path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return State{}, nil
-	}
+func (s *Store) Load() (state State, err error) {
+	err = s.file.Load(func(content []byte) (err error) {
+		state, err = decode(content)
+		return err
+	})
 	if err != nil {
 		return State{}, err
-	}
-	var e envelope
-	err = json.Unmarshal(data, &e)
-	if e.Format > format {
-		return State{}, fmt.Errorf("%s has format %d, and this nicmgr reads up to %d; run the newer one", s.path, e.Format, format)
-	}
-	var state State
-	if err == nil {
-		state, err = decode(&e)
-	}
-	if err != nil {
-		return State{}, fmt.Errorf("%s %w (%w) and was left as it is; restore it, or move it away to start with no intent",
-			s.path, ErrDamaged, err)
 	}
 	return state, nil
 }
 
-func checksum(data []byte) string { return fmt.Sprintf("%x", sha256.Sum256(data)) }
-
-func decode(e *envelope) (State, error) {
-	if e.Format < 1 || e.SHA256 != checksum(e.State) {
-		return State{}, errors.New("its format or checksum is wrong")
-	}
+func decode(content []byte) (State, error) {
 	var r record
-	if err := json.Unmarshal(e.State, &r); err != nil {
+	if err := json.Unmarshal(content, &r); err != nil {
 		return State{}, err
 	}
 	state := State{Generation: r.Generation, ElectionID: r.ElectionID, Held: r.Held, Slots: r.Slots}
@@ -141,7 +108,8 @@ func decode(e *envelope) (State, error) {
 	return state, protojson.Unmarshal(r.Tables, state.Tables)
 }
 
-func encode(state *State) ([]byte, error) {
+// Save replaces the state, and returns once that is on disk. A crash leaves the old file or the new.
+func (s *Store) Save(state *State) error {
 	r := record{Generation: state.Generation, ElectionID: state.ElectionID, Held: state.Held, Slots: state.Slots}
 	r.NoIntent = state.Intent == nil && state.Tables != nil
 	for field, message := range map[*json.RawMessage]proto.Message{&r.Topology: state.Intent.GetTopology(), &r.Tables: state.Tables} {
@@ -150,38 +118,8 @@ func encode(state *State) ([]byte, error) {
 		}
 		var err error
 		if *field, err = protojson.Marshal(message); err != nil {
-			return nil, err
+			return err
 		}
 	}
-	body, err := json.Marshal(r)
-	var file bytes.Buffer
-	fmt.Fprintf(&file, "{\"format\":%d,\"sha256\":%q,\"state\":%s}\n", format, checksum(body), body)
-	return file.Bytes(), err
-}
-
-// Save replaces the state, and returns once that is on disk. A crash leaves the old file or the new.
-func (s *Store) Save(state *State) error {
-	data, err := encode(state)
-	if err != nil {
-		return err
-	}
-	// The lock makes one name for the temporary file safe, and crashes then cannot pile such files up.
-	temporary := s.path + ".new"
-	file, err := os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
-	if err == nil {
-		_, err = file.Write(data)
-		if err = cmp.Or(err, file.Sync(), file.Close()); err == nil {
-			err = os.Rename(temporary, s.path)
-		}
-		if err != nil {
-			_ = os.Remove(temporary) // it only takes room
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("saving the state: %w", err)
-	}
-	if err := s.dir.Sync(); err != nil {
-		return fmt.Errorf("%w: %w", ErrUnsynced, err)
-	}
-	return nil
+	return s.file.Save(r)
 }

@@ -12,6 +12,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/statefile"
 )
 
 func sample() State {
@@ -62,7 +63,7 @@ func open(t *testing.T, content []byte) *Store {
 	t.Helper()
 	s, err := Open(t.TempDir())
 	if err == nil && content != nil {
-		err = os.WriteFile(s.path, content, 0o600)
+		err = os.WriteFile(s.file.Path, content, 0o600)
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -134,11 +135,11 @@ func TestDamageIsNamedAndLeft(t *testing.T) {
 		flipped := bytes.Clone(sound)
 		flipped[i] ^= 1
 		for _, damaged := range [][]byte{sound[:i], flipped} {
-			if err := os.WriteFile(s.path, damaged, 0o600); err != nil {
+			if err := os.WriteFile(s.file.Path, damaged, 0o600); err != nil {
 				t.Fatal(err)
 			}
 			_, err := s.Load()
-			if after, _ := os.ReadFile(s.path); !errors.Is(err, ErrDamaged) || !strings.HasPrefix(err.Error(), s.path) || !bytes.Equal(after, damaged) {
+			if after, _ := os.ReadFile(s.file.Path); !errors.Is(err, statefile.ErrDamaged) || !strings.HasPrefix(err.Error(), s.file.Path) || !bytes.Equal(after, damaged) {
 				t.Fatalf("%s: got %v", damaged, err)
 			}
 		}
