@@ -129,7 +129,8 @@ type access struct {
 
 func (d *Device) access() *access { return &access{bus: d.bus} }
 
-// read tells a register that holds all ones from a device that is gone by the magic number.
+// read tells a register that holds all ones from a device that is gone by the magic number. It then asks again, as the
+// device may have come back in between.
 func (a *access) read(address uint32) (value uint32) {
 	if a.err == nil {
 		value, a.err = a.bus.Read32(address)
@@ -137,8 +138,8 @@ func (a *access) read(address uint32) (value uint32) {
 	if a.err == nil && value == ^uint32(0) {
 		if address == regMagic {
 			a.err = ErrGone
-		} else {
-			a.read(regMagic)
+		} else if a.read(regMagic); a.err == nil {
+			value, a.err = a.bus.Read32(address)
 		}
 	}
 	if a.err != nil {

@@ -146,3 +146,23 @@ func TestCheckNamesTheCause(t *testing.T) {
 		}
 	}
 }
+
+// A returningBus is gone for one read.
+type returningBus struct{ *fakeBus }
+
+func (b returningBus) Read32(address uint32) (uint32, error) {
+	defer func() { b.gone = false }()
+	return b.fakeBus.Read32(address)
+}
+
+func TestDeviceThatComesBackGivesNoFalseValue(t *testing.T) {
+	bus := returningBus{newFakeBus()}
+	d, err := Open(bus)
+	if err != nil {
+		t.Fatal(err)
+	}
+	bus.gone = true
+	if down, err := d.Down(); down != nil || err != nil {
+		t.Errorf("got %x, %v; want no bit", down, err)
+	}
+}
