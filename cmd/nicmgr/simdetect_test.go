@@ -184,7 +184,7 @@ func TestSimBFDFitsTheStreamOrWarns(t *testing.T) {
 		"--rate 1G":                       "Sent 2000 packets, one every 1000.0 ns",
 	} {
 		out, stderr := run(flags)
-		if mustContain(t, out, want, "Of 8 BFD sessions", "4 failed", "detection time expired"); strings.Contains(out+stderr, "end") {
+		if mustContain(t, out, want, "Of 8 BFD sessions", "4 failed", "detection time expired"); strings.Contains(out, "to the end") || strings.Contains(stderr, "warning") {
 			t.Errorf("%s: %s%s", flags, out, stderr)
 		}
 	}
