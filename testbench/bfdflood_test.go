@@ -92,7 +92,7 @@ func TestBFDFloodOfGoodPacketsKeepsToItsPort(t *testing.T) {
 	steady, failing := peers[3], peers[7]
 	steady.says.Tx, steady.says.Rx, failing.says.Tx = 10, 10, 10
 	steady.keepSending(duration + 10*us)
-	failing.wantExpiry(failing.send() + 30*us)
+	failing.wantExpiryWithin(prompt+us, failing.send()+30*us) // the flood adds 1.3 µs, at any phase of the microsecond
 	if heard := steady.listen(4 * us); len(heard) < 4 || slices.Max(gaps(heard)) > 11*us {
 		t.Errorf("on the quiet port, packets were %v ps apart", gaps(heard))
 	}

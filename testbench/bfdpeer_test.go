@@ -125,8 +125,13 @@ func (p *peer) firstSaying(state uint8, heard []packet) packet {
 // wantExpiry checks that the session says Down at a deadline, and no earlier.
 func (p *peer) wantExpiry(deadline cosim.Time) {
 	p.r.Helper()
-	down := p.firstSaying(bfdwire.Down, p.listen(deadline+2*prompt-p.r.sim.Now()))
-	if late := down.at - deadline; late < 0 || late > prompt || down.Diag != 1 || down.Your != 0 || down.Tx < slow {
+	p.wantExpiryWithin(prompt, deadline)
+}
+
+func (p *peer) wantExpiryWithin(slack, deadline cosim.Time) {
+	p.r.Helper()
+	down := p.firstSaying(bfdwire.Down, p.listen(deadline+slack+prompt-p.r.sim.Now()))
+	if late := down.at - deadline; late < 0 || late > slack || down.Diag != 1 || down.Your != 0 || down.Tx < slow {
 		p.r.Errorf("%v µs after the deadline, the session sent %+v", micros(late), down.Control)
 	}
 }

@@ -128,6 +128,29 @@ func TestRepairOverflow(t *testing.T) {
 	r.checkPortCounters()
 }
 
+// A flood takes all the cycles that the lookup lends to repairs. Its packets go nowhere, so the core is soon idle, and
+// must by then have forgotten that.
+func TestSkippingIdleCyclesChangesNoRepair(t *testing.T) {
+	t.Parallel()
+	run := func(everyCycle bool) uint64 {
+		r := newRigWith(t, standard, cosim.Options{Seed: *seed, EveryCycle: everyCycle})
+		tr := r.plant(chain)
+		r.setPorts(cosim.PortMode{})
+		ungrafted := slices.Delete(slices.Clone(tr.bits), 1, 2)
+		for range 3 {
+			for n := range 200 {
+				r.router.Inject(r.bier(0, 60, ungrafted[n/100:]...))
+				r.router.Inject(r.bier(1, 60, ungrafted[1:]...))
+			}
+			r.runFor(3 * us)
+		}
+		return r.count(0, driver.CountRepairOverflow)
+	}
+	if every, skipping := run(true), run(false); every != skipping || every == 0 {
+		t.Errorf("there are %d overflows, and %d with skipping", every, skipping)
+	}
+}
+
 // Resets meet packets in the walk, in the grafts and on their way back. The unit must then have all its places.
 func TestResetInMidRepair(t *testing.T) {
 	t.Parallel()

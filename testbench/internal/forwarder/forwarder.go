@@ -51,7 +51,7 @@ type Result struct {
 	Copies   []Copy
 	Features []string // the rules that it met, by which tests tell what they covered
 
-	// Overflow is what becomes of it instead if it finds the repair unit full; nil unless it needs repair.
+	// Overflow is what becomes of it instead if the repair unit cannot take it; nil unless it needs repair.
 	Overflow *Result
 }
 
