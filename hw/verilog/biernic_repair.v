@@ -45,12 +45,11 @@ module biernic_repair #(
 
   // A wire cannot wait, so repairs get only the cycles of the lookup that the wires leave, and a few on credit.
   localparam [4:0] CREDIT = 12;
-  reg [4:0] owed_q;
+  reg [4:0] owed_q;  // cycles taken since the wires last had nothing waiting
 
   always @(posedge clk_i) begin
-    if (claim_o && wire_waits_i) owed_q <= owed_q + 1'b1;
-    else if (!claim_o && !wire_waits_i && owed_q != 0) owed_q <= owed_q - 1'b1;
-    if (rst_i) owed_q <= 0;
+    if (claim_o) owed_q <= owed_q + 1'b1;
+    if (rst_i || !wire_waits_i) owed_q <= 0;
   end
 
   wire pruned;
