@@ -59,7 +59,7 @@ func (r *run) deliver(node int, d *cosim.Departure) error {
 	switch {
 	case owner == node && copies != nil:
 		copies[f.number] = append(copies[f.number], d.FirstBeat)
-	case t == nil && !(r.TE != nil && slices.Contains(r.Tree, bit)):
+	case t == nil && !slices.Contains(r.Tree, bit): // an explicit tree may have receivers that nobody asks about
 		return r.blame(node, fmt.Errorf("its host got a frame for %q, which is no receiver", r.network.Nodes[owner].Name))
 	}
 	return nil

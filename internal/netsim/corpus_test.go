@@ -73,7 +73,7 @@ func TestRandomBackupEgressesOnSNDlib(t *testing.T) {
 
 // checkEgress sends to all others four packets before the failure, two before BFD notices, and two after.
 func checkEgress(t *testing.T, g *rig, from int, failure topology.Failure) {
-	s := Scenario{From: from, Packets: 8, TTL: 2 * len(g.nodes), Failure: failure}
+	s := Scenario{From: from, Packets: 8, Failure: failure}
 	for node := range g.nodes {
 		if node != from {
 			s.To = append(s.To, node)
