@@ -124,7 +124,7 @@ bsl: 64
 nodes: [{name: A, bfr-id: 1}, {name: D, bfr-id: 66, backup-egress: {node: H, mode: proxy}}, {name: H, bfr-id: 2}]
 links: [{a: A, b: D}, {a: A, b: H}]`)
 	out, _ := invoke(t, 0, append([]string{"sim", file}, strings.Fields(sparse+"--from A --fail-link A:D")...)...)
-	if mustContain(t, out, "Backup egress  For  Delivered\nH              D    "); strings.Contains(out, "to the end") {
+	if mustContain(t, out, "D         16        0", "Backup egress  For  Delivered\nH              D    8\n"); strings.Contains(out, "BFD") {
 		t.Error(out)
 	}
 }

@@ -14,6 +14,11 @@ import (
 // Witnesses returns the sessions, by node, that are worth running beside link signals: both ends of those by which
 // a router takes a node for dead after a failure. The others stay Up, or set a bit that changes nothing by itself.
 func Witnesses(network *topology.Network, nodes []Node, failure topology.Failure, sessionsOf func(node int) []netplan.Session) [][]netplan.Session {
+	kept := make([][]netplan.Session, len(nodes))
+	// One link can part an egress from its backup, but the router before it then repairs on its link signal alone.
+	if len(failure.Nodes) == 0 && len(failure.Links) <= 1 {
+		return kept
+	}
 	type end struct {
 		node        int
 		local, peer netip.Addr
@@ -31,7 +36,6 @@ func Witnesses(network *topology.Network, nodes []Node, failure topology.Failure
 			}
 		}
 	}
-	kept := make([][]netplan.Session, len(nodes))
 	for node := range nodes {
 		if !involved[node] {
 			continue
