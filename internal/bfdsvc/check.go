@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/driver"
 )
@@ -35,7 +38,9 @@ func (s *Service) check(client string, requests []Request) error {
 		return p.conflict
 	}
 	for i, session := range p.sessions {
-		if err := p.refusals[i]; err != nil && len(session.Requests[client]) > 0 && !errors.Is(err, errFull) {
+		// The kernel can make two accepted sessions one. That must not hold up other changes, least of all reconvergence.
+		err := p.refusals[i]
+		if err != nil && len(session.Requests[client]) > 0 && !errors.Is(err, errFull) && err.Error() != s.refused[session.Name] {
 			return fmt.Errorf("BFD session %q: %w", session.Requests[client][0], err)
 		}
 	}
@@ -50,6 +55,8 @@ func (r *Request) check(sizes driver.Sizes) error {
 		return errors.New("it has no peer address")
 	case r.HasPort && (r.Interface != "" || r.Ifindex != 0):
 		return errors.New("it has both a port and an interface")
+	case len(r.Interface) >= unix.IFNAMSIZ || strings.ContainsAny(r.Interface, "/: \t\n\v\f\r\x00"):
+		return fmt.Errorf("no interface can be named %q: Linux takes up to %d bytes, without a slash, colon or space", r.Interface, unix.IFNAMSIZ-1)
 	case !r.HasPort && r.Interface == "" && r.Ifindex == 0 && c.Peer.Is6() && c.Peer.IsLinkLocalUnicast():
 		return fmt.Errorf("%v is link-local, and so needs an interface or a port", c.Peer)
 	}

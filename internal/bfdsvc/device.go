@@ -72,7 +72,10 @@ func (s *Service) Refresh() {
 
 // enact puts a plan in force, on another device if that is not nil. It needs planMu.
 func (s *Service) enact(p *plan, device *driver.Device) {
-	s.conflicted = p.conflict != nil
+	s.conflicted, s.refused = p.conflict != nil, map[string]string{}
+	for i, err := range p.refusals {
+		s.refused[p.sessions[i].Name] = err.Error()
+	}
 	if s.manager != nil || device != nil { // before, some clients may be yet to restore their requests
 		s.memory.keep(p.places)
 	}
@@ -142,9 +145,9 @@ func (s *Service) note(statuses []bfd.Status) {
 	}
 }
 
-// Read returns the sessions of these names, or without any, all. Their counters are fresh from the device.
+// Read returns the sessions of these names, each once, or without any, all. Their counters are fresh from the device.
 func (s *Service) Read(names ...string) ([]Session, error) {
-	if len(names) == 0 {
+	if names = distinct(names); len(names) == 0 {
 		for _, session := range s.Sessions() {
 			names = append(names, session.Name)
 		}
@@ -162,6 +165,16 @@ func (s *Service) Read(names ...string) ([]Session, error) {
 	_ = s.poll(true)
 	sessions, _ := s.snapshot.Load().pick(names) // one that was deleted meanwhile is left out
 	return sessions, nil
+}
+
+func distinct(names []string) (firsts []string) {
+	seen := map[string]bool{}
+	for _, name := range names {
+		if !seen[name] {
+			seen[name], firsts = true, append(firsts, name)
+		}
+	}
+	return firsts
 }
 
 func (s *Service) read(names []string) error {

@@ -72,7 +72,8 @@ type Service struct {
 	requests   map[string][]Request
 	sizes      driver.Sizes
 	memory     *memory
-	conflicted bool // the plan in force has a conflict
+	conflicted bool              // the plan in force has a conflict
+	refused    map[string]string // why the plan in force refuses some sessions, by name
 
 	// mu is held while the device is used.
 	mu       sync.Mutex

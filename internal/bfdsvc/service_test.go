@@ -207,3 +207,34 @@ func TestSessionOutlivesItsInterface(t *testing.T) {
 		t.Errorf("after its end, the peer sees %+v", seen)
 	}
 }
+
+func TestStandingProblemHoldsUpNoChange(t *testing.T) {
+	s := New(driver.DefaultSizes(), Options{})
+	twins := []Request{request("a", 2), request("b", 2)}
+	s.Restore(Intent, twins)
+	if err := s.Set(Intent, append(twins, request("c", 3))); err != nil || s.Sessions()[0].Problem == "" {
+		t.Errorf("got %v, and the sessions %+v", err, s.Sessions())
+	}
+	if err := s.Set(Intent, append(twins, request("c", 2))); !strings.Contains(fmt.Sprint(err), `"c" has the same peer`) {
+		t.Errorf("with a third of the same: %v", err)
+	}
+}
+
+func TestImpossibleInterfaceIsRefused(t *testing.T) {
+	s := New(driver.DefaultSizes(), Options{})
+	for name, possible := range map[string]bool{"enp59s0f0np0.10": true, "enp59s0f0np0.100": false, "a/b": false, "a b": false, "a\n": false, "eth0:1": false} {
+		r := request("east", 2)
+		r.HasPort, r.Interface = false, name
+		if err := s.Check(Intent, []Request{r}); (err == nil) != possible {
+			t.Errorf("interface %q: %v", name, err)
+		}
+	}
+}
+
+func TestEachSessionIsReadOnce(t *testing.T) {
+	s := New(driver.DefaultSizes(), Options{})
+	must(0, s.Set(Intent, []Request{request("a", 2), request("b", 3)}))
+	if got := must(s.Read("b", "a", "b", "b")); len(got) != 2 || got[0].Name != "b" {
+		t.Errorf("got %+v", got)
+	}
+}
