@@ -1,13 +1,16 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 	"time"
 
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -66,7 +69,7 @@ func (d *Daemon) changeSessions(ctx context.Context, req *pb.WriteRequest) (*pb.
 	v, old := *d.view.Load(), d.state()
 	tables, err := intent.UpdateSessions(old.Intent, old.Tables, req.Updates)
 	if err != nil {
-		return nil, inputError(err)
+		return nil, cmp.Or(d.checkOwner(req.Updates), inputError(err))
 	}
 	requests, err := d.checkBFD(tables, v.slots())
 	if err != nil {
@@ -96,6 +99,22 @@ func (d *Daemon) changeSessions(ctx context.Context, req *pb.WriteRequest) (*pb.
 	return outcome, nil
 }
 
+// checkOwner explains why a session that ListBfdSessions shows is unknown to an update.
+func (d *Daemon) checkOwner(updates []*pb.Update) error {
+	clients := map[string][]string{}
+	for _, s := range d.bfd.Sessions() {
+		if len(s.Requests[bfdsvc.Intent]) == 0 {
+			clients[s.Name] = slices.Sorted(maps.Keys(s.Requests))
+		}
+	}
+	for _, u := range updates {
+		if name := cmp.Or(u.GetDeleteBfdSession(), u.GetChangeBfdSession().GetSession().GetName()); clients[name] != nil {
+			return status.Errorf(codes.InvalidArgument, "BFD session %q belongs to %s; change it there", name, strings.Join(clients[name], " and "))
+		}
+	}
+	return nil
+}
+
 // ListBfdSessions reads the sessions from the device.
 func (d *Daemon) ListBfdSessions(_ context.Context, req *pb.ListBfdSessionsRequest) (*pb.ListBfdSessionsResponse, error) {
 	sessions, err := d.bfd.Read(req.GetNames()...)
@@ -110,13 +129,14 @@ func describeSessions(sessions []bfdsvc.Session) []*pb.BfdSessionStatus {
 	for i := range sessions {
 		s := &sessions[i]
 		list[i] = &pb.BfdSessionStatus{
-			Session: intent.DescribeSession(s.Name, &s.Config), Interface: s.Interface, Clients: slices.Sorted(maps.Keys(s.Requests)),
+			Session: intent.DescribeSession(s.Name, &s.Config), Clients: slices.Sorted(maps.Keys(s.Requests)),
 			Problem: s.Problem, Running: s.Running, HasPath: s.HasPath, Failed: s.Failed,
 			Local: describeEnd(&s.Local), Remote: describeEnd(&s.Remote),
 			IntervalUs: micros(s.Interval), DetectionUs: micros(s.Detection),
 			Failures: s.Failures, RxPackets: s.RxPackets, TxPackets: s.TxPackets,
 			Ups: s.Ups, Since: stamp(s.Since), LastFailure: stamp(s.LastFailure),
 		}
+		list[i].Interface = strings.ToValidUTF8(s.Interface, "?") // the kernel takes any bytes, and protobuf does not
 		list[i].Session.Neighbor, list[i].Session.Derived = s.Neighbor, s.Derived
 		if !s.HasPort {
 			list[i].Session.WayOut = nil

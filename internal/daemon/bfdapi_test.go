@@ -2,16 +2,20 @@ package daemon
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
 )
 
 func TestSessionsNeedNoIntent(t *testing.T) {
@@ -113,6 +117,7 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 			"needs an interface":    func(s *pb.BfdSession) { s.Peer, s.Local, s.WayOut = "fe80::1", "", nil },
 			"cannot be told":        func(s *pb.BfdSession) { s.Peer = "198.51.100.2" },
 			"is no MAC":             func(s *pb.BfdSession) { s.SourceMac = "2" },
+			"is multicast":          func(s *pb.BfdSession) { s.SourceMac = "03:00:00:00:00:01" },
 			"no port 4":             func(s *pb.BfdSession) { s.WayOut = &pb.BfdSession_Port{Port: 4} },
 			"VLAN 65537":            func(s *pb.BfdSession) { s.Vlan = 1<<16 + 1 },
 			"VLAN needs a port":     func(s *pb.BfdSession) { s.Vlan, s.WayOut = 1, nil },
@@ -145,6 +150,19 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 		t.Errorf("%d writes, and generation %d", len(writes), r.state().Generation)
 	}
 	r.wantSessions("B2", "B2/node", "B6", "B6/node", "first")
+}
+
+func TestAnotherClientsSession(t *testing.T) {
+	r := newRig(t)
+	must(0, r.bfd.Set("bfdd", []bfdsvc.Request{{Name: "bfdd-7", Interface: "eth\xff", Config: bfd.Config{
+		Peer: netip.MustParseAddr("192.0.2.2"), TxInterval: time.Second, RxInterval: time.Second, Multiplier: 3,
+	}}}))
+	if _, err := proto.Marshal(r.session("bfdd-7")); err != nil {
+		t.Errorf("with an interface whose name is not UTF-8: %v", err)
+	}
+	refused := wantError[*pb.WriteResponse](t, codes.InvalidArgument, `"bfdd-7" belongs to bfdd`)
+	refused(r.write(remove("bfdd-7")))
+	refused(r.write(change(&pb.BfdSession{Name: "bfdd-7", AdminDown: true}, "admin_down")))
 }
 
 func TestSessionMetrics(t *testing.T) {

@@ -59,8 +59,6 @@ func request(s *pb.BfdSession) (r bfdsvc.Request, err error) {
 		return r, fmt.Errorf("VLAN %d is above %d", s.Vlan, maxVLAN)
 	case s.Vlan != 0 && !hasPort:
 		return r, errors.New("a VLAN needs a port; an interface has its own")
-	case len(s.Labels) > 0 && (s.DestinationMac == "" || !hasPort && s.GetInterface() == ""):
-		return r, errors.New("with labels it needs a port or an interface, and the destination MAC, since the kernel's route is not theirs")
 	}
 	interval := func(us uint32) time.Duration { return cmp.Or(time.Duration(us)*time.Microsecond, DefaultInterval) }
 	c := bfd.Config{
@@ -73,8 +71,17 @@ func request(s *pb.BfdSession) (r bfdsvc.Request, err error) {
 	c.Local, errs[1] = parseAddress(s.Local)
 	c.Dst, errs[2] = parseMAC(s.DestinationMac)
 	c.Src, errs[3] = parseMAC(s.SourceMac)
+	if err := cmp.Or(errs[:]...); err != nil {
+		return r, err
+	}
+	if c.Src[0]&1 != 0 {
+		return r, fmt.Errorf("the source MAC %s is multicast", formatMAC(c.Src))
+	}
+	if len(c.Labels) > 0 && (c.Dst == [6]byte{} || !hasPort && s.GetInterface() == "") {
+		return r, errors.New("with labels it needs a port or an interface, and the destination MAC, since the kernel's route is not theirs")
+	}
 	origin := bfdsvc.Origin{Neighbor: s.Neighbor, Derived: s.Derived}
-	return bfdsvc.Request{Name: s.Name, Config: c, Interface: s.GetInterface(), HasPort: hasPort, Origin: origin}, cmp.Or(errs[:]...)
+	return bfdsvc.Request{Name: s.Name, Config: c, Interface: s.GetInterface(), HasPort: hasPort, Origin: origin}, nil
 }
 
 func parseAddress(text string) (netip.Addr, error) {

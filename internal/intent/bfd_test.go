@@ -3,6 +3,7 @@ package intent
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -43,5 +44,15 @@ func TestSessionsAreNamedAfterWhatTheyWatch(t *testing.T) {
 				t.Errorf("router %s: %+v, and the slots are %v", router, r, compiled.Slots.Neighbors)
 			}
 		}
+	}
+}
+
+// A MAC of zeros would be asked of the kernel, and the labels sent to a router that they are not meant for.
+func TestPinnedSessionNeedsARealMAC(t *testing.T) {
+	s := &pb.BfdSession{
+		Name: "far", Peer: "192.0.2.2", Multihop: true, Labels: []uint32{100}, WayOut: &pb.BfdSession_Port{}, DestinationMac: "00:00:00:00:00:00",
+	}
+	if _, err := Requests([]*pb.BfdSession{s}, Slots{}); !strings.Contains(fmt.Sprint(err), "the destination MAC") {
+		t.Errorf("got %v", err)
 	}
 }
