@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -113,7 +114,7 @@ func sessionsCommand(verb, short string, update func(name string) *pb.Update) *c
 		},
 		RunE: func(cmd *cobra.Command, names []string) error {
 			var updates []*pb.Update
-			for _, name := range names {
+			for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 				updates = append(updates, update(name))
 			}
 			return f.write(cmd, updates...)

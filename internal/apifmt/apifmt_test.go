@@ -41,6 +41,14 @@ func FuzzNamesSurviveBothForms(f *testing.F) {
 	})
 }
 
+// Neither end's packets tell of these while the session does not run.
+func TestSessionShowsItsSettings(t *testing.T) {
+	text := Session(&pb.BfdSessionStatus{Session: &pb.BfdSession{TxIntervalUs: 3300, RxIntervalUs: 50, Multiplier: 5, AdminDown: true}})
+	if want := "tx 3.3ms, rx 50us, multiplier 5 shut down yes"; !strings.Contains(strings.Join(strings.Fields(text), " "), want) {
+		t.Errorf("there is no %q in\n%s", want, text)
+	}
+}
+
 func TestSessionsStayText(t *testing.T) {
 	const nasty = "a\x1b[2J\u202e\nb"
 	s := &pb.BfdSessionStatus{Session: &pb.BfdSession{Name: nasty, Neighbor: nasty}, Interface: nasty, Problem: nasty, Clients: []string{nasty}}

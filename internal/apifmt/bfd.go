@@ -73,6 +73,8 @@ func Session(s *pb.BfdSessionStatus) string {
 	t.add("neighbour", c.Neighbor)
 	t.add("clients", strings.Join(s.Clients, ", "))
 	t.add("from the topology", yes[c.Derived])
+	t.add("timers set", fmt.Sprintf("tx %s, rx %s, multiplier %d", micros(c.TxIntervalUs), micros(c.RxIntervalUs), c.Multiplier))
+	t.add("shut down", yes[c.AdminDown])
 	t.add("passive", yes[c.Passive])
 	t.add("can send", yes[s.HasPath])
 	t.add("problem", s.Problem)

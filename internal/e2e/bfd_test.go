@@ -232,7 +232,7 @@ func TestBFDCommands(t *testing.T) {
 	// What show intent prints keeps every session as it is.
 	before := r.sessions()
 	run("apply --tables " + tempFile(t, "tables.yaml", run("show intent").succeeds())).succeeds()
-	run("bfd delete B6").succeeds()
+	run("bfd delete B6 B6").succeeds()
 	if after := r.sessions(); len(after) != 4 || after[3].Local.Discriminator != before[4].Local.Discriminator {
 		t.Errorf("the sessions were %v, and are %v", before, after)
 	}
