@@ -270,7 +270,7 @@ module biernic_core #(
       assign hits[ROWS*s+:ROWS] = offered_hits[s][ROWS*p+:ROWS];
     end
 
-    biernic_ingress #(.N(N), .HOST(HOST), .WORDS(WORDS), .ROWS(ROWS)) ingress (
+    biernic_ingress #(.N(N), .HOST(HOST), .WORDS(WORDS), .REPAIRS(REPAIR != 0 ? 1 : 0), .ROWS(ROWS)) ingress (
         .clk_i, .rst_i,
         .s_tvalid_i(s_axis_tvalid_i[p]), .s_tready_o(s_axis_tready_o[p]), .s_tdata_i(s_axis_tdata_i[512*p+:512]),
         .s_tkeep_i(s_axis_tkeep_i[64*p+:64]), .s_tlast_i(s_axis_tlast_i[p]), .s_tuser_i(s_axis_tuser_i[p]),

@@ -7,6 +7,7 @@ module biernic_ingress #(
     parameter integer N         = 5,  // ports, the host's being the last
     parameter integer HOST      = 0,  // 1 in the host's
     parameter integer WORDS     = 20,  // that the lookup needs after the Ethertype
+    parameter integer REPAIRS   = 1,   // 0 if no verdict is ever amended
     parameter integer ROWS      = 64,
     parameter integer REQUEST_W = `BN_REQUEST_W(WORDS),
     parameter integer VERDICT_W = `BN_VERDICT_W(N, ROWS)
@@ -56,7 +57,8 @@ module biernic_ingress #(
     output wire       busy_o
 );
   localparam [7:0] MAX_BEATS = 145;  // 9,216 bytes, and room for a tag and labels
-  localparam integer FRAMES_W = 7;  // frames that can wait for their verdict; a full repair unit takes some 150 cycles
+  // Frames wait for their verdict, and for some 150 cycles if the repair unit is full.
+  localparam integer FRAMES_W = REPAIRS != 0 ? 7 : 5;
 
   wire [63:0] top = s_tkeep_i & ~(s_tkeep_i >> 1);  // one-hot, unless tkeep has a gap
 
@@ -204,7 +206,7 @@ module biernic_ingress #(
         2'd2: data_o <= {head_data[63:0], held_data_q[511:64]};
         2'd3: data_o <= {head_data[95:0], held_data_q[511:96]};
       endcase
-      if (repaired_q && held_last_byte_q[13:6] == 0) begin
+      if (REPAIRS != 0 && repaired_q && held_last_byte_q[13:6] == 0) begin
         data_o[8*26+:64] <= extra_q[0+:64];
         if (meta_q[`BN_META_BSL] > 1) data_o[8*26+64+:64] <= extra_q[64+:64];
         if (meta_q[`BN_META_BSL] > 2) data_o[8*26+128+:128] <= extra_q[128+:128];
