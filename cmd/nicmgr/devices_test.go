@@ -38,8 +38,8 @@ func TestDevices(t *testing.T) {
 	_, text = invoke(t, statusFailed, "devices", "--sysfs", filepath.Join(sysfs, "absent"))
 	mustContain(t, text, "listing PCI devices")
 
-	const sizes = "ports=2,bsl=256,tables=16,rows=64,down-bits=32,adjacencies=256,labels=512"
-	addFakeCorundum(t, sysfs, "0000:3b:00.0", 0x42494552, 1<<16, 2, 256, 16, 64, 32, 256, 512)
+	const sizes = "ports=2,bsl=256,tables=16,rows=64,down-bits=32,adjacencies=256,labels=512,bfd-sessions=128,repair-bits=64"
+	addFakeCorundum(t, sysfs, "0000:3b:00.0", 0x42494552, 1<<16, 2, 256, 16, 64, 32, 256, 512, 128, 64)
 	addFakeCorundum(t, sysfs, "0000:5e:00.0", 0xffffffff)
 	text, _ = invoke(t, statusDone, "devices", "--sysfs", sysfs)
 	mustContain(t, text, "pci:0000:3b:00.0  Corundum, no tables loaded", sizes, "port 1  eth7",

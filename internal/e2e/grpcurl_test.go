@@ -43,7 +43,7 @@ func TestGrpcurl(t *testing.T) {
 		t.Fatal("the manual shows no watch")
 	}
 	mustContain(t, printed, "biernic.v1.RouterService\n", "rpc Switchover", `"generation": "1"`, `"status": "SERVING"`)
-	wantRow(t, r.nicmgr("show", "bift").succeeds(), "6-7", "B2", "B6 down", "active")
+	wantRow(t, r.nicmgr("show", "bift").succeeds(), "7", "B2", "B6 down", "active")
 
 	watch.await(&watch.stdout, "NEIGHBOR_STATE_HELD")
 	r.stop(syscall.SIGTERM)

@@ -181,7 +181,7 @@ func TestSlowHostLosesNothingUncounted(t *testing.T) {
 
 // The core's stall limit is the one thing that shows the tick.
 func TestTickIsOneMicrosecond(t *testing.T) {
-	const limit = 40
+	const limit, reading = 300, 20 // microseconds; the second is enough to read a port's counters
 	eachDesign(t, func(t *testing.T, r *rig) {
 		r.must(r.device.SetStallLimit(limit))
 		r.Drain()
@@ -191,9 +191,12 @@ func TestTickIsOneMicrosecond(t *testing.T) {
 		for range 3 {
 			r.send(r.Host(0), Frame{Data: r.ipv4(1500)})
 		}
-		r.Run((limit - 4) * cyclesPerMicrosecond)
+		r.Run((limit - reading) * cyclesPerMicrosecond)
 		if n := r.counter(0, "port_stalled"); n != 0 {
 			t.Errorf("%d frames were dropped within %d cycles", n, r.Cycle-start)
+		}
+		if r.Cycle-start > limit*cyclesPerMicrosecond {
+			t.Fatalf("reading the counters took until cycle %d", r.Cycle-start)
 		}
 		r.Run(start + (limit+2)*cyclesPerMicrosecond - r.Cycle)
 		if r.counter(0, "port_stalled") == 0 {
