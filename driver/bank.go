@@ -119,6 +119,20 @@ func (e *encoder) put(address, value uint32) {
 	e.words = append(e.words, Word{Place{e.table, address}, value})
 }
 
+// position returns where a member of a BitString lies in the stream's order. It is its own inverse.
+func position(member, bsl int) int { return bsl - 8 - member/8*8 + member%8 }
+
+// mask writes a BitString, and zeros after it up to a number of bits.
+func (e *encoder) mask(b Bits, bsl, width int, register func(word int) uint32) {
+	for w := range width / 32 {
+		if w < bsl/32 {
+			e.put(register(bsl/32-1-w), b.word(w))
+		} else {
+			e.put(register(w), 0)
+		}
+	}
+}
+
 func macWords(mac [6]byte) (high, low uint32) {
 	return uint32(binary.BigEndian.Uint16(mac[:])), binary.BigEndian.Uint32(mac[2:])
 }

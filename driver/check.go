@@ -223,15 +223,6 @@ func (r *Row) hitsOn() (b Bits) {
 	return b
 }
 
-func (b Bits) meets(other Bits) bool {
-	for i, w := range b {
-		if w&other.word(i) != 0 {
-			return true
-		}
-	}
-	return false
-}
-
 func (l *Label) check(adjacencies []Adjacency) error {
 	if l.Watch < 0 {
 		return fmt.Errorf("there is no down bit %d", l.Watch)

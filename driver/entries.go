@@ -3,6 +3,7 @@ package driver
 import (
 	"iter"
 	"math/bits"
+	"slices"
 )
 
 // Port numbers that name no network port.
@@ -52,6 +53,17 @@ func (b Bits) word(i int) uint32 {
 		return b[i]
 	}
 	return 0
+}
+
+func fits(b Bits, bsl int) bool { return len(b) <= bsl/32 || slices.Max(b[bsl/32:]) == 0 }
+
+func (b Bits) meets(other Bits) bool {
+	for i, w := range b {
+		if w&other.word(i) != 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // An Image is the content of one bank of tables.

@@ -81,6 +81,10 @@ func macOf(high, low uint32) (mac [6]byte) {
 	return mac
 }
 
+func (r decoder) mask(bsl int, register func(word int) uint32) Bits {
+	return r.readBits(bsl, func(w int) uint32 { return register(bsl/32 - 1 - w) })
+}
+
 func (r decoder) port(field uint32) int {
 	switch {
 	case int(field) == r.sizes.Ports:

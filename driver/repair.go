@@ -13,11 +13,6 @@ type Repair struct {
 	Next []Bits // for each bit, those of the router to which it leads; absent ones are empty
 }
 
-// position returns where a member of a BitString lies in the stream's order. It is its own inverse.
-func position(member, bsl int) int { return bsl - 8 - member/8*8 + member%8 }
-
-func fits(b Bits, bsl int) bool { return len(b) <= bsl/32 || slices.Max(b[bsl/32:]) == 0 }
-
 func (t *Table) checkRepair() error {
 	if t.Repair == nil {
 		if i := slices.IndexFunc(t.Rows, func(r Row) bool { return r.Buckets != 0 && r.Kind >= RepairRow }); i >= 0 {
@@ -32,17 +27,6 @@ func (t *Table) checkRepair() error {
 		return errors.New("its fast reroute names a bit beyond the BitString")
 	}
 	return nil
-}
-
-// mask writes a BitString, and zeros after it up to a number of bits.
-func (e *encoder) mask(b Bits, bsl, width int, register func(word int) uint32) {
-	for w := range width / 32 {
-		if w < bsl/32 {
-			e.put(register(bsl/32-1-w), b.word(w))
-		} else {
-			e.put(register(w), 0)
-		}
-	}
 }
 
 // repair writes registers that all tables share, whichever is selected.
@@ -68,10 +52,6 @@ func (e *encoder) repair(t *Table) {
 		}
 	}
 	e.words = shared.words
-}
-
-func (r decoder) mask(bsl int, register func(word int) uint32) Bits {
-	return r.readBits(bsl, func(w int) uint32 { return register(bsl/32 - 1 - w) })
 }
 
 // repair reads the rest of a table that has a row which asks for fast reroute.
