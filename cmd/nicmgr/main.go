@@ -31,6 +31,7 @@ var commands = []func() *cobra.Command{
 	bfdCommand,
 	treeCommand,
 	watchCommand,
+	labCommand,
 	simdevCommand,
 }
 
