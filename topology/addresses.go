@@ -9,6 +9,7 @@ import (
 const (
 	firstLoopback = 10<<24 | 1       // 10.0.0.1
 	firstLinkNet  = 10<<24 | 128<<16 // 10.128.0.0/31
+	firstLANNet   = 10<<24 | 64<<16  // 10.64.0.0/24
 	firstSpare    = 10<<24 | 192<<16 // 10.192.0.0
 )
 
@@ -21,6 +22,9 @@ func ipv4(n int) netip.Addr {
 func (c *checker) completeAddresses() error {
 	given, err := c.givenAddresses()
 	if err != nil {
+		return err
+	}
+	if err := c.completeSubnets(given); err != nil {
 		return err
 	}
 	taken := func(n int) bool {
@@ -43,6 +47,7 @@ func (c *checker) completeAddresses() error {
 	}
 	for i := range c.Links {
 		switch a, b := &c.Links[i].A.Address, &c.Links[i].B.Address; {
+		case c.Links[i].LAN != 0:
 		case !a.IsValid() && !b.IsValid():
 			first := choose(firstLinkNet+2*i, 2)
 			*a, *b = ipv4(first), ipv4(first+1)
@@ -70,9 +75,9 @@ func (c *checker) givenAddresses() (map[netip.Addr]addressUse, error) {
 		first, taken := given[a]
 		switch {
 		case !a.IsValid():
-		case a.Zone() != "" || a.Is4In6() || !a.IsGlobalUnicast() && !a.IsLinkLocalUnicast() && !a.IsLoopback():
+		case !isUnicast(a):
 			return c.errorf(at, "%v is not a plain unicast address", a)
-		case at.list == inLinks && a.IsLinkLocalUnicast():
+		case at.list != inNodes && a.IsLinkLocalUnicast():
 		case !taken:
 			given[a] = addressUse{node, at}
 		case first.node != node:
@@ -85,10 +90,14 @@ func (c *checker) givenAddresses() (map[netip.Addr]addressUse, error) {
 			return nil, err
 		}
 	}
-	for i, e := range c.allEnds {
-		if err := claim(e.Address, e.Node, atLink(i, "addresses")); err != nil {
+	for at, e := range c.interfaces {
+		if err := claim(e.Address, e.Node, at.with("addresses", "address")); err != nil {
 			return nil, err
 		}
 	}
 	return given, nil
+}
+
+func isUnicast(a netip.Addr) bool {
+	return a.Zone() == "" && !a.Is4In6() && (a.IsGlobalUnicast() || a.IsLinkLocalUnicast() || a.IsLoopback())
 }

@@ -3,6 +3,7 @@ package topology
 import (
 	"math"
 	"strings"
+	"time"
 	"unicode/utf8"
 )
 
@@ -26,6 +27,8 @@ func (c *checker) checkDomain() error {
 		return errTooMany(0, maxNodes, "nodes")
 	case len(c.Links) > maxLinks:
 		return errTooMany(0, maxLinks, "links")
+	case len(c.LANs) > maxLANs:
+		return errTooMany(0, maxLANs, "LANs")
 	}
 	return nil
 }
@@ -34,14 +37,21 @@ func (c *checker) checkNames() error {
 	if len(c.Nodes) == 0 {
 		return c.errorf(place{key: "nodes"}, "the network has no nodes")
 	}
-	seen := make(map[string]int, len(c.Nodes))
-	for i := range c.Nodes {
-		name, at := c.Nodes[i].Name, atNode(i, "name")
+	// LANs and nodes share one set of names, as a failure is named by either.
+	seen := make(map[string]place, len(c.Nodes))
+	for i := range len(c.Nodes) + len(c.LANs) {
+		var name, kind string
+		var at place
+		if lan := i - len(c.Nodes); lan >= 0 {
+			name, kind, at = c.LANs[lan].Name, "LAN", atLAN(lan, "name")
+		} else {
+			name, kind, at = c.Nodes[i].Name, "node", atNode(i, "name")
+		}
 		key := nameKey(name)
 		first, repeated := seen[key]
 		switch {
 		case strings.TrimSpace(name) == "":
-			return errorAt(c.line(at), "node %d has no name", i)
+			return errorAt(c.line(at), "%s %d has no name", kind, at.index)
 		case len(name) > maxText:
 			return c.errorf(at, "the name is longer than %d bytes", maxText)
 		case !utf8.ValidString(name):
@@ -49,9 +59,9 @@ func (c *checker) checkNames() error {
 		case strings.ContainsFunc(name, isControl):
 			return c.errorf(at, "the name holds a control character")
 		case repeated:
-			return c.errorf(at, "the name is already used by %s", c.other(atNode(first, "name")))
+			return c.errorf(at, "the name is already used by %s", c.other(first))
 		}
-		seen[key] = i
+		seen[key] = at
 	}
 	return nil
 }
@@ -118,25 +128,38 @@ func (c *checker) checkBackups() error {
 }
 
 func (c *checker) checkLinks() error {
-	for i, e := range c.allEnds {
+	for at, e := range c.interfaces {
 		switch {
 		case !c.isNode(e.Node):
-			return c.errorf(atLink(i, "a"), "node %d does not exist", e.Node)
+			return c.errorf(at.with("a", "node"), "node %d does not exist", e.Node)
 		case e.Cost > maxCost:
-			return c.errorf(atLink(i, "cost"), "cost %d is outside 1 to %d", e.Cost, maxCost)
+			return c.errorf(at.with("cost", "cost"), "cost %d is outside 1 to %d", e.Cost, maxCost)
 		case e.Port < unsetPort || e.Port > maxPort:
-			return c.errorf(atLink(i, "ports"), "port %d is outside 0 to %d", e.Port, maxPort)
+			return c.errorf(at.with("ports", "port"), "port %d is outside 0 to %d", e.Port, maxPort)
 		}
 	}
 	for i := range c.Links {
-		switch l := &c.Links[i]; {
-		case l.A.Node == l.B.Node:
-			return c.errorf(atLink(i, "b"), "both ends are %s", c.name(l.A.Node))
-		case l.VLAN > maxVLAN:
-			return c.errorf(atLink(i, "vlan"), "vlan %d is outside 1 to %d", l.VLAN, maxVLAN)
-		case l.Delay < 0 || l.Delay > maxDelay:
-			return c.errorf(atLink(i, "delay"), "delay %v is outside 0 to %v", l.Delay, maxDelay)
+		l := &c.Links[i]
+		if l.LAN != 0 {
+			continue
 		}
+		if l.A.Node == l.B.Node {
+			return c.errorf(atLink(i, "b"), "both ends are %s", c.name(l.A.Node))
+		}
+		if err := c.checkMedium(atLink, i, l.VLAN, l.Delay); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkMedium checks what a link and a LAN both have.
+func (c *checker) checkMedium(at func(int, string) place, i int, vlan uint16, delay time.Duration) error {
+	switch {
+	case vlan > maxVLAN:
+		return c.errorf(at(i, "vlan"), "vlan %d is outside 1 to %d", vlan, maxVLAN)
+	case delay < 0 || delay > maxDelay:
+		return c.errorf(at(i, "delay"), "delay %v is outside 0 to %v", delay, maxDelay)
 	}
 	return nil
 }

@@ -13,15 +13,15 @@ const unsetPort = -1
 // It assigns no BFR-ids and no BIER-TE bits. It changes nothing in a network that is already complete, so it may
 // be called again after nodes and links are added.
 //
+// Each LAN gets a link for each two of its members, after the links that there are. Those links keep their numbers,
+// labels and BIER-TE bits from then on, and take the rest from the LAN again. One whose member has left is removed.
+//
 // A field is unset if it is zero. The exception is Port, where 0 is also a port's number: it means port 0 if the
-// end has a MAC or the link has a VLAN, and is otherwise unset. A Port of -1 is always unset.
+// end has a MAC or the link or LAN has a VLAN, and is otherwise unset. A Port of -1 is always unset.
 func (n *Network) Complete() error {
-	for i := range n.Links {
-		l := &n.Links[i]
-		for _, e := range l.ends() {
-			if e.Port == 0 && e.MAC == [6]byte{} && l.VLAN == 0 {
-				e.Port = unsetPort
-			}
+	for at, e := range n.interfaces {
+		if e.Port == 0 && e.MAC == [6]byte{} && n.vlan(at) == 0 {
+			e.Port = unsetPort
 		}
 	}
 	return n.complete(func(place) int { return 0 })
@@ -38,8 +38,8 @@ func (n *Network) complete(line func(place) int) error {
 	c := checker{n, line}
 	// Each step relies on those before it.
 	for _, step := range []func() error{
-		c.checkDomain, c.checkNames, c.checkNodes, c.checkBackups, c.checkLinks, c.checkTEBits,
-		c.completePorts, c.completeMACs, c.completeAddresses, c.completeLabels,
+		c.checkDomain, c.checkNames, c.checkNodes, c.checkBackups, c.checkLinks, c.checkLANs,
+		c.completePorts, c.completeMACs, c.completeAddresses, c.expandLANs, c.checkWires, c.checkTEBits, c.completeLabels,
 	} {
 		if err := step(); err != nil {
 			return err
@@ -59,11 +59,35 @@ func (n *Network) allEnds(yield func(int, *End) bool) {
 	}
 }
 
-// A place is a key of a node, of a link, or of the network as a whole.
+// interfaces yields the ends of the links that are on no LAN, and then the LANs' members. The place has no key.
+func (n *Network) interfaces(yield func(place, *End) bool) {
+	for i, e := range n.allEnds {
+		if n.Links[i].LAN == 0 && !yield(atLink(i, ""), e) {
+			return
+		}
+	}
+	for i := range n.LANs {
+		for j := range n.LANs[i].Members {
+			if !yield(atMember(i, j, ""), &n.LANs[i].Members[j]) {
+				return
+			}
+		}
+	}
+}
+
+func (n *Network) vlan(at place) uint16 {
+	if at.list == inLinks {
+		return n.Links[at.index].VLAN
+	}
+	return n.LANs[at.index].VLAN
+}
+
+// A place is a key of a node, a link, a LAN or one of its members, or of the network as a whole.
 type place struct {
-	list  list
-	index int
-	key   string
+	list   list
+	index  int
+	key    string
+	member int
 }
 
 type list int
@@ -71,10 +95,23 @@ type list int
 const (
 	inNodes list = iota + 1
 	inLinks
+	inLANs
+	inMembers
 )
 
-func atNode(i int, key string) place { return place{inNodes, i, key} }
-func atLink(i int, key string) place { return place{inLinks, i, key} }
+func atNode(i int, key string) place { return place{inNodes, i, key, 0} }
+func atLink(i int, key string) place { return place{inLinks, i, key, 0} }
+func atLAN(i int, key string) place  { return place{inLANs, i, key, 0} }
+
+func atMember(lan, i int, key string) place { return place{inMembers, lan, key, i} }
+
+// with gives an interface's place the key that it has in a link, or in a member.
+func (at place) with(linkKey, memberKey string) place {
+	if at.key = linkKey; at.list == inMembers {
+		at.key = memberKey
+	}
+	return at
+}
 
 // A checker validates and completes one network.
 type checker struct {
@@ -90,8 +127,14 @@ func (c *checker) errorf(at place, format string, args ...any) error {
 }
 
 func (c *checker) owner(at place) string {
-	if at.list == inNodes {
+	switch at.list {
+	case inNodes:
 		return "node " + c.name(at.index)
+	case inLANs, inMembers:
+		return "LAN " + quote(c.LANs[at.index].Name)
+	}
+	if lan := c.LANOf(at.index); lan != nil {
+		return "LAN " + quote(lan.Name)
 	}
 	return fmt.Sprintf("link %d", at.index)
 }

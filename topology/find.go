@@ -29,11 +29,15 @@ func (n *Network) errUnknownNode(line int, name string) error {
 	if len(n.Nodes) == 0 {
 		return errorAt(line, "unknown node %s", quote(name))
 	}
+	return errorAt(line, "unknown node %s; the nearest name is %s", quote(name), quote(nearest(name, n.nodeNames())))
+}
+
+func (n *Network) nodeNames() []string {
 	names := make([]string, len(n.Nodes))
 	for i := range n.Nodes {
 		names[i] = n.Nodes[i].Name
 	}
-	return errorAt(line, "unknown node %s; the nearest name is %s", quote(name), quote(nearest(name, names)))
+	return names
 }
 
 // nearest returns the first of the candidates that is most like s, ignoring case.

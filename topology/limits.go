@@ -14,6 +14,8 @@ const (
 	maxText       = 255 // bytes in a name or any other value that is read
 	maxNodes      = maxBFRID
 	maxLinks      = 250_000
+	maxLANs       = 16_384 // as many as have a default subnet
+	maxMembers    = 64     // of a LAN, whose links grow as the square
 	maxDelay      = 10 * time.Second
 )
 

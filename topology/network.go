@@ -13,6 +13,7 @@ type Network struct {
 	SubDomain int
 	Nodes     []Node
 	Links     []Link
+	LANs      []LAN // Complete adds a link for each two members of each
 }
 
 // A Node is a router.
@@ -51,6 +52,7 @@ type Link struct {
 	SRLGs []uint32      // shared-risk groups that the link is in
 	VLAN  uint16        // 0 for untagged
 	Delay time.Duration // one way
+	LAN   int           // 1 + the index of the LAN that Complete made the link for, or 0; see [Network.LANOf]
 }
 
 // An End is one node's side of a link.
@@ -75,4 +77,7 @@ func (l *Link) Ends(node int) (near, far *End) {
 // A Failure is a set of links and nodes that are out of service.
 type Failure struct {
 	Links, Nodes []int
+
+	// Detached says which ports on LANs have lost their signal. Their links are among Links as well.
+	Detached []Attachment
 }

@@ -9,13 +9,13 @@ func (e *End) nodePort() nodePort { return nodePort{e.Node, e.Port} }
 // completePorts gives each end that has no port the lowest that is free at its node.
 func (c *checker) completePorts() error {
 	given := map[nodePort]bool{}
-	for _, e := range c.allEnds {
+	for _, e := range c.interfaces {
 		if e.Port != unsetPort {
 			given[e.nodePort()] = true
 		}
 	}
 	next := make([]int, len(c.Nodes))
-	for i, e := range c.allEnds {
+	for at, e := range c.interfaces {
 		if e.Port != unsetPort {
 			continue
 		}
@@ -23,12 +23,12 @@ func (c *checker) completePorts() error {
 			next[e.Node]++
 		}
 		if next[e.Node] > maxPort {
-			return c.errorf(atLink(i, "ports"), "%s has more than %d ports", c.name(e.Node), maxPort+1)
+			return c.errorf(at.with("ports", "port"), "%s has more than %d ports", c.name(e.Node), maxPort+1)
 		}
 		e.Port = next[e.Node]
 		next[e.Node]++
 	}
-	return c.checkWires()
+	return nil
 }
 
 // checkWires refuses two links whose frames could not be told apart.
@@ -58,11 +58,11 @@ func (c *checker) completeMACs() error {
 		at place
 	}
 	byPort, byMAC := map[nodePort]use{}, map[[6]byte]use{}
-	for i, e := range c.allEnds {
+	for at, e := range c.interfaces {
 		if e.MAC == [6]byte{} {
 			continue
 		}
-		mac, at := net.HardwareAddr(e.MAC[:]), atLink(i, "macs")
+		mac, at := net.HardwareAddr(e.MAC[:]), at.with("macs", "mac")
 		if mac[0]&1 != 0 {
 			return c.errorf(at, "%v is a multicast MAC", mac)
 		}
@@ -77,7 +77,7 @@ func (c *checker) completeMACs() error {
 	}
 
 	spares := 0
-	for _, e := range c.allEnds {
+	for _, e := range c.interfaces {
 		if u, ok := byPort[e.nodePort()]; ok {
 			e.MAC = u.MAC
 			continue

@@ -10,13 +10,15 @@ import (
 )
 
 var (
-	fileKeys = []string{"nodes", "links", "bsl", "sub-domain"}
+	fileKeys = []string{"nodes", "links", "lans", "bsl", "sub-domain"}
 	nodeKeys = []string{
 		"name", "bfr-id", "bier", "backup-egress", "te-bit", "address", "label", "bier-label", "longitude", "latitude",
 	}
 	linkKeys = []string{
 		"a", "b", "cost", "cost-ba", "srlg", "te-bits", "ports", "macs", "addresses", "labels", "vlan", "delay",
 	}
+	lanKeys    = []string{"name", "members", "subnet", "srlg", "vlan", "delay"}
+	memberKeys = []string{"node", "cost", "port", "mac", "address"}
 	backupKeys = []string{"node", "mode"}
 )
 
@@ -26,8 +28,9 @@ type schema struct {
 	net   Network
 	index map[string]int // of nodes, by nameKey
 
-	file         object
-	nodes, links []object
+	file               object
+	nodes, links, lans []object
+	members            [][]object
 }
 
 func decodeNetwork(root *yaml.Node) (*Network, error) {
@@ -54,11 +57,15 @@ func decodeNetwork(root *yaml.Node) (*Network, error) {
 	for _, o := range s.links {
 		s.addLink(o)
 	}
+	s.lans = s.objects(s.file.get("lans"), "a LAN", lanKeys, maxLANs)
+	for _, o := range s.lans {
+		s.addLAN(o)
+	}
 	if s.err != nil {
 		return nil, s.err
 	}
-	n := s.net // a copy, so that the result does not keep the tree alive
-	return &n, n.complete(s.line)
+	err := s.net.complete(s.line)
+	return new(s.net), err // a copy, so that the result does not keep the tree alive
 }
 
 func (s *schema) line(at place) int {
@@ -66,7 +73,14 @@ func (s *schema) line(at place) int {
 	case inNodes:
 		return s.nodes[at.index].get(at.key).line
 	case inLinks:
+		if lan := s.net.Links[at.index].LAN; lan != 0 {
+			return s.lans[lan-1].line
+		}
 		return s.links[at.index].get(at.key).line
+	case inLANs:
+		return s.lans[at.index].get(at.key).line
+	case inMembers:
+		return s.members[at.index][at.member].get(at.key).line
 	}
 	return s.file.get(at.key).line
 }
@@ -127,31 +141,65 @@ func (s *schema) addLink(o object) {
 		B:     End{Node: s.node(o, "a link", "b"), Cost: uint32(s.integer(o.get("cost-ba"), 1, maxCost))},
 		VLAN:  uint16(s.integer(o.get("vlan"), 1, maxVLAN)),
 		Delay: s.duration(o.get("delay")),
-	}
-	if srlg := o.get("srlg"); srlg.given() {
-		groups := []field{srlg}
-		if srlg.value.Kind != yaml.ScalarNode {
-			groups = s.list(srlg)
-		}
-		for _, g := range groups {
-			if g.given() {
-				l.SRLGs = append(l.SRLGs, uint32(s.integer(g, 0, math.MaxUint32)))
-			}
-		}
+		SRLGs: s.groups(o.get("srlg")),
 	}
 	ports, macs, addresses := s.pair(o.get("ports")), s.pair(o.get("macs")), s.pair(o.get("addresses"))
 	labels, teBits := s.pair(o.get("labels")), s.pair(o.get("te-bits"))
 	for i, e := range l.ends() {
-		e.Port = unsetPort
-		if ports[i].given() {
-			e.Port = int(s.integer(ports[i], 0, maxPort))
-		}
+		e.Port = s.port(ports[i])
 		e.MAC = s.mac(macs[i])
 		e.Address = s.address(addresses[i])
 		e.Label = s.label(labels[i])
 		e.TEBit = s.teBit(teBits[i])
 	}
 	s.net.Links = append(s.net.Links, l)
+}
+
+func (s *schema) addLAN(o object) {
+	lan := LAN{
+		Name:   s.required(o, "a LAN", "name"),
+		Subnet: s.prefix(o.get("subnet")),
+		SRLGs:  s.groups(o.get("srlg")),
+		VLAN:   uint16(s.integer(o.get("vlan"), 1, maxVLAN)),
+		Delay:  s.duration(o.get("delay")),
+	}
+	var members []object
+	for _, f := range s.list(o.get("members")) {
+		m := object{line: f.line, fields: []field{{"node", f.value, f.line}}}
+		if f.key = "a member"; f.value.Kind != yaml.ScalarNode {
+			m = s.object(f, memberKeys)
+		}
+		members = append(members, m)
+		lan.Members = append(lan.Members, End{
+			Node:    s.node(m, "a member", "node"),
+			Cost:    uint32(s.integer(m.get("cost"), 1, maxCost)),
+			Port:    s.port(m.get("port")),
+			MAC:     s.mac(m.get("mac")),
+			Address: s.address(m.get("address")),
+		})
+	}
+	s.net.LANs, s.members = append(s.net.LANs, lan), append(s.members, members)
+}
+
+// groups reads one shared-risk group, or a list of them.
+func (s *schema) groups(f field) (groups []uint32) {
+	items := []field{f}
+	if f.given() && f.value.Kind != yaml.ScalarNode {
+		items = s.list(f)
+	}
+	for _, g := range items {
+		if g.given() {
+			groups = append(groups, uint32(s.integer(g, 0, math.MaxUint32)))
+		}
+	}
+	return groups
+}
+
+func (s *schema) port(f field) int {
+	if !f.given() {
+		return unsetPort
+	}
+	return int(s.integer(f, 0, maxPort))
 }
 
 // node returns the index of the node that a key names.

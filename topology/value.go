@@ -247,6 +247,13 @@ func (d *decoder) address(f field) netip.Addr {
 	})
 }
 
+func (d *decoder) prefix(f field) netip.Prefix {
+	return scalar(d, f, says("a prefix such as 192.0.2.0/24"), func(s string) (netip.Prefix, bool) {
+		p, err := netip.ParsePrefix(s)
+		return p, err == nil
+	})
+}
+
 func (d *decoder) mac(f field) [6]byte {
 	return scalar(d, f, says("a MAC address such as 02:00:00:00:00:01"), func(s string) (mac [6]byte, ok bool) {
 		hw, err := net.ParseMAC(s)
