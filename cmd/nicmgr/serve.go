@@ -40,6 +40,7 @@ type serveFlags struct {
 	audit                        time.Duration
 	logLevel                     slog.Level
 	bfdd                         bfddFlags
+	ospf                         ospfFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -66,6 +67,7 @@ func serveCommand() *cobra.Command {
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
 	f.bfdd.register(cmd)
+	f.ospf.register(cmd)
 	f.register(cmd)
 	return cmd
 }
@@ -101,7 +103,7 @@ func (f *serveFlags) endpoints(cmd *cobra.Command) (all []*endpoint.Endpoint, er
 		}
 		all = append(all, e)
 	}
-	return all, cmp.Or(f.bfdd.check(cmd), f.check(cmd))
+	return all, cmp.Or(f.bfdd.check(cmd), f.ospf.check(cmd), f.check(cmd))
 }
 
 func (f *serveFlags) logger(w io.Writer) *slog.Logger {
@@ -162,6 +164,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	d.Start(ctx)
 	all.Go(func() error { d.Run(ctx); return nil })
 	all.Go(func() error { runBfdd(ctx); return nil })
+	f.ospf.follow(ctx, all, d)
 	f.serve(ctx, all, d, log, endpoints, listeners)
 
 	var addresses []string

@@ -15,13 +15,13 @@ import (
 
 func showCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "show bift|neighbors|bfd|counters|device|intent|tlvs",
+		Use:     "show bift|neighbors|bfd|counters|device|intent|ospf|tlvs",
 		Short:   "Print what the daemon and its device hold",
 		Example: "  nicmgr show bift\n  nicmgr show neighbors --json",
 		// Without these cobra would answer a misspelt subject with help, and status 0.
 		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
 		Args: func(*cobra.Command, []string) error {
-			return errors.New("show takes one of bift, neighbors, bfd, counters, device, intent and tlvs")
+			return errors.New("show takes one of bift, neighbors, bfd, counters, device, intent, ospf and tlvs")
 		},
 		Run: func(*cobra.Command, []string) {},
 	}
@@ -42,6 +42,7 @@ func showCommand() *cobra.Command {
 	add("counters", "Print the hardware's counters", (*shower).counters)
 	add("device", "Print the device's state and limits", (*shower).device)
 	add("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent)
+	add("ospf", "Print what has been learnt from OSPF, and whether it is in force", (*shower).ospf)
 	cmd.AddCommand(showTLVsCommand())
 	return cmd
 }

@@ -297,8 +297,10 @@ type Topology struct {
 	// What the IGP has learnt. Each sets its router's backup-egress, in place of any in the file.
 	BackupEgressTlvs []*BackupEgressTlv `protobuf:"bytes,9,rep,name=backup_egress_tlvs,json=backupEgressTlvs,proto3" json:"backup_egress_tlvs,omitempty"`
 	TlvTypes         *TlvTypes          `protobuf:"bytes,10,opt,name=tlv_types,json=tlvTypes,proto3" json:"tlv_types,omitempty"`
-	unknownFields    protoimpl.UnknownFields
-	sizeCache        protoimpl.SizeCache
+	// With it, links and costs come from OSPF, and a link of the file that OSPF lacks counts as failed.
+	Ospf          *Ospf `protobuf:"bytes,11,opt,name=ospf,proto3" json:"ospf,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Topology) Reset() {
@@ -408,6 +410,13 @@ func (x *Topology) GetBackupEgressTlvs() []*BackupEgressTlv {
 func (x *Topology) GetTlvTypes() *TlvTypes {
 	if x != nil {
 		return x.TlvTypes
+	}
+	return nil
+}
+
+func (x *Topology) GetOspf() *Ospf {
+	if x != nil {
+		return x.Ospf
 	}
 	return nil
 }
@@ -2412,11 +2421,11 @@ var File_biernic_v1_intent_proto protoreflect.FileDescriptor
 const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/intent.proto\x12\n" +
-	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x14biernic/v1/tlv.proto\"r\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x15biernic/v1/ospf.proto\x1a\x14biernic/v1/tlv.proto\"r\n" +
 	"\x06Intent\x122\n" +
 	"\btopology\x18\x01 \x01(\v2\x14.biernic.v1.TopologyH\x00R\btopology\x12,\n" +
 	"\x06tables\x18\x02 \x01(\v2\x12.biernic.v1.TablesH\x00R\x06tablesB\x06\n" +
-	"\x04form\"\x8a\x03\n" +
+	"\x04form\"\xb0\x03\n" +
 	"\bTopology\x12\x14\n" +
 	"\x04text\x18\x01 \x01(\tH\x00R\x04text\x12\x14\n" +
 	"\x04data\x18\x02 \x01(\fH\x00R\x04data\x12\x1b\n" +
@@ -2428,7 +2437,8 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\ffailed_nodes\x18\b \x03(\tR\vfailedNodes\x12I\n" +
 	"\x12backup_egress_tlvs\x18\t \x03(\v2\x1b.biernic.v1.BackupEgressTlvR\x10backupEgressTlvs\x121\n" +
 	"\ttlv_types\x18\n" +
-	" \x01(\v2\x14.biernic.v1.TlvTypesR\btlvTypesB\x06\n" +
+	" \x01(\v2\x14.biernic.v1.TlvTypesR\btlvTypes\x12$\n" +
+	"\x04ospf\x18\v \x01(\v2\x10.biernic.v1.OspfR\x04ospfB\x06\n" +
 	"\x04file\"\xe5\x01\n" +
 	"\x06Policy\x120\n" +
 	"\bstrategy\x18\x01 \x01(\x0e2\x14.biernic.v1.StrategyR\bstrategy\x126\n" +
@@ -2639,9 +2649,10 @@ var file_biernic_v1_intent_proto_goTypes = []any{
 	(*TeBit)(nil),            // 29: biernic.v1.TeBit
 	(*BackupEgressTlv)(nil),  // 30: biernic.v1.BackupEgressTlv
 	(*TlvTypes)(nil),         // 31: biernic.v1.TlvTypes
-	(*BfdPolicy)(nil),        // 32: biernic.v1.BfdPolicy
-	(*BfdSession)(nil),       // 33: biernic.v1.BfdSession
-	(*ChangeBfdSession)(nil), // 34: biernic.v1.ChangeBfdSession
+	(*Ospf)(nil),             // 32: biernic.v1.Ospf
+	(*BfdPolicy)(nil),        // 33: biernic.v1.BfdPolicy
+	(*BfdSession)(nil),       // 34: biernic.v1.BfdSession
+	(*ChangeBfdSession)(nil), // 35: biernic.v1.ChangeBfdSession
 }
 var file_biernic_v1_intent_proto_depIdxs = []int32{
 	4,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
@@ -2649,60 +2660,61 @@ var file_biernic_v1_intent_proto_depIdxs = []int32{
 	5,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
 	30, // 3: biernic.v1.Topology.backup_egress_tlvs:type_name -> biernic.v1.BackupEgressTlv
 	31, // 4: biernic.v1.Topology.tlv_types:type_name -> biernic.v1.TlvTypes
-	0,  // 5: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
-	1,  // 6: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
-	32, // 7: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
-	7,  // 8: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
-	8,  // 9: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
-	9,  // 10: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
-	10, // 11: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
-	12, // 12: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
-	22, // 13: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
-	33, // 14: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
-	2,  // 15: biernic.v1.BiftKey.kind:type_name -> biernic.v1.BiftKind
-	11, // 16: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
-	13, // 17: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
-	15, // 18: biernic.v1.Bift.te_entries:type_name -> biernic.v1.TeEntry
-	19, // 19: biernic.v1.Bift.te_next:type_name -> biernic.v1.TeNext
-	20, // 20: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
-	14, // 21: biernic.v1.Entry.takeover:type_name -> biernic.v1.Takeover
-	21, // 22: biernic.v1.Takeover.hop:type_name -> biernic.v1.Hop
-	16, // 23: biernic.v1.TeEntry.adjacencies:type_name -> biernic.v1.TeAdjacency
-	17, // 24: biernic.v1.TeEntry.frr:type_name -> biernic.v1.TeFrr
-	20, // 25: biernic.v1.TeAdjacency.paths:type_name -> biernic.v1.Path
-	18, // 26: biernic.v1.TeFrr.grafts:type_name -> biernic.v1.Graft
-	21, // 27: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
-	23, // 28: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
-	23, // 29: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
-	7,  // 30: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
-	8,  // 31: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
-	9,  // 32: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
-	10, // 33: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
-	12, // 34: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
-	11, // 35: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
-	25, // 36: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
-	26, // 37: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
-	22, // 38: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
-	33, // 39: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
-	33, // 40: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
-	34, // 41: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
-	27, // 42: biernic.v1.Update.set_te_entry:type_name -> biernic.v1.SetTeEntry
-	29, // 43: biernic.v1.Update.delete_te_entry:type_name -> biernic.v1.TeBit
-	28, // 44: biernic.v1.Update.set_te_next:type_name -> biernic.v1.SetTeNext
-	29, // 45: biernic.v1.Update.delete_te_next:type_name -> biernic.v1.TeBit
-	11, // 46: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
-	13, // 47: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
-	11, // 48: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
-	11, // 49: biernic.v1.SetTeEntry.bift:type_name -> biernic.v1.BiftKey
-	15, // 50: biernic.v1.SetTeEntry.entry:type_name -> biernic.v1.TeEntry
-	11, // 51: biernic.v1.SetTeNext.bift:type_name -> biernic.v1.BiftKey
-	19, // 52: biernic.v1.SetTeNext.next:type_name -> biernic.v1.TeNext
-	11, // 53: biernic.v1.TeBit.bift:type_name -> biernic.v1.BiftKey
-	54, // [54:54] is the sub-list for method output_type
-	54, // [54:54] is the sub-list for method input_type
-	54, // [54:54] is the sub-list for extension type_name
-	54, // [54:54] is the sub-list for extension extendee
-	0,  // [0:54] is the sub-list for field type_name
+	32, // 5: biernic.v1.Topology.ospf:type_name -> biernic.v1.Ospf
+	0,  // 6: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
+	1,  // 7: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
+	33, // 8: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
+	7,  // 9: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
+	8,  // 10: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
+	9,  // 11: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
+	10, // 12: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
+	12, // 13: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
+	22, // 14: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
+	34, // 15: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
+	2,  // 16: biernic.v1.BiftKey.kind:type_name -> biernic.v1.BiftKind
+	11, // 17: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
+	13, // 18: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
+	15, // 19: biernic.v1.Bift.te_entries:type_name -> biernic.v1.TeEntry
+	19, // 20: biernic.v1.Bift.te_next:type_name -> biernic.v1.TeNext
+	20, // 21: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
+	14, // 22: biernic.v1.Entry.takeover:type_name -> biernic.v1.Takeover
+	21, // 23: biernic.v1.Takeover.hop:type_name -> biernic.v1.Hop
+	16, // 24: biernic.v1.TeEntry.adjacencies:type_name -> biernic.v1.TeAdjacency
+	17, // 25: biernic.v1.TeEntry.frr:type_name -> biernic.v1.TeFrr
+	20, // 26: biernic.v1.TeAdjacency.paths:type_name -> biernic.v1.Path
+	18, // 27: biernic.v1.TeFrr.grafts:type_name -> biernic.v1.Graft
+	21, // 28: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
+	23, // 29: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
+	23, // 30: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
+	7,  // 31: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
+	8,  // 32: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
+	9,  // 33: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
+	10, // 34: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
+	12, // 35: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
+	11, // 36: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
+	25, // 37: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
+	26, // 38: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
+	22, // 39: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
+	34, // 40: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
+	34, // 41: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
+	35, // 42: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
+	27, // 43: biernic.v1.Update.set_te_entry:type_name -> biernic.v1.SetTeEntry
+	29, // 44: biernic.v1.Update.delete_te_entry:type_name -> biernic.v1.TeBit
+	28, // 45: biernic.v1.Update.set_te_next:type_name -> biernic.v1.SetTeNext
+	29, // 46: biernic.v1.Update.delete_te_next:type_name -> biernic.v1.TeBit
+	11, // 47: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
+	13, // 48: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
+	11, // 49: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
+	11, // 50: biernic.v1.SetTeEntry.bift:type_name -> biernic.v1.BiftKey
+	15, // 51: biernic.v1.SetTeEntry.entry:type_name -> biernic.v1.TeEntry
+	11, // 52: biernic.v1.SetTeNext.bift:type_name -> biernic.v1.BiftKey
+	19, // 53: biernic.v1.SetTeNext.next:type_name -> biernic.v1.TeNext
+	11, // 54: biernic.v1.TeBit.bift:type_name -> biernic.v1.BiftKey
+	55, // [55:55] is the sub-list for method output_type
+	55, // [55:55] is the sub-list for method input_type
+	55, // [55:55] is the sub-list for extension type_name
+	55, // [55:55] is the sub-list for extension extendee
+	0,  // [0:55] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_intent_proto_init() }
@@ -2711,6 +2723,7 @@ func file_biernic_v1_intent_proto_init() {
 		return
 	}
 	file_biernic_v1_bfd_proto_init()
+	file_biernic_v1_ospf_proto_init()
 	file_biernic_v1_tlv_proto_init()
 	file_biernic_v1_intent_proto_msgTypes[0].OneofWrappers = []any{
 		(*Intent_Topology)(nil),

@@ -1190,6 +1190,86 @@ func (x *GetBackupEgressTlvsResponse) GetTlvs() []*BackupEgressTlv {
 	return nil
 }
 
+type GetOspfRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetOspfRequest) Reset() {
+	*x = GetOspfRequest{}
+	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetOspfRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetOspfRequest) ProtoMessage() {}
+
+func (x *GetOspfRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetOspfRequest.ProtoReflect.Descriptor instead.
+func (*GetOspfRequest) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{16}
+}
+
+type GetOspfResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Status        *OspfStatus            `protobuf:"bytes,1,opt,name=status,proto3" json:"status,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetOspfResponse) Reset() {
+	*x = GetOspfResponse{}
+	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetOspfResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetOspfResponse) ProtoMessage() {}
+
+func (x *GetOspfResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetOspfResponse.ProtoReflect.Descriptor instead.
+func (*GetOspfResponse) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *GetOspfResponse) GetStatus() *OspfStatus {
+	if x != nil {
+		return x.Status
+	}
+	return nil
+}
+
 type ReadTablesRequest struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	unknownFields protoimpl.UnknownFields
@@ -1198,7 +1278,7 @@ type ReadTablesRequest struct {
 
 func (x *ReadTablesRequest) Reset() {
 	*x = ReadTablesRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	mi := &file_biernic_v1_router_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1210,7 +1290,7 @@ func (x *ReadTablesRequest) String() string {
 func (*ReadTablesRequest) ProtoMessage() {}
 
 func (x *ReadTablesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[16]
+	mi := &file_biernic_v1_router_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1223,7 +1303,7 @@ func (x *ReadTablesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTablesRequest.ProtoReflect.Descriptor instead.
 func (*ReadTablesRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{16}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{18}
 }
 
 // Names are the intent's for the hardware's indexes. An index that the intent does not have reads as "#index".
@@ -1241,7 +1321,7 @@ type ReadTablesResponse struct {
 
 func (x *ReadTablesResponse) Reset() {
 	*x = ReadTablesResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	mi := &file_biernic_v1_router_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1253,7 +1333,7 @@ func (x *ReadTablesResponse) String() string {
 func (*ReadTablesResponse) ProtoMessage() {}
 
 func (x *ReadTablesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[17]
+	mi := &file_biernic_v1_router_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1266,7 +1346,7 @@ func (x *ReadTablesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadTablesResponse.ProtoReflect.Descriptor instead.
 func (*ReadTablesResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{17}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *ReadTablesResponse) GetGeneration() uint64 {
@@ -1327,7 +1407,7 @@ type HardwareBift struct {
 
 func (x *HardwareBift) Reset() {
 	*x = HardwareBift{}
-	mi := &file_biernic_v1_router_proto_msgTypes[18]
+	mi := &file_biernic_v1_router_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1339,7 +1419,7 @@ func (x *HardwareBift) String() string {
 func (*HardwareBift) ProtoMessage() {}
 
 func (x *HardwareBift) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[18]
+	mi := &file_biernic_v1_router_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1352,7 +1432,7 @@ func (x *HardwareBift) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use HardwareBift.ProtoReflect.Descriptor instead.
 func (*HardwareBift) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{18}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *HardwareBift) GetKey() *BiftKey {
@@ -1427,7 +1507,7 @@ type Row struct {
 
 func (x *Row) Reset() {
 	*x = Row{}
-	mi := &file_biernic_v1_router_proto_msgTypes[19]
+	mi := &file_biernic_v1_router_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1439,7 +1519,7 @@ func (x *Row) String() string {
 func (*Row) ProtoMessage() {}
 
 func (x *Row) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[19]
+	mi := &file_biernic_v1_router_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1452,7 +1532,7 @@ func (x *Row) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Row.ProtoReflect.Descriptor instead.
 func (*Row) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{19}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Row) GetBfrIds() []uint32 {
@@ -1568,7 +1648,7 @@ type ListNeighborsRequest struct {
 
 func (x *ListNeighborsRequest) Reset() {
 	*x = ListNeighborsRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[20]
+	mi := &file_biernic_v1_router_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1580,7 +1660,7 @@ func (x *ListNeighborsRequest) String() string {
 func (*ListNeighborsRequest) ProtoMessage() {}
 
 func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[20]
+	mi := &file_biernic_v1_router_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1593,7 +1673,7 @@ func (x *ListNeighborsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsRequest.ProtoReflect.Descriptor instead.
 func (*ListNeighborsRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{20}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{22}
 }
 
 type ListNeighborsResponse struct {
@@ -1605,7 +1685,7 @@ type ListNeighborsResponse struct {
 
 func (x *ListNeighborsResponse) Reset() {
 	*x = ListNeighborsResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[21]
+	mi := &file_biernic_v1_router_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1617,7 +1697,7 @@ func (x *ListNeighborsResponse) String() string {
 func (*ListNeighborsResponse) ProtoMessage() {}
 
 func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[21]
+	mi := &file_biernic_v1_router_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1630,7 +1710,7 @@ func (x *ListNeighborsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListNeighborsResponse.ProtoReflect.Descriptor instead.
 func (*ListNeighborsResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{21}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *ListNeighborsResponse) GetNeighbors() []*NeighborStatus {
@@ -1667,7 +1747,7 @@ type NeighborStatus struct {
 
 func (x *NeighborStatus) Reset() {
 	*x = NeighborStatus{}
-	mi := &file_biernic_v1_router_proto_msgTypes[22]
+	mi := &file_biernic_v1_router_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1679,7 +1759,7 @@ func (x *NeighborStatus) String() string {
 func (*NeighborStatus) ProtoMessage() {}
 
 func (x *NeighborStatus) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[22]
+	mi := &file_biernic_v1_router_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1692,7 +1772,7 @@ func (x *NeighborStatus) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NeighborStatus.ProtoReflect.Descriptor instead.
 func (*NeighborStatus) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{22}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *NeighborStatus) GetName() string {
@@ -1787,7 +1867,7 @@ type ReadCountersRequest struct {
 
 func (x *ReadCountersRequest) Reset() {
 	*x = ReadCountersRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[23]
+	mi := &file_biernic_v1_router_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1799,7 +1879,7 @@ func (x *ReadCountersRequest) String() string {
 func (*ReadCountersRequest) ProtoMessage() {}
 
 func (x *ReadCountersRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[23]
+	mi := &file_biernic_v1_router_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1812,7 +1892,7 @@ func (x *ReadCountersRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadCountersRequest.ProtoReflect.Descriptor instead.
 func (*ReadCountersRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{23}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{25}
 }
 
 // Counters count from the FPGA's configuration.
@@ -1826,7 +1906,7 @@ type ReadCountersResponse struct {
 
 func (x *ReadCountersResponse) Reset() {
 	*x = ReadCountersResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[24]
+	mi := &file_biernic_v1_router_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1838,7 +1918,7 @@ func (x *ReadCountersResponse) String() string {
 func (*ReadCountersResponse) ProtoMessage() {}
 
 func (x *ReadCountersResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[24]
+	mi := &file_biernic_v1_router_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1851,7 +1931,7 @@ func (x *ReadCountersResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReadCountersResponse.ProtoReflect.Descriptor instead.
 func (*ReadCountersResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{24}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *ReadCountersResponse) GetPorts() []*PortCounters {
@@ -1881,7 +1961,7 @@ type PortCounters struct {
 
 func (x *PortCounters) Reset() {
 	*x = PortCounters{}
-	mi := &file_biernic_v1_router_proto_msgTypes[25]
+	mi := &file_biernic_v1_router_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1893,7 +1973,7 @@ func (x *PortCounters) String() string {
 func (*PortCounters) ProtoMessage() {}
 
 func (x *PortCounters) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[25]
+	mi := &file_biernic_v1_router_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1906,7 +1986,7 @@ func (x *PortCounters) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PortCounters.ProtoReflect.Descriptor instead.
 func (*PortCounters) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{25}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *PortCounters) GetPort() uint32 {
@@ -1941,7 +2021,7 @@ type AdjacencyCounters struct {
 
 func (x *AdjacencyCounters) Reset() {
 	*x = AdjacencyCounters{}
-	mi := &file_biernic_v1_router_proto_msgTypes[26]
+	mi := &file_biernic_v1_router_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1953,7 +2033,7 @@ func (x *AdjacencyCounters) String() string {
 func (*AdjacencyCounters) ProtoMessage() {}
 
 func (x *AdjacencyCounters) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[26]
+	mi := &file_biernic_v1_router_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1966,7 +2046,7 @@ func (x *AdjacencyCounters) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AdjacencyCounters.ProtoReflect.Descriptor instead.
 func (*AdjacencyCounters) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{26}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *AdjacencyCounters) GetName() string {
@@ -1994,7 +2074,7 @@ type SwitchoverRequest struct {
 
 func (x *SwitchoverRequest) Reset() {
 	*x = SwitchoverRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[27]
+	mi := &file_biernic_v1_router_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2006,7 +2086,7 @@ func (x *SwitchoverRequest) String() string {
 func (*SwitchoverRequest) ProtoMessage() {}
 
 func (x *SwitchoverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[27]
+	mi := &file_biernic_v1_router_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2019,7 +2099,7 @@ func (x *SwitchoverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SwitchoverRequest.ProtoReflect.Descriptor instead.
 func (*SwitchoverRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{27}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *SwitchoverRequest) GetElectionId() uint64 {
@@ -2052,7 +2132,7 @@ type SwitchoverResponse struct {
 
 func (x *SwitchoverResponse) Reset() {
 	*x = SwitchoverResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[28]
+	mi := &file_biernic_v1_router_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2064,7 +2144,7 @@ func (x *SwitchoverResponse) String() string {
 func (*SwitchoverResponse) ProtoMessage() {}
 
 func (x *SwitchoverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[28]
+	mi := &file_biernic_v1_router_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2077,7 +2157,7 @@ func (x *SwitchoverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SwitchoverResponse.ProtoReflect.Descriptor instead.
 func (*SwitchoverResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{28}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{30}
 }
 
 func (x *SwitchoverResponse) GetNeighbors() []*NeighborStatus {
@@ -2098,7 +2178,7 @@ type RevertRequest struct {
 
 func (x *RevertRequest) Reset() {
 	*x = RevertRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[29]
+	mi := &file_biernic_v1_router_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2110,7 +2190,7 @@ func (x *RevertRequest) String() string {
 func (*RevertRequest) ProtoMessage() {}
 
 func (x *RevertRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[29]
+	mi := &file_biernic_v1_router_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2123,7 +2203,7 @@ func (x *RevertRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevertRequest.ProtoReflect.Descriptor instead.
 func (*RevertRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{29}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *RevertRequest) GetElectionId() uint64 {
@@ -2156,7 +2236,7 @@ type RevertResponse struct {
 
 func (x *RevertResponse) Reset() {
 	*x = RevertResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[30]
+	mi := &file_biernic_v1_router_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2168,7 +2248,7 @@ func (x *RevertResponse) String() string {
 func (*RevertResponse) ProtoMessage() {}
 
 func (x *RevertResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[30]
+	mi := &file_biernic_v1_router_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2181,7 +2261,7 @@ func (x *RevertResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RevertResponse.ProtoReflect.Descriptor instead.
 func (*RevertResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{30}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *RevertResponse) GetNeighbors() []*NeighborStatus {
@@ -2199,7 +2279,7 @@ type WatchRequest struct {
 
 func (x *WatchRequest) Reset() {
 	*x = WatchRequest{}
-	mi := &file_biernic_v1_router_proto_msgTypes[31]
+	mi := &file_biernic_v1_router_proto_msgTypes[33]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2211,7 +2291,7 @@ func (x *WatchRequest) String() string {
 func (*WatchRequest) ProtoMessage() {}
 
 func (x *WatchRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[31]
+	mi := &file_biernic_v1_router_proto_msgTypes[33]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2224,7 +2304,7 @@ func (x *WatchRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchRequest.ProtoReflect.Descriptor instead.
 func (*WatchRequest) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{31}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{33}
 }
 
 type WatchResponse struct {
@@ -2245,7 +2325,7 @@ type WatchResponse struct {
 
 func (x *WatchResponse) Reset() {
 	*x = WatchResponse{}
-	mi := &file_biernic_v1_router_proto_msgTypes[32]
+	mi := &file_biernic_v1_router_proto_msgTypes[34]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2257,7 +2337,7 @@ func (x *WatchResponse) String() string {
 func (*WatchResponse) ProtoMessage() {}
 
 func (x *WatchResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_router_proto_msgTypes[32]
+	mi := &file_biernic_v1_router_proto_msgTypes[34]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2270,7 +2350,7 @@ func (x *WatchResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchResponse.ProtoReflect.Descriptor instead.
 func (*WatchResponse) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_router_proto_rawDescGZIP(), []int{32}
+	return file_biernic_v1_router_proto_rawDescGZIP(), []int{34}
 }
 
 func (x *WatchResponse) GetTime() *timestamppb.Timestamp {
@@ -2388,7 +2468,7 @@ var File_biernic_v1_router_proto protoreflect.FileDescriptor
 const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/router.proto\x12\n" +
-	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x15biernic/v1/ospf.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
 	"\x16GetCapabilitiesRequest\"\xf8\x03\n" +
 	"\x17GetCapabilitiesResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
@@ -2469,7 +2549,10 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x06backup\x18\x02 \x01(\tR\x06backup\x12\"\n" +
 	"\rbackup_bfr_id\x18\x03 \x01(\rR\vbackupBfrId\x12\x14\n" +
 	"\x05proxy\x18\x04 \x01(\bR\x05proxy\x12/\n" +
-	"\x04tlvs\x18\x05 \x03(\v2\x1b.biernic.v1.BackupEgressTlvR\x04tlvs\"\x13\n" +
+	"\x04tlvs\x18\x05 \x03(\v2\x1b.biernic.v1.BackupEgressTlvR\x04tlvs\"\x10\n" +
+	"\x0eGetOspfRequest\"A\n" +
+	"\x0fGetOspfResponse\x12.\n" +
+	"\x06status\x18\x01 \x01(\v2\x16.biernic.v1.OspfStatusR\x06status\"\x13\n" +
 	"\x11ReadTablesRequest\"\x8f\x02\n" +
 	"\x12ReadTablesResponse\x12\x1e\n" +
 	"\n" +
@@ -2587,7 +2670,7 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x11NEIGHBOR_STATE_UP\x10\x01\x12\x17\n" +
 	"\x13NEIGHBOR_STATE_DOWN\x10\x02\x12\x1a\n" +
 	"\x16NEIGHBOR_STATE_WAITING\x10\x03\x12\x17\n" +
-	"\x13NEIGHBOR_STATE_HELD\x10\x042\xc7\b\n" +
+	"\x13NEIGHBOR_STATE_HELD\x10\x042\x8b\t\n" +
 	"\rRouterService\x12Z\n" +
 	"\x0fGetCapabilities\x12\".biernic.v1.GetCapabilitiesRequest\x1a#.biernic.v1.GetCapabilitiesResponse\x12H\n" +
 	"\tGetStatus\x12\x1c.biernic.v1.GetStatusRequest\x1a\x1d.biernic.v1.GetStatusResponse\x12<\n" +
@@ -2595,7 +2678,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x05Write\x12\x18.biernic.v1.WriteRequest\x1a\x19.biernic.v1.WriteResponse\x12H\n" +
 	"\tGetIntent\x12\x1c.biernic.v1.GetIntentRequest\x1a\x1d.biernic.v1.GetIntentResponse\x12B\n" +
 	"\aGetTree\x12\x1a.biernic.v1.GetTreeRequest\x1a\x1b.biernic.v1.GetTreeResponse\x12f\n" +
-	"\x13GetBackupEgressTlvs\x12&.biernic.v1.GetBackupEgressTlvsRequest\x1a'.biernic.v1.GetBackupEgressTlvsResponse\x12K\n" +
+	"\x13GetBackupEgressTlvs\x12&.biernic.v1.GetBackupEgressTlvsRequest\x1a'.biernic.v1.GetBackupEgressTlvsResponse\x12B\n" +
+	"\aGetOspf\x12\x1a.biernic.v1.GetOspfRequest\x1a\x1b.biernic.v1.GetOspfResponse\x12K\n" +
 	"\n" +
 	"ReadTables\x12\x1d.biernic.v1.ReadTablesRequest\x1a\x1e.biernic.v1.ReadTablesResponse\x12T\n" +
 	"\rListNeighbors\x12 .biernic.v1.ListNeighborsRequest\x1a!.biernic.v1.ListNeighborsResponse\x12Z\n" +
@@ -2619,7 +2703,7 @@ func file_biernic_v1_router_proto_rawDescGZIP() []byte {
 }
 
 var file_biernic_v1_router_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_biernic_v1_router_proto_msgTypes = make([]protoimpl.MessageInfo, 35)
+var file_biernic_v1_router_proto_msgTypes = make([]protoimpl.MessageInfo, 37)
 var file_biernic_v1_router_proto_goTypes = []any{
 	(DeviceState)(0),                    // 0: biernic.v1.DeviceState
 	(RowKind)(0),                        // 1: biernic.v1.RowKind
@@ -2640,107 +2724,113 @@ var file_biernic_v1_router_proto_goTypes = []any{
 	(*GetTreeResponse)(nil),             // 16: biernic.v1.GetTreeResponse
 	(*GetBackupEgressTlvsRequest)(nil),  // 17: biernic.v1.GetBackupEgressTlvsRequest
 	(*GetBackupEgressTlvsResponse)(nil), // 18: biernic.v1.GetBackupEgressTlvsResponse
-	(*ReadTablesRequest)(nil),           // 19: biernic.v1.ReadTablesRequest
-	(*ReadTablesResponse)(nil),          // 20: biernic.v1.ReadTablesResponse
-	(*HardwareBift)(nil),                // 21: biernic.v1.HardwareBift
-	(*Row)(nil),                         // 22: biernic.v1.Row
-	(*ListNeighborsRequest)(nil),        // 23: biernic.v1.ListNeighborsRequest
-	(*ListNeighborsResponse)(nil),       // 24: biernic.v1.ListNeighborsResponse
-	(*NeighborStatus)(nil),              // 25: biernic.v1.NeighborStatus
-	(*ReadCountersRequest)(nil),         // 26: biernic.v1.ReadCountersRequest
-	(*ReadCountersResponse)(nil),        // 27: biernic.v1.ReadCountersResponse
-	(*PortCounters)(nil),                // 28: biernic.v1.PortCounters
-	(*AdjacencyCounters)(nil),           // 29: biernic.v1.AdjacencyCounters
-	(*SwitchoverRequest)(nil),           // 30: biernic.v1.SwitchoverRequest
-	(*SwitchoverResponse)(nil),          // 31: biernic.v1.SwitchoverResponse
-	(*RevertRequest)(nil),               // 32: biernic.v1.RevertRequest
-	(*RevertResponse)(nil),              // 33: biernic.v1.RevertResponse
-	(*WatchRequest)(nil),                // 34: biernic.v1.WatchRequest
-	(*WatchResponse)(nil),               // 35: biernic.v1.WatchResponse
-	nil,                                 // 36: biernic.v1.PortCounters.TrafficEntry
-	nil,                                 // 37: biernic.v1.PortCounters.DropsEntry
-	(*Intent)(nil),                      // 38: biernic.v1.Intent
-	(*Update)(nil),                      // 39: biernic.v1.Update
-	(*Tables)(nil),                      // 40: biernic.v1.Tables
-	(*BiftKey)(nil),                     // 41: biernic.v1.BiftKey
-	(*TlvTypes)(nil),                    // 42: biernic.v1.TlvTypes
-	(*BackupEgressTlv)(nil),             // 43: biernic.v1.BackupEgressTlv
-	(*Port)(nil),                        // 44: biernic.v1.Port
-	(*Adjacency)(nil),                   // 45: biernic.v1.Adjacency
-	(*Label)(nil),                       // 46: biernic.v1.Label
-	(*TeNext)(nil),                      // 47: biernic.v1.TeNext
-	(*timestamppb.Timestamp)(nil),       // 48: google.protobuf.Timestamp
-	(*BfdSessionStatus)(nil),            // 49: biernic.v1.BfdSessionStatus
-	(*ListBfdSessionsRequest)(nil),      // 50: biernic.v1.ListBfdSessionsRequest
-	(*ListBfdSessionsResponse)(nil),     // 51: biernic.v1.ListBfdSessionsResponse
+	(*GetOspfRequest)(nil),              // 19: biernic.v1.GetOspfRequest
+	(*GetOspfResponse)(nil),             // 20: biernic.v1.GetOspfResponse
+	(*ReadTablesRequest)(nil),           // 21: biernic.v1.ReadTablesRequest
+	(*ReadTablesResponse)(nil),          // 22: biernic.v1.ReadTablesResponse
+	(*HardwareBift)(nil),                // 23: biernic.v1.HardwareBift
+	(*Row)(nil),                         // 24: biernic.v1.Row
+	(*ListNeighborsRequest)(nil),        // 25: biernic.v1.ListNeighborsRequest
+	(*ListNeighborsResponse)(nil),       // 26: biernic.v1.ListNeighborsResponse
+	(*NeighborStatus)(nil),              // 27: biernic.v1.NeighborStatus
+	(*ReadCountersRequest)(nil),         // 28: biernic.v1.ReadCountersRequest
+	(*ReadCountersResponse)(nil),        // 29: biernic.v1.ReadCountersResponse
+	(*PortCounters)(nil),                // 30: biernic.v1.PortCounters
+	(*AdjacencyCounters)(nil),           // 31: biernic.v1.AdjacencyCounters
+	(*SwitchoverRequest)(nil),           // 32: biernic.v1.SwitchoverRequest
+	(*SwitchoverResponse)(nil),          // 33: biernic.v1.SwitchoverResponse
+	(*RevertRequest)(nil),               // 34: biernic.v1.RevertRequest
+	(*RevertResponse)(nil),              // 35: biernic.v1.RevertResponse
+	(*WatchRequest)(nil),                // 36: biernic.v1.WatchRequest
+	(*WatchResponse)(nil),               // 37: biernic.v1.WatchResponse
+	nil,                                 // 38: biernic.v1.PortCounters.TrafficEntry
+	nil,                                 // 39: biernic.v1.PortCounters.DropsEntry
+	(*Intent)(nil),                      // 40: biernic.v1.Intent
+	(*Update)(nil),                      // 41: biernic.v1.Update
+	(*Tables)(nil),                      // 42: biernic.v1.Tables
+	(*BiftKey)(nil),                     // 43: biernic.v1.BiftKey
+	(*TlvTypes)(nil),                    // 44: biernic.v1.TlvTypes
+	(*BackupEgressTlv)(nil),             // 45: biernic.v1.BackupEgressTlv
+	(*OspfStatus)(nil),                  // 46: biernic.v1.OspfStatus
+	(*Port)(nil),                        // 47: biernic.v1.Port
+	(*Adjacency)(nil),                   // 48: biernic.v1.Adjacency
+	(*Label)(nil),                       // 49: biernic.v1.Label
+	(*TeNext)(nil),                      // 50: biernic.v1.TeNext
+	(*timestamppb.Timestamp)(nil),       // 51: google.protobuf.Timestamp
+	(*BfdSessionStatus)(nil),            // 52: biernic.v1.BfdSessionStatus
+	(*ListBfdSessionsRequest)(nil),      // 53: biernic.v1.ListBfdSessionsRequest
+	(*ListBfdSessionsResponse)(nil),     // 54: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
 	7,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
 	0,  // 1: biernic.v1.Status.device:type_name -> biernic.v1.DeviceState
-	38, // 2: biernic.v1.ApplyRequest.intent:type_name -> biernic.v1.Intent
+	40, // 2: biernic.v1.ApplyRequest.intent:type_name -> biernic.v1.Intent
 	12, // 3: biernic.v1.ApplyResponse.outcome:type_name -> biernic.v1.Outcome
-	39, // 4: biernic.v1.WriteRequest.updates:type_name -> biernic.v1.Update
+	41, // 4: biernic.v1.WriteRequest.updates:type_name -> biernic.v1.Update
 	12, // 5: biernic.v1.WriteResponse.outcome:type_name -> biernic.v1.Outcome
-	38, // 6: biernic.v1.GetIntentResponse.intent:type_name -> biernic.v1.Intent
-	40, // 7: biernic.v1.GetIntentResponse.tables:type_name -> biernic.v1.Tables
-	41, // 8: biernic.v1.GetTreeResponse.key:type_name -> biernic.v1.BiftKey
-	42, // 9: biernic.v1.GetBackupEgressTlvsRequest.types:type_name -> biernic.v1.TlvTypes
-	43, // 10: biernic.v1.GetBackupEgressTlvsResponse.tlvs:type_name -> biernic.v1.BackupEgressTlv
-	44, // 11: biernic.v1.ReadTablesResponse.ports:type_name -> biernic.v1.Port
-	45, // 12: biernic.v1.ReadTablesResponse.adjacencies:type_name -> biernic.v1.Adjacency
-	21, // 13: biernic.v1.ReadTablesResponse.bifts:type_name -> biernic.v1.HardwareBift
-	46, // 14: biernic.v1.ReadTablesResponse.labels:type_name -> biernic.v1.Label
-	41, // 15: biernic.v1.HardwareBift.key:type_name -> biernic.v1.BiftKey
-	22, // 16: biernic.v1.HardwareBift.rows:type_name -> biernic.v1.Row
-	47, // 17: biernic.v1.HardwareBift.te_next:type_name -> biernic.v1.TeNext
-	1,  // 18: biernic.v1.Row.kind:type_name -> biernic.v1.RowKind
-	25, // 19: biernic.v1.ListNeighborsResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	2,  // 20: biernic.v1.NeighborStatus.state:type_name -> biernic.v1.NeighborState
-	48, // 21: biernic.v1.NeighborStatus.since:type_name -> google.protobuf.Timestamp
-	48, // 22: biernic.v1.NeighborStatus.restore_at:type_name -> google.protobuf.Timestamp
-	28, // 23: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
-	29, // 24: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
-	36, // 25: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
-	37, // 26: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
-	25, // 27: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	25, // 28: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	48, // 29: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
-	7,  // 30: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
-	25, // 31: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
-	49, // 32: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
-	3,  // 33: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
-	5,  // 34: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
-	8,  // 35: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
-	10, // 36: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	13, // 37: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	15, // 38: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
-	17, // 39: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
-	19, // 40: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	23, // 41: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	50, // 42: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
-	26, // 43: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	30, // 44: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	32, // 45: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	34, // 46: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	4,  // 47: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	6,  // 48: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	9,  // 49: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	11, // 50: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	14, // 51: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	16, // 52: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
-	18, // 53: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
-	20, // 54: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	24, // 55: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	51, // 56: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
-	27, // 57: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	31, // 58: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	33, // 59: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	35, // 60: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	47, // [47:61] is the sub-list for method output_type
-	33, // [33:47] is the sub-list for method input_type
-	33, // [33:33] is the sub-list for extension type_name
-	33, // [33:33] is the sub-list for extension extendee
-	0,  // [0:33] is the sub-list for field type_name
+	40, // 6: biernic.v1.GetIntentResponse.intent:type_name -> biernic.v1.Intent
+	42, // 7: biernic.v1.GetIntentResponse.tables:type_name -> biernic.v1.Tables
+	43, // 8: biernic.v1.GetTreeResponse.key:type_name -> biernic.v1.BiftKey
+	44, // 9: biernic.v1.GetBackupEgressTlvsRequest.types:type_name -> biernic.v1.TlvTypes
+	45, // 10: biernic.v1.GetBackupEgressTlvsResponse.tlvs:type_name -> biernic.v1.BackupEgressTlv
+	46, // 11: biernic.v1.GetOspfResponse.status:type_name -> biernic.v1.OspfStatus
+	47, // 12: biernic.v1.ReadTablesResponse.ports:type_name -> biernic.v1.Port
+	48, // 13: biernic.v1.ReadTablesResponse.adjacencies:type_name -> biernic.v1.Adjacency
+	23, // 14: biernic.v1.ReadTablesResponse.bifts:type_name -> biernic.v1.HardwareBift
+	49, // 15: biernic.v1.ReadTablesResponse.labels:type_name -> biernic.v1.Label
+	43, // 16: biernic.v1.HardwareBift.key:type_name -> biernic.v1.BiftKey
+	24, // 17: biernic.v1.HardwareBift.rows:type_name -> biernic.v1.Row
+	50, // 18: biernic.v1.HardwareBift.te_next:type_name -> biernic.v1.TeNext
+	1,  // 19: biernic.v1.Row.kind:type_name -> biernic.v1.RowKind
+	27, // 20: biernic.v1.ListNeighborsResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	2,  // 21: biernic.v1.NeighborStatus.state:type_name -> biernic.v1.NeighborState
+	51, // 22: biernic.v1.NeighborStatus.since:type_name -> google.protobuf.Timestamp
+	51, // 23: biernic.v1.NeighborStatus.restore_at:type_name -> google.protobuf.Timestamp
+	30, // 24: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
+	31, // 25: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
+	38, // 26: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
+	39, // 27: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
+	27, // 28: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	27, // 29: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	51, // 30: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
+	7,  // 31: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
+	27, // 32: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
+	52, // 33: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
+	3,  // 34: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
+	5,  // 35: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
+	8,  // 36: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
+	10, // 37: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
+	13, // 38: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	15, // 39: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
+	17, // 40: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
+	19, // 41: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
+	21, // 42: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	25, // 43: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	53, // 44: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	28, // 45: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	32, // 46: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	34, // 47: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	36, // 48: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	4,  // 49: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	6,  // 50: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	9,  // 51: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	11, // 52: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	14, // 53: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	16, // 54: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
+	18, // 55: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
+	20, // 56: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
+	22, // 57: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	26, // 58: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	54, // 59: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	29, // 60: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	33, // 61: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	35, // 62: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	37, // 63: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	49, // [49:64] is the sub-list for method output_type
+	34, // [34:49] is the sub-list for method input_type
+	34, // [34:34] is the sub-list for extension type_name
+	34, // [34:34] is the sub-list for extension extendee
+	0,  // [0:34] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_router_proto_init() }
@@ -2750,10 +2840,11 @@ func file_biernic_v1_router_proto_init() {
 	}
 	file_biernic_v1_bfd_proto_init()
 	file_biernic_v1_intent_proto_init()
+	file_biernic_v1_ospf_proto_init()
 	file_biernic_v1_tlv_proto_init()
-	file_biernic_v1_router_proto_msgTypes[22].OneofWrappers = []any{}
-	file_biernic_v1_router_proto_msgTypes[25].OneofWrappers = []any{}
-	file_biernic_v1_router_proto_msgTypes[32].OneofWrappers = []any{
+	file_biernic_v1_router_proto_msgTypes[24].OneofWrappers = []any{}
+	file_biernic_v1_router_proto_msgTypes[27].OneofWrappers = []any{}
+	file_biernic_v1_router_proto_msgTypes[34].OneofWrappers = []any{
 		(*WatchResponse_Status)(nil),
 		(*WatchResponse_Neighbor)(nil),
 		(*WatchResponse_NeighborDeleted)(nil),
@@ -2767,7 +2858,7 @@ func file_biernic_v1_router_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_biernic_v1_router_proto_rawDesc), len(file_biernic_v1_router_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   35,
+			NumMessages:   37,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

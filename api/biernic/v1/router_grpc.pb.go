@@ -28,6 +28,7 @@ const (
 	RouterService_GetIntent_FullMethodName           = "/biernic.v1.RouterService/GetIntent"
 	RouterService_GetTree_FullMethodName             = "/biernic.v1.RouterService/GetTree"
 	RouterService_GetBackupEgressTlvs_FullMethodName = "/biernic.v1.RouterService/GetBackupEgressTlvs"
+	RouterService_GetOspf_FullMethodName             = "/biernic.v1.RouterService/GetOspf"
 	RouterService_ReadTables_FullMethodName          = "/biernic.v1.RouterService/ReadTables"
 	RouterService_ListNeighbors_FullMethodName       = "/biernic.v1.RouterService/ListNeighbors"
 	RouterService_ListBfdSessions_FullMethodName     = "/biernic.v1.RouterService/ListBfdSessions"
@@ -65,6 +66,8 @@ type RouterServiceClient interface {
 	// Returns the TLVs by which this router advertises its backup egress. Unless the intent is a topology, it is refused
 	// with FAILED_PRECONDITION.
 	GetBackupEgressTlvs(ctx context.Context, in *GetBackupEgressTlvsRequest, opts ...grpc.CallOption) (*GetBackupEgressTlvsResponse, error)
+	// Returns what has been learnt from OSPF, and whether it is in force.
+	GetOspf(ctx context.Context, in *GetOspfRequest, opts ...grpc.CallOption) (*GetOspfResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(ctx context.Context, in *ReadTablesRequest, opts ...grpc.CallOption) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
@@ -156,6 +159,16 @@ func (c *routerServiceClient) GetBackupEgressTlvs(ctx context.Context, in *GetBa
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(GetBackupEgressTlvsResponse)
 	err := c.cc.Invoke(ctx, RouterService_GetBackupEgressTlvs_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *routerServiceClient) GetOspf(ctx context.Context, in *GetOspfRequest, opts ...grpc.CallOption) (*GetOspfResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetOspfResponse)
+	err := c.cc.Invoke(ctx, RouterService_GetOspf_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -269,6 +282,8 @@ type RouterServiceServer interface {
 	// Returns the TLVs by which this router advertises its backup egress. Unless the intent is a topology, it is refused
 	// with FAILED_PRECONDITION.
 	GetBackupEgressTlvs(context.Context, *GetBackupEgressTlvsRequest) (*GetBackupEgressTlvsResponse, error)
+	// Returns what has been learnt from OSPF, and whether it is in force.
+	GetOspf(context.Context, *GetOspfRequest) (*GetOspfResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error)
 	// Returns the neighbours, with their down bits as the hardware holds them.
@@ -316,6 +331,9 @@ func (UnimplementedRouterServiceServer) GetTree(context.Context, *GetTreeRequest
 }
 func (UnimplementedRouterServiceServer) GetBackupEgressTlvs(context.Context, *GetBackupEgressTlvsRequest) (*GetBackupEgressTlvsResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetBackupEgressTlvs not implemented")
+}
+func (UnimplementedRouterServiceServer) GetOspf(context.Context, *GetOspfRequest) (*GetOspfResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetOspf not implemented")
 }
 func (UnimplementedRouterServiceServer) ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ReadTables not implemented")
@@ -485,6 +503,24 @@ func _RouterService_GetBackupEgressTlvs_Handler(srv interface{}, ctx context.Con
 	return interceptor(ctx, in, info, handler)
 }
 
+func _RouterService_GetOspf_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetOspfRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).GetOspf(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_GetOspf_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).GetOspf(ctx, req.(*GetOspfRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _RouterService_ReadTables_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(ReadTablesRequest)
 	if err := dec(in); err != nil {
@@ -638,6 +674,10 @@ var RouterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "GetBackupEgressTlvs",
 			Handler:    _RouterService_GetBackupEgressTlvs_Handler,
+		},
+		{
+			MethodName: "GetOspf",
+			Handler:    _RouterService_GetOspf_Handler,
 		},
 		{
 			MethodName: "ReadTables",
