@@ -37,7 +37,7 @@ type serveFlags struct {
 	listen                       []string
 	security                     endpoint.Security
 	damping                      daemon.Damping
-	audit                        time.Duration
+	audit, poll                  time.Duration
 	logLevel                     slog.Level
 	bfdd                         bfddFlags
 	ospf                         ospfFlags
@@ -64,6 +64,7 @@ func serveCommand() *cobra.Command {
 	flags.DurationVar(&f.damping.WaitToRestore, "wait-to-restore", 10*time.Second, "how long a link must be back before traffic returns to it")
 	flags.DurationVar(&f.damping.MaxWait, "max-wait", 5*time.Minute, "the most to which flaps can double that wait")
 	flags.DurationVar(&f.audit, "audit-period", 30*time.Second, "how often to compare the device with the intent; 0 for never")
+	flags.DurationVar(&f.poll, "poll", daemon.DefaultPoll, "how often to look at the device for resets and switchovers")
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
 	f.bfdd.register(cmd)
@@ -89,6 +90,8 @@ func (f *serveFlags) endpoints(cmd *cobra.Command) (all []*endpoint.Endpoint, er
 	switch {
 	case f.damping.WaitToRestore < 0 || f.audit < 0:
 		return nil, badInput("--wait-to-restore and --audit-period cannot be negative")
+	case f.poll < time.Millisecond || f.poll > time.Second:
+		return nil, badInput("--poll is %v, and must be from 1ms to 1s", f.poll)
 	case f.damping.MaxWait < f.damping.WaitToRestore || f.damping.MaxWait > 1000*time.Hour:
 		return nil, badInput("--max-wait is %v, and must be from --wait-to-restore to 1000h", f.damping.MaxWait)
 	}
@@ -143,7 +146,8 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 	defer bus.Close()
 	d, err := daemon.New(bus, st, state, daemon.Options{
-		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Netdevs: f.hostNetdevs(netdevs), Log: log,
+		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll,
+		Netdevs: f.hostNetdevs(netdevs), Log: log,
 	})
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.device, err)

@@ -22,7 +22,9 @@ var errUnfit = errors.New("the stored intent does not suit this device")
 
 // Apply replaces the intent.
 func (d *Daemon) Apply(ctx context.Context, req *pb.ApplyRequest) (*pb.ApplyResponse, error) {
-	outcome, err := d.change(ctx, req.ElectionId, req.DryRun, func(*store.State) (*pb.Intent, error) { return req.Intent, nil })
+	outcome, err := d.change(ctx, req.ElectionId, req.DryRun, func(old *store.State) (*pb.Intent, error) {
+		return intent.KeepLearnt(req.Intent, old.Intent), nil
+	})
 	return &pb.ApplyResponse{Outcome: outcome}, err
 }
 

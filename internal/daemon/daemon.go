@@ -25,8 +25,8 @@ import (
 	"github.com/biernic/biernic/tablemgr"
 )
 
-// pollPeriod is how soon the daemon sees a reset, or a switchover that the hardware made by itself.
-const pollPeriod = 10 * time.Millisecond
+// DefaultPoll is how soon the daemon sees a reset, or a switchover that the hardware made by itself.
+const DefaultPoll = 10 * time.Millisecond
 
 // retryPeriod is the least time between attempts to bring a failed device back.
 const retryPeriod = 250 * time.Millisecond
@@ -36,6 +36,7 @@ type Options struct {
 	Device, Version string // for GetCapabilities
 	Damping         Damping
 	AuditPeriod     time.Duration  // 0 for no audits but those at the start and after a reload
+	Poll            time.Duration  // 0 for DefaultPoll
 	Netdevs         map[int]string // by port, for the next hops of BFD sessions
 	Log             *slog.Logger
 	Now             func() time.Time // nil for time.Now
@@ -53,6 +54,7 @@ type Daemon struct {
 	health  *health.Server
 	calls   *prometheus.CounterVec
 	ending  chan struct{} // closed when Run returns
+	ospf    ospfState
 
 	// tablesMu is held for all that takes long: updates, audits, and reading the tables.
 	tablesMu sync.Mutex
@@ -93,6 +95,7 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 	if opts.Now == nil {
 		opts.Now = time.Now
 	}
+	opts.Poll = cmp.Or(opts.Poll, DefaultPoll)
 	d := &Daemon{
 		opts: opts, bus: bus, hub: newHub(), health: health.NewServer(), ending: make(chan struct{}),
 		calls: newCallCounter(), stale: true, store: st, saved: state,
@@ -120,7 +123,7 @@ func (d *Daemon) Run(ctx context.Context) {
 	all.Go(func() {
 		every(ctx, func() time.Duration {
 			_ = d.tracker.poll() // maintain meets the same error, and reports it
-			return pollPeriod
+			return d.opts.Poll
 		})
 	})
 	audited := d.opts.Now()
@@ -133,7 +136,7 @@ func (d *Daemon) Run(ctx context.Context) {
 		if !ok {
 			return retryPeriod
 		}
-		return pollPeriod
+		return d.opts.Poll
 	})
 	all.Wait()
 }

@@ -477,8 +477,10 @@ type Status struct {
 	Generation uint64 `protobuf:"varint,3,opt,name=generation,proto3" json:"generation,omitempty"`
 	ElectionId uint64 `protobuf:"varint,4,opt,name=election_id,json=electionId,proto3" json:"election_id,omitempty"`
 	// Since the daemon started: how often it found the device reset, and how often an audit found it wrong.
-	Reloads       uint64 `protobuf:"varint,5,opt,name=reloads,proto3" json:"reloads,omitempty"`
-	Repairs       uint64 `protobuf:"varint,6,opt,name=repairs,proto3" json:"repairs,omitempty"`
+	Reloads uint64 `protobuf:"varint,5,opt,name=reloads,proto3" json:"reloads,omitempty"`
+	Repairs uint64 `protobuf:"varint,6,opt,name=repairs,proto3" json:"repairs,omitempty"`
+	// Why the host edge does not hold what is stored. The daemon keeps trying.
+	EdgeError     string `protobuf:"bytes,7,opt,name=edge_error,json=edgeError,proto3" json:"edge_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -553,6 +555,13 @@ func (x *Status) GetRepairs() uint64 {
 		return x.Repairs
 	}
 	return 0
+}
+
+func (x *Status) GetEdgeError() string {
+	if x != nil {
+		return x.EdgeError
+	}
+	return ""
 }
 
 type ApplyRequest struct {
@@ -2468,7 +2477,7 @@ var File_biernic_v1_router_proto protoreflect.FileDescriptor
 const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/router.proto\x12\n" +
-	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x17biernic/v1/intent.proto\x1a\x15biernic/v1/ospf.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
+	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x16biernic/v1/flows.proto\x1a\x17biernic/v1/intent.proto\x1a\x15biernic/v1/ospf.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
 	"\x16GetCapabilitiesRequest\"\xf8\x03\n" +
 	"\x17GetCapabilitiesResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
@@ -2489,7 +2498,7 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x0emax_te_frr_bsl\x18\x0e \x01(\rR\vmaxTeFrrBsl\"\x12\n" +
 	"\x10GetStatusRequest\"?\n" +
 	"\x11GetStatusResponse\x12*\n" +
-	"\x06status\x18\x01 \x01(\v2\x12.biernic.v1.StatusR\x06status\"\xc4\x01\n" +
+	"\x06status\x18\x01 \x01(\v2\x12.biernic.v1.StatusR\x06status\"\xe3\x01\n" +
 	"\x06Status\x12/\n" +
 	"\x06device\x18\x01 \x01(\x0e2\x17.biernic.v1.DeviceStateR\x06device\x12\x14\n" +
 	"\x05error\x18\x02 \x01(\tR\x05error\x12\x1e\n" +
@@ -2499,7 +2508,9 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\velection_id\x18\x04 \x01(\x04R\n" +
 	"electionId\x12\x18\n" +
 	"\areloads\x18\x05 \x01(\x04R\areloads\x12\x18\n" +
-	"\arepairs\x18\x06 \x01(\x04R\arepairs\"t\n" +
+	"\arepairs\x18\x06 \x01(\x04R\arepairs\x12\x1d\n" +
+	"\n" +
+	"edge_error\x18\a \x01(\tR\tedgeError\"t\n" +
 	"\fApplyRequest\x12\x1f\n" +
 	"\velection_id\x18\x01 \x01(\x04R\n" +
 	"electionId\x12\x17\n" +
@@ -2670,12 +2681,16 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x11NEIGHBOR_STATE_UP\x10\x01\x12\x17\n" +
 	"\x13NEIGHBOR_STATE_DOWN\x10\x02\x12\x1a\n" +
 	"\x16NEIGHBOR_STATE_WAITING\x10\x03\x12\x17\n" +
-	"\x13NEIGHBOR_STATE_HELD\x10\x042\x8b\t\n" +
+	"\x13NEIGHBOR_STATE_HELD\x10\x042\xa2\n" +
+	"\n" +
 	"\rRouterService\x12Z\n" +
 	"\x0fGetCapabilities\x12\".biernic.v1.GetCapabilitiesRequest\x1a#.biernic.v1.GetCapabilitiesResponse\x12H\n" +
 	"\tGetStatus\x12\x1c.biernic.v1.GetStatusRequest\x1a\x1d.biernic.v1.GetStatusResponse\x12<\n" +
 	"\x05Apply\x12\x18.biernic.v1.ApplyRequest\x1a\x19.biernic.v1.ApplyResponse\x12<\n" +
-	"\x05Write\x12\x18.biernic.v1.WriteRequest\x1a\x19.biernic.v1.WriteResponse\x12H\n" +
+	"\x05Write\x12\x18.biernic.v1.WriteRequest\x1a\x19.biernic.v1.WriteResponse\x12K\n" +
+	"\n" +
+	"WriteFlows\x12\x1d.biernic.v1.WriteFlowsRequest\x1a\x1e.biernic.v1.WriteFlowsResponse\x12H\n" +
+	"\tListFlows\x12\x1c.biernic.v1.ListFlowsRequest\x1a\x1d.biernic.v1.ListFlowsResponse\x12H\n" +
 	"\tGetIntent\x12\x1c.biernic.v1.GetIntentRequest\x1a\x1d.biernic.v1.GetIntentResponse\x12B\n" +
 	"\aGetTree\x12\x1a.biernic.v1.GetTreeRequest\x1a\x1b.biernic.v1.GetTreeResponse\x12f\n" +
 	"\x13GetBackupEgressTlvs\x12&.biernic.v1.GetBackupEgressTlvsRequest\x1a'.biernic.v1.GetBackupEgressTlvsResponse\x12B\n" +
@@ -2758,8 +2773,12 @@ var file_biernic_v1_router_proto_goTypes = []any{
 	(*TeNext)(nil),                      // 50: biernic.v1.TeNext
 	(*timestamppb.Timestamp)(nil),       // 51: google.protobuf.Timestamp
 	(*BfdSessionStatus)(nil),            // 52: biernic.v1.BfdSessionStatus
-	(*ListBfdSessionsRequest)(nil),      // 53: biernic.v1.ListBfdSessionsRequest
-	(*ListBfdSessionsResponse)(nil),     // 54: biernic.v1.ListBfdSessionsResponse
+	(*WriteFlowsRequest)(nil),           // 53: biernic.v1.WriteFlowsRequest
+	(*ListFlowsRequest)(nil),            // 54: biernic.v1.ListFlowsRequest
+	(*ListBfdSessionsRequest)(nil),      // 55: biernic.v1.ListBfdSessionsRequest
+	(*WriteFlowsResponse)(nil),          // 56: biernic.v1.WriteFlowsResponse
+	(*ListFlowsResponse)(nil),           // 57: biernic.v1.ListFlowsResponse
+	(*ListBfdSessionsResponse)(nil),     // 58: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
 	7,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
@@ -2800,34 +2819,38 @@ var file_biernic_v1_router_proto_depIdxs = []int32{
 	5,  // 35: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
 	8,  // 36: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
 	10, // 37: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	13, // 38: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	15, // 39: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
-	17, // 40: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
-	19, // 41: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
-	21, // 42: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	25, // 43: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	53, // 44: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
-	28, // 45: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	32, // 46: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	34, // 47: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	36, // 48: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	4,  // 49: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	6,  // 50: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	9,  // 51: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	11, // 52: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	14, // 53: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	16, // 54: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
-	18, // 55: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
-	20, // 56: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
-	22, // 57: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	26, // 58: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	54, // 59: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
-	29, // 60: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	33, // 61: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	35, // 62: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	37, // 63: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	49, // [49:64] is the sub-list for method output_type
-	34, // [34:49] is the sub-list for method input_type
+	53, // 38: biernic.v1.RouterService.WriteFlows:input_type -> biernic.v1.WriteFlowsRequest
+	54, // 39: biernic.v1.RouterService.ListFlows:input_type -> biernic.v1.ListFlowsRequest
+	13, // 40: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	15, // 41: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
+	17, // 42: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
+	19, // 43: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
+	21, // 44: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	25, // 45: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	55, // 46: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	28, // 47: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	32, // 48: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	34, // 49: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	36, // 50: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	4,  // 51: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	6,  // 52: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	9,  // 53: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	11, // 54: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	56, // 55: biernic.v1.RouterService.WriteFlows:output_type -> biernic.v1.WriteFlowsResponse
+	57, // 56: biernic.v1.RouterService.ListFlows:output_type -> biernic.v1.ListFlowsResponse
+	14, // 57: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	16, // 58: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
+	18, // 59: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
+	20, // 60: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
+	22, // 61: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	26, // 62: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	58, // 63: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	29, // 64: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	33, // 65: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	35, // 66: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	37, // 67: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	51, // [51:68] is the sub-list for method output_type
+	34, // [34:51] is the sub-list for method input_type
 	34, // [34:34] is the sub-list for extension type_name
 	34, // [34:34] is the sub-list for extension extendee
 	0,  // [0:34] is the sub-list for field type_name
@@ -2839,6 +2862,7 @@ func file_biernic_v1_router_proto_init() {
 		return
 	}
 	file_biernic_v1_bfd_proto_init()
+	file_biernic_v1_flows_proto_init()
 	file_biernic_v1_intent_proto_init()
 	file_biernic_v1_ospf_proto_init()
 	file_biernic_v1_tlv_proto_init()

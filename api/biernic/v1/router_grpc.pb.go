@@ -25,6 +25,8 @@ const (
 	RouterService_GetStatus_FullMethodName           = "/biernic.v1.RouterService/GetStatus"
 	RouterService_Apply_FullMethodName               = "/biernic.v1.RouterService/Apply"
 	RouterService_Write_FullMethodName               = "/biernic.v1.RouterService/Write"
+	RouterService_WriteFlows_FullMethodName          = "/biernic.v1.RouterService/WriteFlows"
+	RouterService_ListFlows_FullMethodName           = "/biernic.v1.RouterService/ListFlows"
 	RouterService_GetIntent_FullMethodName           = "/biernic.v1.RouterService/GetIntent"
 	RouterService_GetTree_FullMethodName             = "/biernic.v1.RouterService/GetTree"
 	RouterService_GetBackupEgressTlvs_FullMethodName = "/biernic.v1.RouterService/GetBackupEgressTlvs"
@@ -58,6 +60,10 @@ type RouterServiceClient interface {
 	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
 	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(ctx context.Context, in *WriteRequest, opts ...grpc.CallOption) (*WriteResponse, error)
+	// Changes flows and deliveries, in order. Without a host edge or an intent, it is refused with FAILED_PRECONDITION.
+	WriteFlows(ctx context.Context, in *WriteFlowsRequest, opts ...grpc.CallOption) (*WriteFlowsResponse, error)
+	// Returns the flows and deliveries, with their problems and counters.
+	ListFlows(ctx context.Context, in *ListFlowsRequest, opts ...grpc.CallOption) (*ListFlowsResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(ctx context.Context, in *GetIntentRequest, opts ...grpc.CallOption) (*GetIntentResponse, error)
 	// Returns the BitString of a BIER-TE tree. Unless the intent is a topology whose policy asks for BIER-TE, it is
@@ -129,6 +135,26 @@ func (c *routerServiceClient) Write(ctx context.Context, in *WriteRequest, opts 
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(WriteResponse)
 	err := c.cc.Invoke(ctx, RouterService_Write_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *routerServiceClient) WriteFlows(ctx context.Context, in *WriteFlowsRequest, opts ...grpc.CallOption) (*WriteFlowsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(WriteFlowsResponse)
+	err := c.cc.Invoke(ctx, RouterService_WriteFlows_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *routerServiceClient) ListFlows(ctx context.Context, in *ListFlowsRequest, opts ...grpc.CallOption) (*ListFlowsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListFlowsResponse)
+	err := c.cc.Invoke(ctx, RouterService_ListFlows_FullMethodName, in, out, cOpts...)
 	if err != nil {
 		return nil, err
 	}
@@ -274,6 +300,10 @@ type RouterServiceServer interface {
 	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
 	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(context.Context, *WriteRequest) (*WriteResponse, error)
+	// Changes flows and deliveries, in order. Without a host edge or an intent, it is refused with FAILED_PRECONDITION.
+	WriteFlows(context.Context, *WriteFlowsRequest) (*WriteFlowsResponse, error)
+	// Returns the flows and deliveries, with their problems and counters.
+	ListFlows(context.Context, *ListFlowsRequest) (*ListFlowsResponse, error)
 	// Returns the intent, and the tables that follow from it.
 	GetIntent(context.Context, *GetIntentRequest) (*GetIntentResponse, error)
 	// Returns the BitString of a BIER-TE tree. Unless the intent is a topology whose policy asks for BIER-TE, it is
@@ -322,6 +352,12 @@ func (UnimplementedRouterServiceServer) Apply(context.Context, *ApplyRequest) (*
 }
 func (UnimplementedRouterServiceServer) Write(context.Context, *WriteRequest) (*WriteResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Write not implemented")
+}
+func (UnimplementedRouterServiceServer) WriteFlows(context.Context, *WriteFlowsRequest) (*WriteFlowsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method WriteFlows not implemented")
+}
+func (UnimplementedRouterServiceServer) ListFlows(context.Context, *ListFlowsRequest) (*ListFlowsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListFlows not implemented")
 }
 func (UnimplementedRouterServiceServer) GetIntent(context.Context, *GetIntentRequest) (*GetIntentResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method GetIntent not implemented")
@@ -445,6 +481,42 @@ func _RouterService_Write_Handler(srv interface{}, ctx context.Context, dec func
 	}
 	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
 		return srv.(RouterServiceServer).Write(ctx, req.(*WriteRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RouterService_WriteFlows_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(WriteFlowsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).WriteFlows(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_WriteFlows_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).WriteFlows(ctx, req.(*WriteFlowsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RouterService_ListFlows_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListFlowsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RouterServiceServer).ListFlows(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RouterService_ListFlows_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RouterServiceServer).ListFlows(ctx, req.(*ListFlowsRequest))
 	}
 	return interceptor(ctx, in, info, handler)
 }
@@ -662,6 +734,14 @@ var RouterService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Write",
 			Handler:    _RouterService_Write_Handler,
+		},
+		{
+			MethodName: "WriteFlows",
+			Handler:    _RouterService_WriteFlows_Handler,
+		},
+		{
+			MethodName: "ListFlows",
+			Handler:    _RouterService_ListFlows_Handler,
 		},
 		{
 			MethodName: "GetIntent",
