@@ -26,7 +26,8 @@ type applyFlags struct {
 	failures       failureFlags
 	router, tables string
 	bfd            pb.BfdPolicy
-	te             bool
+	te, ospf       bool
+	area           areaValue
 	tlvs           tlvFlags
 }
 
@@ -41,6 +42,7 @@ func applyCommand() *cobra.Command {
 			"  nicmgr apply examples/seven.yaml --router B1 --fail-link B1:B6\n" +
 			"  nicmgr apply examples/seven.yaml --router B1 --bfd-interval 100us\n" +
 			"  nicmgr apply examples/te-nine.yaml --router B --te\n" +
+			"  nicmgr apply examples/seven.yaml --router B1 --ospf\n" +
 			"  nicmgr apply --tables examples/api/tables.yaml --dry-run",
 		Args: f.check,
 		RunE: f.run,
@@ -52,6 +54,8 @@ func applyCommand() *cobra.Command {
 	flags.Var(microsValue{&f.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION` (default no BFD)")
 	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
 	flags.BoolVar(&f.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
+	flags.BoolVar(&f.ospf, "ospf", false, "take links and costs from the ospfd that the daemon follows; a node's address is its router id")
+	flags.Var(&f.area, "ospf-area", "with --ospf: follow the area `ID` (default ospfd's only area, or else the backbone)")
 	f.tlvs.register(cmd)
 	f.failures.register(cmd)
 	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, or the link of that number (repeatable)"
@@ -69,6 +73,8 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 			return errors.New("say with --router which router of the topology this NIC is")
 		case err == nil && f.bfd.IntervalUs == 0 && cmd.Flags().Changed("bfd-multiplier"):
 			return errors.New("--bfd-multiplier needs --bfd-interval")
+		case err == nil && f.area != "" && !f.ospf:
+			return errors.New("--ospf-area needs --ospf")
 		case err == nil && f.bfd.Multiplier == 0:
 			return errors.New("--bfd-multiplier must be 1 to 255")
 		case err == nil:
@@ -82,7 +88,7 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 	}
 	for _, name := range []string{
 		"router", "strategy", "protect", "min-copies", "cost-attr", "encap", "fail-link", "fail-node", "bfd-interval", "bfd-multiplier",
-		"te", "ospf-tlv", "isis-tlv", "ospf-tlv-type", "isis-tlv-type",
+		"te", "ospf", "ospf-area", "ospf-tlv", "isis-tlv", "ospf-tlv-type", "isis-tlv-type",
 	} {
 		if cmd.Flags().Changed(name) {
 			return fmt.Errorf("--%s is for a topology, not for --tables", name)
@@ -169,6 +175,9 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 	}
 	if types := &f.tlvs.types; types.Ospf != 0 || types.Isis != 0 {
 		t.TlvTypes = types
+	}
+	if f.ospf {
+		t.Ospf = &pb.Ospf{Area: string(f.area)}
 	}
 	if f.bfd.IntervalUs != 0 {
 		t.Policy.Bfd = &f.bfd

@@ -42,4 +42,9 @@ func (f *ospfFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *ospfFlags) follow(context.Context, *errgroup.Group, *daemon.Daemon) {}
+func (f *ospfFlags) follow(ctx context.Context, all *errgroup.Group, d *daemon.Daemon) {
+	if f.socket != "" {
+		follower := d.FollowOSPF(f.socket, f.step, f.hold)
+		all.Go(func() error { follower.Run(ctx); return nil })
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
@@ -63,6 +64,7 @@ type place struct {
 	network  *topology.Network
 	node     int // this router
 	opts     netplan.Options
+	underlay *Underlay // nil without OSPF
 	warnings []string
 }
 
@@ -75,9 +77,23 @@ func Network(t *pb.Topology, warn func(string)) (*topology.Network, error) {
 	return topology.Parse(cmp.Or(t.GetFileName(), "topology"), data, topology.Options{CostAttr: t.GetCostAttribute(), Warn: warn})
 }
 
-func readTopology(t *pb.Topology) (_ *place, err error) {
+func readTopology(t *pb.Topology) (*place, error) {
+	p, err := readUnplanned(t)
+	if err == nil && t.Policy.GetTe() {
+		p.opts.TE, err = netplan.NewTE(p.network, p.opts.FRR)
+	}
+	return p, err
+}
+
+// readUnplanned leaves out the BIER-TE domain, which takes long to make.
+func readUnplanned(t *pb.Topology) (_ *place, err error) {
 	p := &place{}
-	if p.network, err = Network(t, func(text string) { p.warnings = append(p.warnings, text) }); err != nil {
+	warn := func(text string) {
+		if t.Ospf == nil || !strings.Contains(text, " islands: no path joins ") { // OSPF will join them
+			p.warnings = append(p.warnings, text)
+		}
+	}
+	if p.network, err = Network(t, warn); err != nil {
 		return nil, err
 	}
 	if p.node, err = p.network.Find(t.Router); err != nil {
@@ -91,6 +107,12 @@ func readTopology(t *pb.Topology) (_ *place, err error) {
 	}
 	if slices.Contains(p.opts.FRR.Without.Nodes, p.node) {
 		return nil, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
+	}
+	if t.Ospf != nil {
+		if p.underlay, err = newUnderlay(t, p.network, p.node, p.opts.FRR.Without); err != nil {
+			return nil, err
+		}
+		p.opts.FRR.Without, p.warnings = p.underlay.Without, append(p.warnings, p.underlay.warnings()...)
 	}
 	return p, nil
 }
@@ -121,8 +143,5 @@ func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Option
 		}
 		opts.FRR.Without.Nodes = append(opts.FRR.Without.Nodes, node)
 	}
-	if t.Policy.GetTe() {
-		opts.TE, err = netplan.NewTE(network, opts.FRR)
-	}
-	return opts, err
+	return opts, nil
 }
