@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"maps"
+	"net"
 	"os"
 	"slices"
 	"strings"
@@ -169,4 +170,42 @@ func (f *clientFlags) completeFromDaemon(
 		return err
 	})
 	return matching(slices.DeleteFunc(names, func(name string) bool { return slices.Contains(given, name) }), prefix)
+}
+
+// completeRouterFlag takes a flag's names from the daemon's topology, where addCompletion would look for a file.
+func (f *clientFlags) completeRouterFlag(cmd *cobra.Command, flag string) {
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc(flag, func(cmd *cobra.Command, _ []string, prefix string) ([]string, cobra.ShellCompDirective) {
+		return f.completeRouters(cmd, nil, prefix)
+	}))
+}
+
+func (f *clientFlags) completeGroups(cmd *cobra.Command, given []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	return f.completeFromDaemon(cmd, given, prefix, func(ctx context.Context, c pb.RouterServiceClient) ([]string, error) {
+		response, err := c.ListFlows(ctx, &pb.ListFlowsRequest{})
+		groups := map[string]bool{}
+		for _, s := range response.GetFlows() {
+			groups[s.Flow.GetGroup()] = true
+		}
+		for _, s := range response.GetDeliveries() {
+			groups[s.Delivery.GetGroup()] = true
+		}
+		delete(groups, "")
+		return slices.Sorted(maps.Keys(groups)), err
+	})
+}
+
+func (f *clientFlags) completeOneGroup(cmd *cobra.Command, given []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	if len(given) > 0 {
+		return matching(nil, prefix)
+	}
+	return f.completeGroups(cmd, nil, prefix)
+}
+
+func completeInterfaces(_ *cobra.Command, _ []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	var names []string
+	all, _ := net.Interfaces() // without them there is nothing to offer
+	for _, i := range all {
+		names = append(names, i.Name)
+	}
+	return matching(names, prefix)
 }

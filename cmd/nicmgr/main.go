@@ -29,6 +29,8 @@ var commands = []func() *cobra.Command{
 	switchoverCommand,
 	revertCommand,
 	bfdCommand,
+	flowCommand,
+	edgeCommand,
 	treeCommand,
 	watchCommand,
 	labCommand,

@@ -41,6 +41,7 @@ type serveFlags struct {
 	logLevel                     slog.Level
 	bfdd                         bfddFlags
 	ospf                         ospfFlags
+	edge                         edgeFlags
 }
 
 func serveCommand() *cobra.Command {
@@ -67,6 +68,7 @@ func serveCommand() *cobra.Command {
 	flags.DurationVar(&f.poll, "poll", daemon.DefaultPoll, "how often to look at the device for resets and switchovers")
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
+	f.edge.register(cmd)
 	f.bfdd.register(cmd)
 	f.ospf.register(cmd)
 	f.register(cmd)
@@ -106,7 +108,7 @@ func (f *serveFlags) endpoints(cmd *cobra.Command) (all []*endpoint.Endpoint, er
 		}
 		all = append(all, e)
 	}
-	return all, cmp.Or(f.bfdd.check(cmd), f.ospf.check(cmd), f.check(cmd))
+	return all, cmp.Or(f.edge.check(cmd), f.bfdd.check(cmd), f.ospf.check(cmd), f.check(cmd))
 }
 
 func (f *serveFlags) logger(w io.Writer) *slog.Logger {
@@ -145,10 +147,10 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer bus.Close()
-	d, err := daemon.New(bus, st, state, daemon.Options{
-		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll,
-		Netdevs: f.hostNetdevs(netdevs), Log: log,
-	})
+	opts := daemon.Options{
+		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll, Netdevs: f.hostNetdevs(netdevs), Log: log,
+	}
+	d, err := daemon.New(bus, st, state, opts)
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.device, err)
 	}
@@ -159,6 +161,11 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	runEdge, closeEdge, err := f.edge.open(d, opts.Netdevs, log)
+	if err != nil {
+		return err
+	}
+	defer closeEdge()
 
 	all, ctx := errgroup.WithContext(cmd.Context())
 	f.followNetdevs(ctx, all, d, netdevs)
@@ -167,6 +174,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	}
 	d.Start(ctx)
 	all.Go(func() error { d.Run(ctx); return nil })
+	all.Go(func() error { return runEdge(ctx) })
 	all.Go(func() error { runBfdd(ctx); return nil })
 	f.ospf.follow(ctx, all, d)
 	f.serve(ctx, all, d, log, endpoints, listeners)

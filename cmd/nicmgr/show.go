@@ -15,13 +15,13 @@ import (
 
 func showCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "show bift|neighbors|bfd|counters|device|intent|ospf|tlvs",
+		Use:     "show bift|neighbors|bfd|flows|counters|device|intent|ospf|tlvs",
 		Short:   "Print what the daemon and its device hold",
 		Example: "  nicmgr show bift\n  nicmgr show neighbors --json",
 		// Without these cobra would answer a misspelt subject with help, and status 0.
 		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
 		Args: func(*cobra.Command, []string) error {
-			return errors.New("show takes one of bift, neighbors, bfd, counters, device, intent, ospf and tlvs")
+			return errors.New("show takes one of bift, neighbors, bfd, flows, counters, device, intent, ospf and tlvs")
 		},
 		Run: func(*cobra.Command, []string) {},
 	}
@@ -38,7 +38,7 @@ func showCommand() *cobra.Command {
 	}
 	add("bift", "Print the tables as the hardware holds them, and which backups are active", (*shower).bift)
 	add("neighbors", "Print each neighbour's state, and where its traffic goes", (*shower).neighbors, "neighbours")
-	cmd.AddCommand(showBFDCommand())
+	cmd.AddCommand(showBFDCommand(), showFlowsCommand())
 	add("counters", "Print the hardware's counters", (*shower).counters)
 	add("device", "Print the device's state and limits", (*shower).device)
 	add("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent)

@@ -25,48 +25,63 @@ var protoPosition = regexp.MustCompile(`\(line (\d+):\d+\): (.*)`)
 
 // ReadTables reads YAML or JSON: a Tables message, or a GetIntentResponse that holds one. Errors begin with name.
 func ReadTables(name string, data []byte) (*pb.Tables, error) {
-	tables, err := readTables(data)
-	if err == nil {
-		return tables, nil
+	root, text, err := readMapping(data, "tables", "neighbors, adjacencies and bifts")
+	if err != nil {
+		return nil, inFile(name, err)
 	}
-	if m := protoPosition.FindStringSubmatch(err.Error()); m != nil {
-		return nil, errors.New(Clean(name + ":" + m[1] + ": " + m[2]))
+	for i := 0; i < len(root.Content); i += 2 {
+		if root.Content[i].Value == "tables" {
+			var shown pb.GetIntentResponse
+			err := protojson.Unmarshal(text, &shown)
+			if err == nil && shown.Tables == nil {
+				err = errors.New("the tables are null; to have none, write {}")
+			}
+			return shown.Tables, inFile(name, err)
+		}
 	}
-	return nil, errors.New(Clean(name + ": " + strings.TrimPrefix(err.Error(), "yaml: ")))
+	tables := &pb.Tables{}
+	return tables, inFile(name, protojson.Unmarshal(text, tables))
 }
 
-func readTables(data []byte) (*pb.Tables, error) {
+// ReadFlows reads a FlowSet from YAML or JSON. Errors begin with name.
+func ReadFlows(name string, data []byte) (*pb.FlowSet, error) {
+	set := &pb.FlowSet{}
+	_, text, err := readMapping(data, "flows", "flows and deliveries")
+	if err == nil {
+		err = protojson.Unmarshal(text, set)
+	}
+	return set, inFile(name, err)
+}
+
+func inFile(name string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if m := protoPosition.FindStringSubmatch(err.Error()); m != nil {
+		return errors.New(Clean(name + ":" + m[1] + ": " + m[2]))
+	}
+	return errors.New(Clean(name + ": " + strings.TrimPrefix(err.Error(), "yaml: ")))
+}
+
+// readMapping also returns the document as JSON. What and keys are for its errors.
+func readMapping(data []byte, what, keys string) (root *yaml.Node, text []byte, err error) {
 	var document yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	switch err := decoder.Decode(&document); {
 	case errors.Is(err, io.EOF):
 		// More likely a mishap than a wish to stop all forwarding.
-		return nil, errors.New("the file is empty; to have no tables, write {}")
+		return nil, nil, fmt.Errorf("the file is empty; to have no %s, write {}", what)
 	case err != nil:
-		return nil, err
+		return nil, nil, err
 	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
-		return nil, errors.New("more follows the first document")
+		return nil, nil, errors.New("more follows the first document")
 	}
-	root := document.Content[0]
-	if root.Kind != yaml.MappingNode {
-		return nil, errors.New("tables are a mapping, with keys such as neighbors, adjacencies and bifts")
+	if root = document.Content[0]; root.Kind != yaml.MappingNode {
+		return nil, nil, fmt.Errorf("%s are a mapping, with keys such as %s", what, keys)
 	}
 	w := jsonWriter{line: 1}
-	if err := w.write(root, 0); err != nil {
-		return nil, err
-	}
-	for i := 0; i < len(root.Content); i += 2 {
-		if root.Content[i].Value == "tables" {
-			var shown pb.GetIntentResponse
-			err := protojson.Unmarshal(w.Bytes(), &shown)
-			if err == nil && shown.Tables == nil {
-				err = errors.New("the tables are null; to have none, write {}")
-			}
-			return shown.Tables, err
-		}
-	}
-	tables := &pb.Tables{}
-	return tables, protojson.Unmarshal(w.Bytes(), tables)
+	err = w.write(root, 0)
+	return root, w.Bytes(), err
 }
 
 // A jsonWriter keeps each value on the line that it had in the YAML, so that protojson's errors name that line.

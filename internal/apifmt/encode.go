@@ -1,4 +1,4 @@
-// Package apifmt prints the API's messages, for people and for scripts, and reads tables from YAML.
+// Package apifmt prints the API's messages, for people and for scripts, and reads tables and flows from YAML.
 // Nothing that it returns holds a control character other than its own line ends.
 package apifmt
 

@@ -80,6 +80,9 @@ func deviceState(s *pb.Status) string {
 	if s.GetError() != "" {
 		state += " (" + s.GetError() + ")"
 	}
+	if s.GetEdgeError() != "" {
+		state += "; the host edge failed (" + s.GetEdgeError() + ")"
+	}
 	return state
 }
 

@@ -95,7 +95,12 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 	if err != nil {
 		return nil, err
 	}
-	outcome := &pb.Outcome{Generation: old.Generation, Warnings: append(warnings, compiled.Warnings...), RowsUsed: uint32(compiled.RowsUsed())}
+	plan, err := d.planEdge(next, tables, old.Flows)
+	if err != nil {
+		return nil, inputError(err)
+	}
+	warnings = slices.Concat(warnings, compiled.Warnings, plan.warnings())
+	outcome := &pb.Outcome{Generation: old.Generation, Warnings: warnings, RowsUsed: uint32(compiled.RowsUsed())}
 	if dryRun {
 		return outcome, nil
 	}
@@ -110,7 +115,15 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 		return nil, status.FromContextError(err).Err()
 	}
 	outcome.Generation++
-	return outcome, d.commit(election, next, requests, &view{v.device, compiled, outcome.Generation})
+	d.widenEdge(plan)
+	err = d.commit(election, next, requests, &view{v.device, compiled, outcome.Generation})
+	// The flows follow what is stored, which after a failure that could not be undone is the new intent too.
+	if d.state().Generation == outcome.Generation {
+		if err := d.switchEdge(plan); err != nil {
+			outcome.Warnings = append(outcome.Warnings, "the host edge keeps its old flows, and the daemon keeps trying: "+err.Error())
+		}
+	}
+	return outcome, err
 }
 
 // commit saves an intent whose image is staged, and then switches to it.
@@ -118,7 +131,7 @@ func (d *Daemon) commit(election uint64, next *pb.Intent, requests []bfdsvc.Requ
 	d.saveMu.Lock()
 	defer d.saveMu.Unlock()
 	old := d.saved
-	state := store.State{Generation: v.generation, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots}
+	state := store.State{Generation: v.generation, ElectionID: election, Intent: next, Tables: v.compiled.Tables, Slots: v.compiled.Slots, Flows: old.Flows}
 	state.Held = slices.DeleteFunc(d.tracker.held(old.Held), func(name string) bool {
 		_, stays := state.Slots.Neighbors[name]
 		return !stays

@@ -55,12 +55,14 @@ type Daemon struct {
 	calls   *prometheus.CounterVec
 	ending  chan struct{} // closed when Run returns
 	ospf    ospfState
+	sums    edgeSums
 
 	// tablesMu is held for all that takes long: updates, audits, and reading the tables.
 	tablesMu sync.Mutex
 	manager  *tablemgr.Manager
 	stale    bool           // the device must be opened and compared anew
 	attached *driver.Device // the one that the BFD service has
+	edge     edgeState
 
 	// saveMu is held from a change of the stored state until the device shows it.
 	saveMu sync.Mutex
@@ -113,7 +115,10 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 }
 
 // Start adopts the device as it runs, or loads it. If that fails the status says why, and Run keeps trying.
-func (d *Daemon) Start(ctx context.Context) { d.maintain(ctx, false) }
+func (d *Daemon) Start(ctx context.Context) {
+	d.maintain(ctx, false)
+	d.startEdge(d.state())
+}
 
 // Run watches over the device until ctx ends. The device then goes on as it is.
 func (d *Daemon) Run(ctx context.Context) {
@@ -166,6 +171,7 @@ func (d *Daemon) maintain(ctx context.Context, audit bool) (ok bool) {
 	err := d.reconcile(ctx, audit)
 	if ctx.Err() == nil {
 		d.report(err)
+		d.maintainEdge(audit)
 	}
 	return err == nil
 }

@@ -91,6 +91,8 @@ func (d *Daemon) Collect(metrics chan<- prometheus.Metric) {
 		put(metricBFDPackets, s.TxPackets, name, peer, "tx")
 	}
 
+	d.collectEdge(put)
+
 	counters, _ := d.ReadCounters(context.Background(), nil)
 	for _, p := range counters.GetPorts() {
 		port := "host"

@@ -4,13 +4,69 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/topology"
 )
 
 // ErrNoTE means that there is no BIER-TE domain to build a tree in.
 var ErrNoTE = errors.New("a tree needs an intent that is a topology, and whose policy asks for BIER-TE")
+
+// A Root is a topology as one sender sees it. It remembers its answers, since thousands of flows ask the same
+// questions, and so is for one goroutine at a time.
+type Root struct {
+	Network *topology.Network
+	Node    int
+	TE      *frr.TE // nil unless the policy asks for BIER-TE
+
+	nodes    map[string]answer[int]
+	branches map[int]answer[[]int]
+}
+
+type answer[T any] struct {
+	value T
+	err   error
+}
+
+func remembered[K comparable, V any](answers map[K]answer[V], key K, ask func(K) (V, error)) (V, error) {
+	a, known := answers[key]
+	if !known {
+		a.value, a.err = ask(key)
+		answers[key] = a
+	}
+	return a.value, a.err
+}
+
+// NewRoot reads a topology for the sender of that name, which if empty is the topology's router.
+func NewRoot(t *pb.Topology, from string) (*Root, error) {
+	p, err := readTopology(t)
+	if err != nil {
+		return nil, err
+	}
+	r := &Root{Network: p.network, TE: p.opts.TE, nodes: map[string]answer[int]{}, branches: map[int]answer[[]int]{}}
+	if r.Node, err = r.Find(cmp.Or(from, t.Router)); err != nil {
+		return nil, fmt.Errorf("root: %w", err)
+	}
+	return r, nil
+}
+
+// Find returns the node of that name.
+func (r *Root) Find(name string) (int, error) { return remembered(r.nodes, name, r.Network.Find) }
+
+// Graft adds the path to a receiver to the ascending bits of a BIER-TE tree. It avoids the failed links and nodes.
+// Shortest paths from one root are those of one tree.
+func (r *Root) Graft(tree []int, receiver int) ([]int, error) {
+	branch, err := remembered(r.branches, receiver, func(node int) ([]int, error) { return r.TE.Tree(r.Node, []int{node}) })
+	for _, bit := range branch {
+		if i, has := slices.BinarySearch(tree, bit); !has {
+			tree = slices.Insert(tree, i, bit)
+		}
+	}
+	return tree, err
+}
 
 // Tree returns a BIER-TE tree in a topology, which may be nil. It avoids the failed links and nodes.
 func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error) {
@@ -20,30 +76,26 @@ func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error)
 	if len(to) == 0 {
 		return nil, errors.New("name a receiver")
 	}
-	p, err := readTopology(t)
+	r, err := NewRoot(t, from)
 	if err != nil {
 		return nil, err
 	}
-	root, err := p.network.Find(cmp.Or(from, t.Router))
-	if err != nil {
-		return nil, fmt.Errorf("root: %w", err)
-	}
-	receivers := make([]int, len(to))
-	for i, name := range to {
-		if receivers[i], err = p.network.Find(name); err != nil {
+	var bits []int
+	for _, name := range to {
+		node, err := r.Find(name)
+		if err != nil {
 			return nil, fmt.Errorf("receiver: %w", err)
 		}
-	}
-	bits, err := p.opts.TE.Tree(root, receivers)
-	if err != nil {
-		return nil, err
+		if bits, err = r.Graft(bits, node); err != nil {
+			return nil, err
+		}
 	}
 	tree := &pb.GetTreeResponse{
-		Key:  &pb.BiftKey{SubDomain: uint32(netplan.TESubDomain(p.network)), Bsl: uint32(p.network.BSL), Kind: pb.BiftKind_BIFT_KIND_TE},
-		Bits: unsigned(bits), BitString: make([]byte, p.network.BSL/8), Label: netplan.TELabel(p.network, root),
+		Key:  &pb.BiftKey{SubDomain: uint32(netplan.TESubDomain(r.Network)), Bsl: uint32(r.Network.BSL), Kind: pb.BiftKind_BIFT_KIND_TE},
+		Bits: unsigned(bits), BitString: make([]byte, r.Network.BSL/8), Label: netplan.TELabel(r.Network, r.Node),
 	}
-	if p.opts.NonMPLS {
-		tree.BiftId = netplan.TEBIFTID(p.network)
+	if t.Policy.NonMpls {
+		tree.BiftId = netplan.TEBIFTID(r.Network)
 	}
 	for _, bit := range bits {
 		tree.BitString[len(tree.BitString)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)

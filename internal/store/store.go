@@ -18,7 +18,7 @@ import (
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
-const format = 3
+const format = 4
 
 // State is all that outlives the daemon.
 type State struct {
@@ -30,6 +30,8 @@ type State struct {
 	Tables *pb.Tables
 	Slots  intent.Slots
 	Held   []string // neighbours that a switchover holds
+
+	Flows *pb.FlowSet // nil if there has been none; replaced, never changed
 }
 
 type record struct {
@@ -40,12 +42,17 @@ type record struct {
 	NoIntent   bool            `json:"no_intent,omitempty"` // though there are tables
 	Topology   json.RawMessage `json:"topology,omitempty"`
 	Tables     json.RawMessage `json:"tables,omitempty"`
+	Flows      json.RawMessage `json:"flows,omitempty"`
 }
 
 // A Store is a folder that this process has locked. It is for one goroutine at a time.
 type Store struct {
 	dir  *os.File
 	file statefile.File
+
+	// Thousands of flows take long to encode, and most saves leave them as they are.
+	flows     *pb.FlowSet
+	flowsJSON json.RawMessage
 }
 
 // Open locks a folder, and makes it if need be.
@@ -64,7 +71,7 @@ func Open(dir string) (*Store, error) {
 		}
 		return nil, fmt.Errorf("locking %s: %w", dir, err)
 	}
-	return &Store{file, statefile.File{Path: filepath.Join(dir, "state.json"), Format: format, Loss: "with no intent"}}, nil
+	return &Store{dir: file, file: statefile.File{Path: filepath.Join(dir, "state.json"), Format: format, Loss: "with no intent"}}, nil
 }
 
 // Beside returns the path of another file in the folder.
@@ -91,6 +98,12 @@ func decode(content []byte) (State, error) {
 		return State{}, err
 	}
 	state := State{Generation: r.Generation, ElectionID: r.ElectionID, Held: r.Held, Slots: r.Slots}
+	if r.Flows != nil {
+		state.Flows = &pb.FlowSet{}
+		if err := protojson.Unmarshal(r.Flows, state.Flows); err != nil {
+			return State{}, err
+		}
+	}
 	if r.Tables == nil {
 		return state, nil
 	}
@@ -120,6 +133,16 @@ func (s *Store) Save(state *State) error {
 		if *field, err = protojson.Marshal(message); err != nil {
 			return err
 		}
+	}
+	if state.Flows != nil {
+		if state.Flows != s.flows {
+			encoded, err := protojson.Marshal(state.Flows)
+			if err != nil {
+				return err
+			}
+			s.flows, s.flowsJSON = state.Flows, encoded
+		}
+		r.Flows = s.flowsJSON
 	}
 	return s.file.Save(r)
 }

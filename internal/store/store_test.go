@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"os"
 	"reflect"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/statefile"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func sample() State {
@@ -59,6 +61,20 @@ func withTE() State {
 	return s
 }
 
+func withFlows() State {
+	s := sample()
+	s.Flows = &pb.FlowSet{
+		Flows: []*pb.Flow{
+			{Group: "239.1.1.1", Receivers: []string{"<B>"}, BfrIds: []uint32{7}, Ttl: 9},
+			{Group: "ff3e::1", Source: "2001:db8::1", Te: true, TeBits: []uint32{1, 7}},
+		},
+		Deliveries: []*pb.Delivery{
+			{Group: "239.1.1.1", Source: "192.0.2.1", Local: true}, {EgressBfrId: 3}, {Egress: "<B>", Interfaces: []string{"eth2"}},
+		},
+	}
+	return s
+}
+
 func open(t *testing.T, content []byte) *Store {
 	t.Helper()
 	s, err := Open(t.TempDir())
@@ -73,8 +89,8 @@ func open(t *testing.T, content []byte) *Store {
 }
 
 func equal(a, b State) bool {
-	messages := proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables)
-	a.Intent, a.Tables, b.Intent, b.Tables = nil, nil, nil, nil
+	messages := proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables) && proto.Equal(a.Flows, b.Flows)
+	a.Intent, a.Tables, a.Flows, b.Intent, b.Tables, b.Flows = nil, nil, nil, nil, nil, nil
 	return messages && reflect.DeepEqual(a, b)
 }
 
@@ -92,7 +108,10 @@ func TestStateComesBack(t *testing.T) {
 	if got, err := s.Load(); err != nil || !equal(got, State{}) {
 		t.Errorf("without a file: %+v, %v", got, err)
 	}
-	for _, want := range []State{sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone(), withTE()} {
+	for _, want := range []State{
+		sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone(), withTE(),
+		withFlows(), {Flows: &pb.FlowSet{}}, withFlows(), sample(),
+	} {
 		if err := s.Save(&want); err != nil {
 			t.Fatal(err)
 		}
@@ -102,29 +121,24 @@ func TestStateComesBack(t *testing.T) {
 	}
 }
 
-func TestFormat1Opens(t *testing.T) {
-	if got, err := open(t, format1(t)).Load(); err != nil || !equal(got, sample()) {
-		t.Errorf("got %+v, %v", got, err)
+// Each format opens, takes flows, and is then saved as the latest with nothing lost.
+func TestEachFormatOpensAndMigrates(t *testing.T) {
+	samples := []State{sample(), sessionsAlone(), withTE(), withFlows()}
+	if len(samples) != format {
+		t.Fatalf("there are %d samples for %d formats", len(samples), format)
 	}
-}
-
-func TestFormat2Opens(t *testing.T) {
-	data, err := os.ReadFile("testdata/format2.json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := open(t, data).Load(); err != nil || !equal(got, sessionsAlone()) {
-		t.Errorf("got %+v, %v", got, err)
-	}
-}
-
-func TestFormat3Opens(t *testing.T) {
-	data, err := os.ReadFile("testdata/format3.json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	if got, err := open(t, data).Load(); err != nil || !equal(got, withTE()) {
-		t.Errorf("got %+v, %v", got, err)
+	for i, want := range samples {
+		s := open(t, testkit.Must(os.ReadFile(fmt.Sprintf("testdata/format%d.json", i+1))))
+		got, err := s.Load()
+		if err != nil || !equal(got, want) {
+			t.Fatalf("format %d: got %+v, %v", i+1, got, err)
+		}
+		got.Flows, want.Flows = withFlows().Flows, withFlows().Flows
+		testkit.Check(t, s.Save(&got))
+		if got, err = s.Load(); err != nil || !equal(got, want) {
+			t.Errorf("format %d, saved again: got %+v, %v", i+1, got, err)
+		}
+		testkit.Contains(t, string(testkit.Must(os.ReadFile(s.file.Path))), fmt.Sprintf(`{"format":%d,`, format))
 	}
 }
 
@@ -147,7 +161,7 @@ func TestDamageIsNamedAndLeft(t *testing.T) {
 }
 
 func TestLaterFormatIsNoDamage(t *testing.T) {
-	if _, err := open(t, []byte(`{"format":4,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 4") {
+	if _, err := open(t, []byte(`{"format":5,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 5") {
 		t.Errorf("got %v", err)
 	}
 }

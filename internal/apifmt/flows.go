@@ -1,0 +1,131 @@
+package apifmt
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+)
+
+// Flows shows the edge, one row for each flow and delivery, and then their problems.
+func Flows(r *pb.ListFlowsResponse) string {
+	parts := []string{edgeStatus(r.Edge), "There are no flows.\n"}
+	var problems problemList
+	if len(r.Flows) > 0 {
+		t := table{{"GROUP", "SOURCE", "KIND", "RECEIVERS", "SET:BITS", "PACKETS", "BYTES", "TOO-BIG"}}
+		for _, s := range r.Flows {
+			f, kind := s.GetFlow(), "bier"
+			if f.GetTe() {
+				kind = "bier-te"
+			}
+			source := cmp.Or(f.GetSource(), "*")
+			t.add(f.GetGroup(), source, kind, receivers(f), headers(s.Headers), s.Packets, s.Bytes, s.TooBig)
+			problems.add(fmt.Sprintf("flow (%s,%s)", source, f.GetGroup()), s.Problem)
+		}
+		parts[1] = t.String()
+	}
+	if len(r.Deliveries) > 0 {
+		t := table{{"FOR", "GROUP", "SOURCE", "DELIVERS-TO", "PACKETS", "BYTES"}}
+		for _, s := range r.Deliveries {
+			d := s.GetDelivery()
+			egress, group, source := cmp.Or(d.GetEgress(), bfrID(d.GetEgressBfrId()), "(self)"), cmp.Or(d.GetGroup(), "*"), cmp.Or(d.GetSource(), "*")
+			t.add(egress, group, source, places(d), s.Packets, s.Bytes)
+			problems.add(fmt.Sprintf("delivery (%s,%s) for %s", source, group, egress), s.Problem)
+		}
+		parts = append(parts, t.String())
+	}
+	if text := problems.String(); text != "" {
+		parts = append(parts, text)
+	}
+	return strings.Join(parts, "\n")
+}
+
+func edgeStatus(e *pb.EdgeStatus) string {
+	if e == nil {
+		return "The daemon runs no host edge.\n"
+	}
+	var ports, drops []string
+	for _, p := range e.Ports {
+		ports = append(ports, fmt.Sprintf("%s (%s)", p.Netdev, cmp.Or(p.Xdp, "missing")))
+	}
+	for _, reason := range slices.Sorted(maps.Keys(e.Drops)) {
+		if n := e.Drops[reason]; n > 0 {
+			drops = append(drops, fmt.Sprint(reason, " ", n))
+		}
+	}
+	var t table
+	t.add("interface", fmt.Sprintf("%s, MTU %d", e.Interface, e.Mtu))
+	t.add("XDP", strings.Join(ports, ", "))
+	t.add("drops", cmp.Or(strings.Join(drops, ", "), "none"))
+	if e.Error != "" {
+		t.add("failed", e.Error)
+	}
+	return t.String()
+}
+
+// bfrID is empty for 0.
+func bfrID(id uint32) string {
+	if id == 0 {
+		return ""
+	}
+	return fmt.Sprint("#", id)
+}
+
+func receivers(f *pb.Flow) string {
+	names := slices.Clone(f.GetReceivers())
+	if ids := f.GetBfrIds(); len(ids) > 0 {
+		names = append(names, "#"+strings.ReplaceAll(ranges(ids), ",", ",#"))
+	}
+	return strings.Join(names, ",")
+}
+
+func headers(list []*pb.FlowHeader) string {
+	items := make([]string, len(list))
+	for i, h := range list {
+		items[i] = fmt.Sprintf("%d:%s", h.Set, ranges(h.Bits))
+	}
+	return strings.Join(items, ";")
+}
+
+func places(d *pb.Delivery) string {
+	list := d.GetInterfaces()
+	if d.GetLocal() {
+		list = append([]string{"(local)"}, list...)
+	}
+	return cmp.Or(strings.Join(list, ","), "(drop)")
+}
+
+// A problemList has one line for each problem, however many share it.
+type problemList struct {
+	order []string
+	whose map[string][]string
+}
+
+func (l *problemList) add(name, problem string) {
+	if problem == "" {
+		return
+	}
+	if l.whose == nil {
+		l.whose = map[string][]string{}
+	}
+	if l.whose[problem] == nil {
+		l.order = append(l.order, problem)
+	}
+	l.whose[problem] = append(l.whose[problem], name)
+}
+
+func (l *problemList) String() string {
+	var b strings.Builder
+	for _, problem := range l.order {
+		whose := l.whose[problem]
+		name := whose[0]
+		if len(whose) > 1 {
+			name += fmt.Sprintf(" and %d more", len(whose)-1)
+		}
+		b.WriteString(Clean(name+": "+problem) + "\n")
+	}
+	return b.String()
+}
