@@ -24,19 +24,24 @@ func (e end) message() *pb.OspfEnd {
 	return &pb.OspfEnd{RouterId: e.router.String(), Address: e.address.String(), Cost: uint32(e.cost)}
 }
 
+func (v *view) messages() (links []*pb.OspfLink) {
+	for _, l := range v.links {
+		m := &pb.OspfLink{A: l.a.message(), B: l.b.message()}
+		if l.lan.IsValid() {
+			m.Lan = l.lan.String()
+		}
+		links = append(links, m)
+	}
+	return links
+}
+
 func sameLinks(x, y []*pb.OspfLink) bool {
 	return slices.EqualFunc(x, y, func(a, b *pb.OspfLink) bool { return proto.Equal(a, b) })
 }
 
 // locate asks the kernel for the way across each of this router's links that the file does not list.
 func (f *Follower) locate(v *view) (t target) {
-	for _, l := range v.links {
-		m := &pb.OspfLink{A: l.a.message(), B: l.b.message()}
-		if l.lan.IsValid() {
-			m.Lan = l.lan.String()
-		}
-		t.links = append(t.links, m)
-	}
+	t.links = v.messages()
 	self, listed := f.underlay.Network.Nodes[f.underlay.Node].Address, f.underlay.Listed(t.links)
 	var own []*pb.OspfLink
 	var queries []nexthop.Query
