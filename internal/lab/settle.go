@@ -1,0 +1,132 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+)
+
+const (
+	settlePeriod = 250 * time.Millisecond
+
+	// In microseconds, a little more than the interval of a session that is not Up (RFC 5880 section 6.8.3).
+	slowBFD = 1_200_000
+)
+
+// Wait returns the status once the lab has settled. If ctx ends first, the error says what has not.
+func (l *Lab) Wait(ctx context.Context) (*Status, error) {
+	last, since := &Status{}, time.Now()
+	for {
+		s, err := l.Status(ctx)
+		switch {
+		case ctx.Err() != nil && len(last.Unsettled) > 0:
+			return nil, fmt.Errorf("%w:\n    %s", context.Cause(ctx), strings.Join(last.Unsettled, "\n    "))
+		case err != nil:
+			return nil, err
+		case s.lost != "":
+			return nil, errors.New(s.lost)
+		case !reflect.DeepEqual(s, last):
+			last, since = s, time.Now()
+		}
+		if s.Settled && time.Since(since).Microseconds() >= s.doubt {
+			return s, nil
+		}
+		select {
+		case <-ctx.Done():
+		case <-time.After(settlePeriod):
+		}
+	}
+}
+
+// A judge compares what the daemons say with what the lab knows to be cut.
+type judge struct {
+	*layout
+	cuts       cuts
+	intact     []bool
+	allDaemons bool // run; a session needs both of its own to come Up
+}
+
+func isUp(s *pb.BfdSessionStatus) bool { return s.Local.GetState() == pb.BfdState_BFD_STATE_UP }
+
+// protection returns what is still to change in a router's sessions and neighbours. While anything is cut, it cannot
+// tell what a multihop session should be, which Wait makes up for by waiting for them to stay as they are.
+func (j judge) protection(router int, r *report) (reasons []string) {
+	for _, s := range r.sessions {
+		link := j.linkOf(router, s.Session)
+		switch {
+		case link != none && !j.intact[link]:
+			if isUp(s) {
+				reasons = append(reasons, fmt.Sprintf("BFD session %q has not seen the cut", s.Session.Name))
+			}
+		case !j.allDaemons || link == none && j.cuts.any():
+		case !isUp(s) && !s.Session.AdminDown:
+			reasons = append(reasons, strings.TrimSpace(fmt.Sprintf("BFD session %q is not Up %s", s.Session.Name, s.Problem)))
+		case isUp(s) && s.IntervalUs > max(s.Session.TxIntervalUs, s.Remote.GetRequiredRxUs()):
+			reasons = append(reasons, fmt.Sprintf("BFD session %q has not reached its interval", s.Session.Name))
+		}
+	}
+	for _, n := range r.neighbors {
+		switch {
+		case n.State == pb.NeighborState_NEIGHBOR_STATE_WAITING:
+			reasons = append(reasons, fmt.Sprintf("neighbour %q waits to restore", n.Name))
+		case n.State == pb.NeighborState_NEIGHBOR_STATE_DOWN && j.allDaemons && !j.cuts.any():
+			reasons = append(reasons, fmt.Sprintf("neighbour %q is down", n.Name))
+		}
+	}
+	return reasons
+}
+
+// linkOf returns the link of a single-hop session, or none.
+func (j judge) linkOf(router int, s *pb.BfdSession) int {
+	for i := range j.net.Links {
+		if near, far := j.net.Links[i].Ends(router); !s.Multihop && near.Node == router && near.Port == int(s.GetPort()) && far.Address.String() == s.Peer {
+			return i
+		}
+	}
+	return none
+}
+
+// routing returns why a router's tables are not yet those of the links that work. It cannot know those beyond a partition.
+func (j judge) routing(router int, o *pb.OspfStatus) string {
+	reached := j.reach(router, j.intact)
+	if len(reached) == 1 {
+		return ""
+	}
+	if !o.Converged || !o.Learnt {
+		return strings.TrimSuffix("OSPF has not converged: "+o.Reason, ": ")
+	}
+	missing := map[string]int{}
+	count := func(a, b, n int) {
+		if reached[a] || reached[b] {
+			missing[j.net.Nodes[min(a, b)].Name+":"+j.net.Nodes[max(a, b)].Name] += n
+		}
+	}
+	for i, link := range j.net.Links {
+		if j.intact[i] {
+			count(link.A.Node, link.B.Node, 1)
+		}
+	}
+	for _, link := range o.Links {
+		a, errA := j.net.Find(link.A)
+		b, errB := j.net.Find(link.B)
+		if errA == nil && errB == nil {
+			count(a, b, -1)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(missing)) {
+		switch {
+		case missing[name] > 0:
+			return fmt.Sprintf("OSPF lacks %q", name)
+		case missing[name] < 0:
+			return fmt.Sprintf("OSPF still has %q", name)
+		}
+	}
+	return ""
+}
