@@ -1,6 +1,7 @@
 package edge
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
@@ -76,9 +77,10 @@ func (e *Edge) findCustomers(c Config, links links) map[string]customer {
 // old table, so the counters which only that had are free.
 func (e *Edge) install(c Config, customers map[string]customer) error {
 	s := compile(c, customers, e.slots)
-	spec := e.objects.rulesSpec.Copy()
-	spec.MaxEntries = uint32(len(s.keys))
-	table, err := ebpf.NewMap(spec)
+	table, err := ebpf.NewMap(&ebpf.MapSpec{
+		Name: "edge_config", Type: ebpf.Hash, MaxEntries: uint32(len(s.keys)),
+		KeySize: uint32(binary.Size(key{})), ValueSize: uint32(binary.Size(rule{})),
+	})
 	if err != nil {
 		return fmt.Errorf("making the edge's table of %d rules: %w", len(s.keys), err)
 	}

@@ -88,8 +88,6 @@ type objects struct {
 	Settings *ebpf.Map `ebpf:"edge_settings"`
 	Counters *ebpf.Map `ebpf:"edge_counters"`
 	Rules    *ebpf.Map `ebpf:"edge_rules"`
-
-	rulesSpec *ebpf.MapSpec // of what Rules holds
 }
 
 // load loads this version's programs, on the maps of a running steering program, or on new ones if that is 0.
@@ -110,8 +108,7 @@ func load(steer ebpf.ProgramID) (*objects, error) {
 			return nil, fmt.Errorf("adopting the running edge's maps: %w", err)
 		}
 	}
-	o := &objects{rulesSpec: spec.Maps["edge_rules"].InnerMap.Copy()}
-	o.rulesSpec.Name = "edge_config"
+	o := &objects{}
 	err = spec.LoadAndAssign(o, &ebpf.CollectionOptions{MapReplacements: adopted})
 	if errors.Is(err, ebpf.ErrMapIncompatible) {
 		return nil, fmt.Errorf("the running edge is of a version that this one cannot adopt, so remove it first: %w", err)
