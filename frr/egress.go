@@ -20,7 +20,7 @@ func (r *router) protectEgresses(pr *primary) {
 	lost := func(node int32) bool {
 		return node == nbr || node != r.self && r.distFrom(r.self)[node] < unreachable && !s.connected(node)
 	}
-	var protected, switchedTo []dest
+	var protected, rescued []dest
 	for _, d := range pr.dests {
 		if b := d.path.Backup; b != nil && b.Protects == ProtectNode {
 			continue
@@ -28,8 +28,10 @@ func (r *router) protectEgresses(pr *primary) {
 		switch d.path.Behind = lost(d.node); {
 		case d.path.Behind && r.net.Nodes[d.node].BackupEgress != nil:
 			protected = append(protected, d)
+		case !d.path.Behind && d.path.Reason == CutNode && r.net.Links[pr.hop.Link].LAN != 0:
+			d.path.Reason, rescued = CutLAN, append(rescued, d)
 		case !d.path.Behind && slices.ContainsFunc(r.switchedFrom[d.node], lost):
-			switchedTo = append(switchedTo, d)
+			rescued = append(rescued, d)
 		}
 	}
 
@@ -43,7 +45,7 @@ func (r *router) protectEgresses(pr *primary) {
 			}
 		}
 	}
-	for _, d := range switchedTo {
+	for _, d := range rescued {
 		d.path.Rescue = r.hopRound(pr, d.node)
 	}
 }
@@ -52,9 +54,11 @@ func (r *router) protectEgresses(pr *primary) {
 // as a backup would, or nil.
 func (r *router) hopRound(pr *primary, node int32) *Hop {
 	s := &r.search
-	for _, g := range r.goals(pr, ProtectNode) {
-		if s.start(pr.hop.Link, append(slices.Clip(g.bypasses), pr.hop.Nbr), g.srlg); s.connected(node) {
-			return new(s.tunnelTo(node))
+	for _, cover := range r.covers(pr.hop.Link) {
+		for _, g := range r.goals(pr, ProtectNode, cover) {
+			if s.start(pr.hop.Link, append(slices.Clip(g.bypasses), pr.hop.Nbr), cover, g.srlg); s.connected(node) {
+				return new(s.tunnelTo(node))
+			}
 		}
 	}
 	return nil

@@ -62,7 +62,7 @@ func (s *search) reuseBackups(pr *primary, g goal, dests []dest) []dest {
 	for _, d := range pr.dests {
 		b := d.path.Backup
 		if b != nil && b.Action != Plain && !s.wanted[d.node] && !slices.Contains(earlier, b) &&
-			(goal{b.Protects, b.Bypasses, b.SRLG}).includes(g) {
+			(goal{b.Protects, b.Bypasses, b.LAN, b.SRLG}).includes(g) {
 			earlier = append(earlier, b)
 		}
 	}

@@ -63,13 +63,14 @@ const (
 	CutNode                   // every path to the BFER passes the BFR-NBR
 	NbrIsBFER                 // the BFR-NBR is the BFER itself
 	NoAlternate               // a way round exists, but the strategy cannot use it
+	CutLAN                    // every way round the BFR-NBR crosses more of the LAN than the backup does
 )
 
 var (
 	strategyNames = []string{"ti-lfa", "remote-lfa", "lfa", "tunnel", "none"}
 	levelNames    = []string{"node", "link"}
 	actionNames   = []string{"plain", "tunnel", "explicit"}
-	reasonNames   = []string{"as-asked", "not-asked", "cut-link", "cut-node", "nbr-is-bfer", "no-alternate"}
+	reasonNames   = []string{"as-asked", "not-asked", "cut-link", "cut-node", "nbr-is-bfer", "no-alternate", "cut-lan"}
 )
 
 func (s Strategy) String() string { return name(strategyNames, s) }

@@ -14,7 +14,8 @@ import (
 type Plan struct {
 	Router  int
 	BSL     int
-	Entries []Entry // one for each other reachable BFER, by BFR-id
+	Entries []Entry  // one for each other reachable BFER, by BFR-id
+	Absent  []Absent // by BFR-id; a BFER that is out of reach and has no stand-in is in neither list
 }
 
 // An Entry leads to one BFER.
@@ -34,7 +35,7 @@ type Path struct {
 	// The rest is for when the BFR-NBR itself is dead. Under NoBackup there is none of it.
 	Behind bool    // the BFER is then lost: it is the BFR-NBR, or every path to it passes that
 	Egress *Egress // if so, and it has a backup egress that can be reached
-	Rescue *Hop    // round the BFR-NBR, if Backup is not, and a BFER that is then lost is switched to this one
+	Rescue *Hop    // round the BFR-NBR, if Backup is not: for CutLAN, or if a BFER that is then lost is switched to this one
 }
 
 // A Hop takes a packet out on Link, and from the link's far end along Segments to Nbr.
@@ -63,6 +64,9 @@ type Backup struct {
 	// SRLG is set if the primary link is in shared-risk groups and the backup avoids all their links.
 	SRLG bool
 
+	// LAN is how much it avoids of the LAN that the primary link crosses.
+	LAN LANCover
+
 	// Bypasses lists the non-BFR nodes of a tunnelled primary that the backup avoids.
 	Bypasses []int
 }
@@ -80,6 +84,14 @@ func (h *Hop) key() string {
 		b = binary.AppendVarint(binary.AppendVarint(b, int64(s.Node)), int64(s.Link))
 	}
 	return string(b)
+}
+
+// Entry returns the one for a BFR-id, or nil.
+func (p *Plan) Entry(bfrID int) *Entry {
+	if i, ok := slices.BinarySearchFunc(p.Entries, bfrID, func(e Entry, id int) int { return e.BFRID - id }); ok {
+		return &p.Entries[i]
+	}
+	return nil
 }
 
 // Set returns the set identifier (SI) of a BFR-id (RFC 8279 section 3).

@@ -20,6 +20,7 @@ type Planner struct {
 	isBFR            []bool
 	bfers            []int32            // by BFR-id
 	groups           map[uint32][]int32 // the links of each shared-risk group
+	lans             map[int][]int32    // the links of each LAN, by Link.LAN
 	switchedFrom     map[int32][]int32  // the BFERs whose bit is switched to each backup egress
 
 	trees    []atomic.Pointer[[]int64] // distances from node n at 2n, and to it at 2n+1
@@ -34,6 +35,7 @@ func NewPlanner(net *topology.Network, opts Options) *Planner {
 		opts:         opts,
 		isBFR:        make([]bool, len(net.Nodes)),
 		groups:       map[uint32][]int32{},
+		lans:         map[int][]int32{},
 		switchedFrom: map[int32][]int32{},
 		trees:        make([]atomic.Pointer[[]int64], 2*len(net.Nodes)),
 	}
@@ -50,6 +52,9 @@ func NewPlanner(net *topology.Network, opts Options) *Planner {
 	}
 	slices.SortFunc(p.bfers, func(a, b int32) int { return cmp.Compare(net.Nodes[a].BFRID, net.Nodes[b].BFRID) })
 	for i := range net.Links {
+		if lan := net.Links[i].LAN; lan != 0 {
+			p.lans[lan] = append(p.lans[lan], int32(i))
+		}
 		for _, g := range net.Links[i].SRLGs {
 			p.groups[g] = append(p.groups[g], int32(i))
 		}
@@ -70,6 +75,7 @@ func (p *Planner) Plan(node int) *Plan {
 		r.protect(pr)
 	}
 	plan.setMasks(primaries)
+	plan.Absent = r.absents()
 	return plan
 }
 

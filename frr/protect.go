@@ -6,21 +6,22 @@ import "slices"
 type goal struct {
 	level    Level
 	bypasses []int // non-BFR nodes of the primary tunnel
+	lan      LANCover
 	srlg     bool
 }
 
 // includes reports whether a backup that meets g also meets other, for the same primary.
 func (g goal) includes(other goal) bool {
-	return (g.level == ProtectNode || other.level == ProtectLink) &&
+	return (g.level == ProtectNode || other.level == ProtectLink) && g.lan.Includes(other.lan) &&
 		len(g.bypasses) >= len(other.bypasses) && (g.srlg || !other.srlg)
 }
 
 func (g goal) backup(h Hop) *Backup {
-	return &Backup{Hop: h, Protects: g.level, SRLG: g.srlg, Bypasses: g.bypasses}
+	return &Backup{Hop: h, Protects: g.level, SRLG: g.srlg, LAN: g.lan, Bypasses: g.bypasses}
 }
 
-// goals lists the goals of one level, the most demanding first. The last has only the level's own demand.
-func (r *router) goals(pr *primary, level Level) []goal {
+// goals lists the goals of one level and cover, the most demanding first. The last demands no more than those.
+func (r *router) goals(pr *primary, level Level, cover LANCover) []goal {
 	bypasses := [][]int{nil}
 	if int(pr.far) != pr.hop.Nbr {
 		// The link signal cannot tell a dead far end from a dead link, so that node matters most.
@@ -31,10 +32,9 @@ func (r *router) goals(pr *primary, level Level) []goal {
 	}
 	var goals []goal
 	for _, b := range bypasses {
-		if len(r.net.Links[pr.hop.Link].SRLGs) > 0 {
-			goals = append(goals, goal{level, b, true})
+		for _, srlg := range r.groupGoals(pr.hop.Link, cover) {
+			goals = append(goals, goal{level, b, cover, srlg})
 		}
-		goals = append(goals, goal{level, b, false})
 	}
 	return goals
 }
@@ -47,33 +47,54 @@ func (r *router) protect(pr *primary) {
 		}
 		return
 	}
+	// A backup that crosses the LAN does not even protect the link, so that counts before the node does.
+	todo, wayRound := slices.Clone(pr.dests), map[int32]bool{}
+	for _, cover := range r.covers(pr.hop.Link) {
+		r.protectWith(pr, cover, todo)
+		todo = unprotected(todo)
+		for _, d := range todo {
+			wayRound[d.node] = wayRound[d.node] || d.path.Reason == NoAlternate
+		}
+	}
+	for _, d := range todo {
+		if wayRound[d.node] {
+			d.path.Reason = NoAlternate
+		}
+	}
+	r.protectEgresses(pr)
+}
+
+// protectWith tries the levels for one cover.
+func (r *router) protectWith(pr *primary, cover LANCover, todo []dest) {
+	for _, d := range todo {
+		d.path.Reason = AsAsked
+	}
 	if r.opts.Protect == ProtectNode {
 		var beyond []dest
-		for _, d := range pr.dests {
+		for _, d := range todo {
 			if int(d.node) == pr.hop.Nbr {
 				d.path.Reason = NbrIsBFER
 			} else {
 				beyond = append(beyond, d)
 			}
 		}
-		r.protectAt(pr, ProtectNode, beyond, CutNode)
+		r.protectAt(pr, ProtectNode, cover, beyond, CutNode)
 	}
-	r.protectAt(pr, ProtectLink, unprotected(slices.Clone(pr.dests)), CutLink)
-	r.protectEgresses(pr)
+	r.protectAt(pr, ProtectLink, cover, unprotected(slices.Clone(todo)), CutLink)
 }
 
 // protectAt tries the goals of one level. What the failure cuts off gets the reason cut.
-func (r *router) protectAt(pr *primary, level Level, todo []dest, cut Reason) {
+func (r *router) protectAt(pr *primary, level Level, cover LANCover, todo []dest, cut Reason) {
 	if len(todo) == 0 {
 		return
 	}
 	s := &r.search
-	for _, g := range r.goals(pr, level) {
+	for _, g := range r.goals(pr, level, cover) {
 		nodes := g.bypasses
 		if level == ProtectNode {
 			nodes = append(slices.Clip(nodes), pr.hop.Nbr)
 		}
-		s.start(pr.hop.Link, nodes, g.srlg)
+		s.start(pr.hop.Link, nodes, cover, g.srlg)
 		if r.opts.Strategy == TunnelBased {
 			s.findTunnels(pr, g, todo)
 		} else {

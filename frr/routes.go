@@ -52,21 +52,27 @@ func (p *Planner) Routes(node int) []Route {
 }
 
 func (r *router) protectRoute(node int32, link int) *Backup {
+	for _, cover := range r.covers(link) {
+		if b := r.protectRouteWith(node, link, cover); b != nil {
+			return b
+		}
+	}
+	return nil
+}
+
+func (r *router) protectRouteWith(node int32, link int, cover LANCover) *Backup {
 	_, end := r.net.Links[link].Ends(int(r.self))
 	far, s := int32(end.Node), &r.search
-	groups := []bool{false}
-	if len(r.net.Links[link].SRLGs) > 0 {
-		groups = []bool{true, false}
-	}
+	groups := r.groupGoals(link, cover)
 	if r.opts.Protect == ProtectNode && far != node {
 		for _, srlg := range groups {
-			if s.start(link, []int{end.Node}, srlg); s.connected(node) {
-				return goal{level: ProtectNode, srlg: srlg}.backup(s.tunnelTo(node))
+			if s.start(link, []int{end.Node}, cover, srlg); s.connected(node) {
+				return goal{level: ProtectNode, lan: cover, srlg: srlg}.backup(s.tunnelTo(node))
 			}
 		}
 	}
 	for _, srlg := range groups {
-		s.start(link, []int{end.Node}, srlg)
+		s.start(link, []int{end.Node}, cover, srlg)
 		h, ok := s.hopInto(far)
 		if !ok {
 			continue
@@ -75,7 +81,7 @@ func (r *router) protectRoute(node int32, link int) *Backup {
 			h.Nbr, h.Action, h.Segments = int(node), Explicit, append(h.Segments, Segment{int(node), ShortestPaths})
 		}
 		srlg = srlg && s.missesGroups(far, node, r.distFrom(far)[node])
-		return goal{level: ProtectLink, srlg: srlg}.backup(h)
+		return goal{level: ProtectLink, lan: cover, srlg: srlg}.backup(h)
 	}
 	return nil
 }

@@ -36,6 +36,7 @@ type hazard struct {
 	in       int32   // where a path enters it
 	cost     int64   // of crossing it
 	from, to []int64 // distances from its other side, and to in; the latter only after needSpread
+	lan      int     // see addLANHazard
 }
 
 // An exit is a link that the router can still use.
@@ -54,20 +55,20 @@ type way struct {
 
 const notReached = -1
 
-// start begins a search in which a link of the router has failed, along with some nodes and,
+// start begins a search in which a link of the router has failed, along with some nodes, some of its LAN and,
 // if srlg is set, the links that share a group with it.
-func (s *search) start(link int, nodes []int, srlg bool) {
+func (s *search) start(link int, nodes []int, cover LANCover, srlg bool) {
 	s.reset()
 	s.deadNode[s.self] = true
 	s.kill(int32(link))
 	s.failNodes(nodes)
 	// A way that comes back through the router gains nothing, so avoiding the router stands for avoiding
 	// its own links. If the far end has failed, that already covers the one link.
-	if _, far := s.net.Links[link].Ends(int(s.self)); srlg || !s.deadNode[far.Node] {
+	if _, far := s.net.Links[link].Ends(int(s.self)); srlg || cover != NoLAN || !s.deadNode[far.Node] {
 		s.hazards = append(s.hazards, hazard{in: s.self, from: s.distFrom(s.self)})
 	}
 	s.groupsFrom = len(s.hazards)
-	if srlg {
+	if s.failLAN(link, cover); srlg {
 		s.failGroups(link)
 	}
 	s.findExits()
@@ -142,8 +143,14 @@ func (s *search) failLink(link int32) {
 // failArc makes a hazard of one direction of a link, unless no shortest path takes it anyway.
 func (s *search) failArc(in, link int32) {
 	for _, a := range s.forward.from(in) {
-		if a.link == link && s.distFrom(in)[a.to] == int64(a.cost) {
-			s.hazards = append(s.hazards, hazard{in: in, cost: int64(a.cost), from: s.distFrom(a.to)})
+		if a.link != link || s.distFrom(in)[a.to] != int64(a.cost) {
+			continue
+		}
+		h := hazard{in: in, cost: int64(a.cost), from: s.distFrom(a.to)}
+		if lan := s.net.Links[link].LAN; lan != 0 {
+			s.addLANHazard(lan, h)
+		} else {
+			s.hazards = append(s.hazards, h)
 		}
 	}
 }

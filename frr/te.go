@@ -1,6 +1,7 @@
 package frr
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/biernic/biernic/topology"
@@ -38,6 +39,9 @@ type teAdjacency struct {
 // Every strategy but NoBackup gives the same fast reroute.
 func NewTE(net *topology.Network, opts Options) (*TE, error) {
 	te := &TE{net: net, opts: opts, out: make([][]*teAdjacency, len(net.Nodes)), in: make([][]*teAdjacency, len(net.Nodes))}
+	if err := te.checkLANs(); err != nil {
+		return nil, err
+	}
 	te.findAdjacencies()
 	for i := range te.all {
 		a := &te.all[i]
@@ -48,6 +52,19 @@ func NewTE(net *topology.Network, opts Options) (*TE, error) {
 	}
 	te.traceAdjacencies()
 	return te, nil
+}
+
+// checkLANs refuses a LAN inside forward_routed adjacencies, many of which would fail together unseen.
+func (te *TE) checkLANs() error {
+	for i := range te.net.LANs {
+		for _, m := range te.net.LANs[i].Members {
+			if te.net.Nodes[m.Node].NoBIER && te.opts.Strategy != NoBackup {
+				return fmt.Errorf("LAN %q has the member %q, with bier: false, and BIER-TE fast reroute cannot protect a tunnel across a LAN; "+
+					"join that node by links, or use the strategy none", te.net.LANs[i].Name, te.name(m.Node))
+			}
+		}
+	}
+	return nil
 }
 
 // Decap returns a node's local_decap bit. It is 0 if the node has neither a BFR-id nor a bit in the network.

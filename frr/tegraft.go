@@ -6,6 +6,7 @@ import "slices"
 // how likely that is. Each outweighs any cost, so the path meets one only where there is no other way.
 const (
 	sharedRisk       = int64(1) << 41
+	sharedLAN        = int64(1) << 45 // and as much again for each of the failed link's two attachments
 	sharedTunnelNode = int64(1) << 48
 	sharedTunnelLink = int64(1) << 52
 	sharedFirstLink  = int64(1) << 59
@@ -49,6 +50,7 @@ func (te *TE) graftsAlong(failed *teAdjacency, weight func(*teAdjacency) int64, 
 	}
 	doubtful := func(a *teAdjacency) bool { return meets(a, failed) }
 
+	inward := te.pathInto(failed.Nbr, t, weight)
 	through := []int{failed.Bit} // the triggers that take the path into the neighbour
 	if te.opts.Protect == ProtectNode {
 		through = slices.DeleteFunc([]int{te.decaps[failed.Nbr]}, func(bit int) bool { return bit == 0 })
@@ -58,6 +60,10 @@ func (te *TE) graftsAlong(failed *teAdjacency, weight func(*teAdjacency) int64, 
 			}
 			path := t.path(next.Nbr)
 			sure := path != nil && !slices.ContainsFunc(path, doubtful)
+			// As in plain BIER, avoiding the LAN counts for more than avoiding the neighbour.
+			if inward != nil && te.onLAN(failed, path...) > te.onLAN(failed, inward...) {
+				path, sure = nil, false
+			}
 			if !sure {
 				through = append(through, next.Bit)
 			}
@@ -66,7 +72,7 @@ func (te *TE) graftsAlong(failed *teAdjacency, weight func(*teAdjacency) int64, 
 			}
 		}
 	}
-	path := te.pathInto(failed.Nbr, t, weight)
+	path := inward
 	if path == nil || !ownTunnels && path[0].Link == failed.Link {
 		return nil, round
 	}
@@ -88,7 +94,7 @@ func (te *TE) weight(a, failed *teAdjacency) int64 {
 	if slices.Contains(a.via, failed.Nbr) {
 		return unreachable
 	}
-	w := a.cost
+	w := a.cost + sharedLAN*te.onLAN(failed, a)
 	if te.sharesRisk(a, failed) {
 		w += sharedRisk
 	}
@@ -101,6 +107,30 @@ func (te *TE) weight(a, failed *teAdjacency) int64 {
 		w += sharedTunnelLink
 	}
 	return w
+}
+
+// onLAN counts the failures of an adjacency's LAN that would also break a path: the whole, and either attachment.
+func (te *TE) onLAN(failed *teAdjacency, path ...*teAdjacency) (count int64) {
+	first := &te.net.Links[failed.Link]
+	if first.LAN == 0 {
+		return 0
+	}
+	var whole, atA, atB int64
+	for _, a := range path {
+		for _, link := range a.Crosses {
+			l := &te.net.Links[link]
+			if l.LAN != first.LAN {
+				continue
+			}
+			if whole = 1; l.A.Node == first.A.Node || l.B.Node == first.A.Node {
+				atA = 1
+			}
+			if l.A.Node == first.B.Node || l.B.Node == first.B.Node {
+				atB = 1
+			}
+		}
+	}
+	return whole + atA + atB
 }
 
 func (te *TE) sharesRisk(a, failed *teAdjacency) bool {

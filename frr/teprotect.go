@@ -34,7 +34,7 @@ type Need uint8
 // The needs.
 const (
 	NeedsNbr      Need = 1 << iota // the path ends at the neighbour
-	NeedsFirstHop                  // the path starts on another of the router's tunnels, which may have failed with the entry's
+	NeedsFirstHop                  // the path starts on another of the router's tunnels, which may have failed with the entry's, or the entry is not Usable
 )
 
 // Plan returns a router's extended BIFT. That of a non-BFR node is empty.
@@ -45,6 +45,14 @@ func (te *TE) Plan(node int) *TEPlan {
 		e := TEEntry{TEAdjacency: a.TEAdjacency}
 		if te.opts.Strategy != NoBackup {
 			e.Grafts = te.grafts(a)
+		}
+		if !a.Usable {
+			// A further failure on the way round would pass for the neighbour's death. If that is dead, the router
+			// before it on the graft's path notices. And these grafts also apply when another adjacency is repaired,
+			// so they must not lead into that.
+			for i := range e.Grafts {
+				e.Grafts[i].Needs = NeedsFirstHop
+			}
 		}
 		plan.Entries = append(plan.Entries, e)
 	}

@@ -39,6 +39,7 @@ type TEAdjacency struct {
 type TEFRR struct {
 	Watch  int
 	Grafts []Graft
+	Always bool // FPA is set whatever Watch says, for an adjacency that is out of service
 }
 
 // A Graft is a backup path to where one of the failed neighbour's bits leads.
@@ -70,7 +71,9 @@ func (te *TE) compile(bsl int, c *compiler) (rows []driver.Row, repair *driver.R
 		var healthy condition
 		if e.FRR != nil {
 			healthy, repair = healthy.and(e.FRR.Watch, false), &driver.Repair{Own: own}
-			rows = append(rows, e.FRR.rows(e.Bit, c.null)...)
+			if rows = append(rows, e.FRR.rows(e.Bit, c.null)...); e.FRR.Always {
+				continue
+			}
 		}
 		for _, a := range e.Adjacencies {
 			for w := range c.ways(a.Paths) {
@@ -110,7 +113,10 @@ func (f *TEFRR) rows(bit, null int) (rows []driver.Row) {
 			rows = append(rows, r)
 		}
 	}
-	failed := condition("").and(f.Watch, true)
+	var failed condition
+	if !f.Always {
+		failed = failed.and(f.Watch, true)
+	}
 	add(driver.Row{Kind: driver.RepairRow, Bit: bit - 1}, failed)
 	for _, g := range f.Grafts {
 		when := failed

@@ -31,6 +31,13 @@ func (f Failure) Union(other Failure) Failure {
 	return Failure{Links: merge(f.Links, other.Links), Nodes: merge(f.Nodes, other.Nodes), Detached: slices.Compact(detached)}
 }
 
+// Breaks reports whether the failure takes any of some links, or a node at an end of one.
+func (f Failure) Breaks(n *Network, links ...int) bool {
+	return slices.ContainsFunc(links, func(l int) bool {
+		return slices.Contains(f.Links, l) || slices.Contains(f.Nodes, n.Links[l].A.Node) || slices.Contains(f.Nodes, n.Links[l].B.Node)
+	})
+}
+
 // FindLinks returns the failure that a user's text names:
 //
 //	A:B     every point-to-point link between two nodes

@@ -19,6 +19,8 @@ type planFlags struct {
 	layout   string
 	from     string
 	to       []string
+
+	reconverged bool
 }
 
 func planCommand() *cobra.Command {
@@ -28,6 +30,7 @@ func planCommand() *cobra.Command {
 		Short: "Print each router's forwarding table and its backups",
 		Long: "Print each router's BIFT with its backup entries, as draft-ietf-bier-frr-05 draws them.\n" +
 			"With --fail-link or --fail-node, the BEA column shows which backups that failure makes active.\n" +
+			"With --reconverged as well, print the tables that take their place.\n" +
 			"With --te, print the BIER-TE bits and BIFTs, as draft-chen-bier-te-frr-02 draws them, or with --from a tree's BitString.",
 		Example: "  nicmgr plan examples/seven.yaml --router B1\n" +
 			"  nicmgr plan examples/seven.yaml --router B1 --strategy lfa --protect link --fail-link B1:B6\n" +
@@ -39,6 +42,7 @@ func planCommand() *cobra.Command {
 	cmd.Flags().Var(newChoice(&f.layout, planfmt.Layouts...),
 		"layout", "`FORM` of the tables: extended, single-backup or per-failure, or for egress protection integrated or per-egress")
 	f.failures.register(cmd)
+	cmd.Flags().BoolVar(&f.reconverged, "reconverged", false, "print the tables that the routers have once they leave the failure out")
 	f.register(cmd)
 	cmd.Flags().StringVar(&f.from, "from", "", "with --te, print the shortest-path tree from the router `NAME`")
 	cmd.Flags().StringArrayVar(&f.to, "to", nil, "the `NAME` of a receiver on that tree (repeatable; default every other BFER)")
@@ -61,7 +65,21 @@ func (f *planFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	builder := netplan.NewBuilder(net, f.options())
+	opts := f.options()
+	if f.reconverged {
+		if len(failure.Links)+len(failure.Nodes) == 0 {
+			return badInput("--reconverged needs --fail-link or --fail-node")
+		}
+		if opts, err = f.optionsWithout(net, failure); err != nil {
+			return err
+		}
+		f.domain = opts.TE
+		nodes = slices.DeleteFunc(nodes, func(n int) bool { return slices.Contains(failure.Nodes, n) })
+		if len(nodes) == 0 {
+			return badInput("--reconverged: a failed node has no tables, and no other is asked for")
+		}
+	}
+	builder := netplan.NewBuilder(net, opts)
 	if f.sizes != nil {
 		// A pass of its own, so that a refusal leaves no half-printed plan.
 		if err := f.compile(cmd, net, builder, nodes, func(compiled) {}); err != nil {

@@ -39,17 +39,19 @@ func (f *simFlags) nodes(cmd *cobra.Command, net *topology.Network, s *netsim.Sc
 }
 
 // replan gives the nodes their tables for after the failure, and the sender a new tree unless --te-bits fixes it.
-func (f *simFlags) replan(cmd *cobra.Command, net *topology.Network, nodes []netsim.Node, s *netsim.Scenario) (err error) {
-	opts := f.options()
-	if opts.FRR.Without = s.Failure; f.te {
-		if opts.TE, err = netplan.NewTE(net, opts.FRR); err != nil {
-			return err
-		}
-		if !cmd.Flags().Changed("te-bits") {
-			s.NewTree = treeToReachable(opts.TE, s.From, s.To)
-		}
+func (f *simFlags) replan(cmd *cobra.Command, net *topology.Network, nodes []netsim.Node, s *netsim.Scenario) error {
+	opts, err := f.optionsWithout(net, s.Failure)
+	if err != nil {
+		return err
 	}
-	return f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
-		nodes[c.router.Node].Reconverged = &netsim.Tables{Router: c.router, Image: c.image}
+	if f.te && !cmd.Flags().Changed("te-bits") {
+		s.NewTree = treeToReachable(opts.TE, s.From, s.To)
+	}
+	b := netplan.NewBuilder(net, opts)
+	return f.compile(cmd, net, b, allNodes(net), func(c compiled) {
+		n := &nodes[c.router.Node]
+		if n.Reconverged = (&netsim.Tables{Router: c.router, Image: c.image}); s.Silent {
+			n.NewSessions = b.Sessions(c.router)
+		}
 	})
 }

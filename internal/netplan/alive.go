@@ -16,9 +16,9 @@ func (b *Builder) linkChecks(low, high int) (all []*check) {
 		if k.legs, possible = b.legsRoundLink(b.whole, link); !possible {
 			continue
 		}
-		if k.legs != nil && b.planner != b.whole {
+		if b.broken(k.legs) {
 			if legs, _ := b.legsRoundLink(b.planner, link); legs != nil {
-				k.legs = legs
+				k.legs = b.steady(legs)
 			} else {
 				k.stale = true
 			}
@@ -40,7 +40,23 @@ func (b *Builder) legsRoundLink(p *frr.Planner, link int) (legs map[int]leg, pos
 	if legs, possible = b.legsRound(p, l.A.Node, l.B.Node, topology.Failure{Links: risks}); possible || len(risks) == 1 {
 		return legs, possible
 	}
-	return b.legsRound(p, l.A.Node, l.B.Node, topology.Failure{Links: []int{link}})
+	for _, avoid := range b.leastToAvoid(link) {
+		if legs, possible = b.legsRound(p, l.A.Node, l.B.Node, avoid); possible {
+			break
+		}
+	}
+	return legs, possible
+}
+
+// leastToAvoid lists what a way round a link is to miss, the best first. On a LAN, a failure that the best possible
+// way meets leaves no way at all between the link's ends.
+func (b *Builder) leastToAvoid(link int) []topology.Failure {
+	l := &b.net.Links[link]
+	if l.LAN == 0 {
+		return []topology.Failure{{Links: []int{link}}}
+	}
+	lan, x, y := l.LAN-1, l.A.Node, l.B.Node
+	return []topology.Failure{b.net.Detach(lan), b.net.Detach(lan, x, y), b.net.Detach(lan, x), b.net.Detach(lan, y)}
 }
 
 // legsRound returns no legs if there is no way round, or if it is possible but takes too many labels.
@@ -58,9 +74,9 @@ func (b *Builder) legsRound(p *frr.Planner, x, y int, avoid topology.Failure) (l
 	return legs, true
 }
 
-// sharingRisk returns a link and those that are in a group with it.
+// sharingRisk returns a link and those that are in a group or on a LAN with it.
 func (b *Builder) sharingRisk(link int) []int {
-	links := []int{link}
+	links := append([]int{link}, b.lans[b.net.Links[link].LAN]...)
 	for _, g := range b.net.Links[link].SRLGs {
 		links = append(links, b.groups[g]...)
 	}
@@ -95,6 +111,7 @@ func (b *Builder) tunnelChecks(watcher, nbr int, pairings []pairing) (all []*che
 		}
 		avoid := topology.Failure{Links: slices.Concat(b.tunnelPath(watcher, w.Link, nbr), back)}
 		for _, l := range avoid.Links {
+			avoid.Links = append(avoid.Links, b.lans[b.net.Links[l].LAN]...)
 			for _, n := range []int{b.net.Links[l].A.Node, b.net.Links[l].B.Node} {
 				if n != watcher && n != nbr && !slices.Contains(avoid.Nodes, n) {
 					avoid.Nodes = append(avoid.Nodes, n)

@@ -154,14 +154,21 @@ func (c *configurer) addBIFTs() {
 	for i := range c.Router.Plan.Entries {
 		e := &c.Router.Plan.Entries[i]
 		add(e.BFRID, func(set int) tablemgr.Entry {
-			entry := tablemgr.Entry{Paths: make([]tablemgr.Path, len(e.Paths)), Takeover: c.takeover(e.Node, set)}
-			for j := range e.Paths {
-				entry.Paths[j] = c.path(e, &e.Paths[j], set)
-			}
-			return entry
+			return tablemgr.Entry{Paths: c.paths(e, set), Takeover: c.takeover(e.Node, set)}
 		})
 	}
+	for _, a := range c.Router.Plan.Absent {
+		add(a.BFRID, func(set int) tablemgr.Entry { return tablemgr.Entry{Paths: c.absentPaths(a, set)} })
+	}
 	c.addProxyBIFTs()
+}
+
+func (c *configurer) paths(e *frr.Entry, set int) []tablemgr.Path {
+	paths := make([]tablemgr.Path, len(e.Paths))
+	for i := range e.Paths {
+		paths[i] = c.path(e, &e.Paths[i], set)
+	}
+	return paths
 }
 
 // path lists the primary, the backup for a dead link, and what is left to do if the BFR-NBR is dead too.

@@ -1,6 +1,7 @@
 package netplan
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
@@ -96,11 +97,44 @@ func (c *configurer) lastResort(e *frr.Entry, p *frr.Path, set int) (tablemgr.Ho
 	}, true
 }
 
+// absentPaths returns those of a BFER that is out of reach. A proxy's bits travel under the ordinary BIFT-id, so
+// they share copies and backups with its own.
+func (c *configurer) absentPaths(a frr.Absent, set int) []tablemgr.Path {
+	id := c.net.Nodes[a.Backup].BFRID
+	e := c.Router.Plan.Entry(id)
+	switch {
+	case !a.Proxy:
+		return c.switchedPaths(e, id-set*c.net.BSL, set)
+	case a.Backup == c.Node:
+		return []tablemgr.Path{{c.standIn(a.Node, set)}}
+	}
+	toProxy := frr.Entry{Paths: slices.Clone(e.Paths)}
+	for i := range toProxy.Paths {
+		toProxy.Paths[i].Egress = nil // whoever stands in for the proxy does not for this egress
+	}
+	return c.paths(&toProxy, set)
+}
+
+// switchedPaths switch to the bit of an entry, which may be nil. Rows switch only once, so where that entry would
+// switch again, they go straight to the last bit.
+func (c *configurer) switchedPaths(e *frr.Entry, bit, set int) []tablemgr.Path {
+	if e == nil || !slices.ContainsFunc(e.Paths, func(p frr.Path) bool { return p.Egress != nil && !p.Egress.Proxy }) {
+		return []tablemgr.Path{{{SwitchTo: bit}}}
+	}
+	paths := c.paths(e, set)
+	for _, path := range paths {
+		for i, h := range path {
+			path[i] = tablemgr.Hop{Watch: h.Watch, SwitchTo: cmp.Or(h.SwitchTo, bit)}
+		}
+	}
+	return paths
+}
+
 // TakesBackup reports whether the router's tables hold a path's backup. Without a second down bit, a path that has
-// egress protection or a rescue takes that instead, which serves for a dead link too.
+// egress protection or a rescue takes that instead, which serves for a dead link too, unless it is the way across a LAN.
 func (r *Router) TakesBackup(p *frr.Path) bool {
 	_, tells := r.AliveBit(p.Link, p.Nbr)
-	return p.Backup != nil && (tells || p.Egress == nil && p.Rescue == nil)
+	return p.Backup != nil && (tells || p.Reason == frr.CutLAN || p.Egress == nil && p.Rescue == nil)
 }
 
 // warnOfLostEgresses names the BFR-NBRs whose backup egress the router cannot reach without them.

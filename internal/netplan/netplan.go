@@ -96,6 +96,7 @@ type Builder struct {
 	sets    []int        // those that have a BFER, ascending
 	spreads []int
 	groups  map[uint32][]int // the links of each shared-risk group
+	lans    map[int][]int    // likewise of each LAN, by Link.LAN
 	proxied map[int][]int    // the egresses that each proxy stands in for
 
 	// Both ends of a BFD session work these out, so they are kept.
@@ -122,7 +123,11 @@ func NewBuilder(net *topology.Network, opts Options) *Builder {
 	if f := opts.FRR.Without; len(f.Links)+len(f.Nodes) > 0 {
 		b.whole = frr.NewPlanner(net, frr.Options{})
 	}
+	b.lans = map[int][]int{}
 	for i := range net.Links {
+		if lan := net.Links[i].LAN; lan != 0 {
+			b.lans[lan] = append(b.lans[lan], i)
+		}
 		for _, g := range net.Links[i].SRLGs {
 			b.groups[g] = append(b.groups[g], i)
 		}

@@ -28,8 +28,11 @@ func (b *Builder) standbyChecks(low, high int) (all []*check) {
 		return []*check{{kind: Standby, watchers: watchers}}
 	}
 	var stale bool
-	if b.planner != b.whole {
+	if slices.ContainsFunc(legs, b.broken) {
 		now := b.pinAll(b.planner, low, high, twoPaths(b.net, b.opts.FRR.Without, low, high))
+		for i := range now {
+			now[i] = b.steady(now[i])
+		}
 		if stale = now == nil; !stale {
 			legs = now
 		}
@@ -38,6 +41,28 @@ func (b *Builder) standbyChecks(low, high int) (all []*check) {
 		all = append(all, &check{kind: Standby, watchers: watchers, legs: legs[i], stale: stale})
 	}
 	return all
+}
+
+// broken reports whether reconvergence leaves out any link of a session. One that is not keeps its labels, and they
+// keep their paths.
+func (b *Builder) broken(legs map[int]leg) bool {
+	for _, l := range legs {
+		if b.opts.FRR.Without.Breaks(b.net, l.links...) {
+			return true
+		}
+	}
+	return false
+}
+
+// steady pins legs to their links by node labels that lead the same way in the whole network, where there is room
+// for those. They then hold while routers change tables one by one.
+func (b *Builder) steady(legs map[int]leg) map[int]leg {
+	for from, l := range legs {
+		if pinned, fits := b.newLeg(b.whole, from, b.pin(b.whole, from, l.links)); fits {
+			legs[from] = pinned
+		}
+	}
+	return legs
 }
 
 // pinAll returns the legs along each path and back, or nil if any takes too many labels.

@@ -104,7 +104,8 @@ func (c *configurer) teFRR(e *frr.TEEntry) *tablemgr.TEFRR {
 	if len(e.Grafts) == 0 {
 		return nil
 	}
-	protection, own := &tablemgr.TEFRR{Watch: c.teWatch(&e.TEAdjacency)}, c.opts.TE.Adjacencies(c.Node)
+	// No down bit need be set for what reconvergence has left out: its session may be gone, or never have been Up.
+	protection, own := &tablemgr.TEFRR{Watch: c.teWatch(&e.TEAdjacency), Always: !e.Usable}, c.opts.TE.Adjacencies(c.Node)
 	for _, g := range e.Grafts {
 		graft := tablemgr.Graft{Trigger: g.Trigger, Clear: g.Clear, Set: g.Path}
 		// Without a second down bit the graft stays: a dead link is then still repaired, and round a dead node

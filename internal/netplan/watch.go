@@ -73,8 +73,7 @@ func (w Watch) Down(net *topology.Network, node int, f topology.Failure) bool {
 		return slices.Contains(f.Links, w.Link) || slices.Contains(f.Nodes, far.Node)
 	}
 	for s := w.crosses; s != ""; s = s[4:] {
-		l := int(binary.BigEndian.Uint32([]byte(s[:4])))
-		if slices.Contains(f.Links, l) || slices.Contains(f.Nodes, net.Links[l].A.Node) || slices.Contains(f.Nodes, net.Links[l].B.Node) {
+		if f.Breaks(net, int(binary.BigEndian.Uint32([]byte(s[:4])))) {
 			return true
 		}
 	}

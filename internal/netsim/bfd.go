@@ -3,11 +3,11 @@ package netsim
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -37,7 +37,8 @@ func (t *Timers) Packets(network *topology.Network, nodes []Node, stream cosim.T
 // Check reports whether each node's build can run its sessions.
 func (t *Timers) Check(network *topology.Network, nodes []Node) error {
 	for i := range nodes {
-		if err := bfd.Check(t.configs(nodes[i].Sessions), nodes[i].Sizes); err != nil {
+		n := &nodes[i]
+		if err := cmp.Or(bfd.Check(t.configs(n.Sessions), n.Sizes), bfd.Check(t.configs(n.NewSessions), n.Sizes)); err != nil {
 			return fmt.Errorf("router %q: %w", network.Nodes[i].Name, err)
 		}
 	}
@@ -64,7 +65,7 @@ func countSessions(nodes []Node) (n int) {
 // longestDelay returns the most that the wires delay the packets of any session, or of any multihop one.
 func longestDelay(network *topology.Network, nodes []Node, multihopOnly bool) (longest time.Duration) {
 	for i := range nodes {
-		for _, s := range nodes[i].Sessions {
+		for _, s := range slices.Concat(nodes[i].Sessions, nodes[i].NewSessions) {
 			var delay time.Duration
 			for _, link := range s.Path {
 				delay += network.Links[link].Delay
@@ -75,37 +76,4 @@ func longestDelay(network *topology.Network, nodes []Node, multihopOnly bool) (l
 		}
 	}
 	return longest
-}
-
-// releaseTunnels takes the down bits of tunnelled neighbours from their sessions, and clears them: the reconverged
-// tables avoid the failure, and number those bits anew. No further failure comes, so new tunnels need no sessions.
-func (r *run) releaseTunnels() error {
-	const perSession = 20 * cosim.Microsecond // far more than a change takes
-	for node, x := range r.routers {
-		configs := r.BFD.configs(x.Sessions)
-		var bits driver.Bits
-		for i := range configs {
-			if !configs[i].Latch {
-				continue
-			}
-			w := x.Healthy.Router.Watches[configs[i].DownBit]
-			if _, far := r.network.Links[w.Link].Ends(node); w.Kind != netplan.Standby && far.Node != w.Nbr {
-				bits.Add(configs[i].DownBit)
-				configs[i].Latch = false
-			}
-		}
-		if x.dead || bits == nil {
-			continue
-		}
-		if err := r.injectBefore(r.sim.Now() + cosim.Time(len(configs))*perSession); err != nil {
-			return err
-		}
-		if err := x.bfd.Set(configs); err != nil {
-			return r.blame(node, err)
-		}
-		if err := x.device.ClearDown(bits); err != nil {
-			return r.blame(node, err)
-		}
-	}
-	return nil
 }

@@ -18,6 +18,8 @@ type BFDResult struct {
 	Detection int64           `json:"detection_ns"`
 	Start     int64           `json:"start_ns"` // of the stream, by the clock of the pcap files
 	Failed    []FailedSession `json:"failed"`
+
+	Reconverged *Reconverged `json:"reconverged,omitempty"`
 }
 
 // A FailedSession is one that left Up at a router that still runs.
@@ -52,16 +54,9 @@ func (r *run) overhear(d *cosim.Departure, p *bfd.Packet) {
 
 // endBFD reads which sessions have failed, and then stops the engines, whose packets would make later reads slow.
 func (r *run) endBFD() (*BFDResult, error) {
-	for node, x := range r.routers {
-		if x.dead || x.bfd == nil {
-			continue
-		}
-		changed, err := x.bfd.Poll()
-		if err != nil {
-			return nil, r.blame(node, err)
-		}
-		for _, status := range changed {
-			x.sessions[status.Config.Key()].status = status
+	for node := range r.routers {
+		if _, err := r.poll(node); err != nil {
+			return nil, err
 		}
 	}
 	for node, x := range r.routers {
@@ -75,14 +70,17 @@ func (r *run) endBFD() (*BFDResult, error) {
 
 	result := &BFDResult{
 		Sessions: len(r.sessions), Interval: int64(r.BFD.Interval), Detection: int64(r.BFD.Detection()),
-		Start: int64((r.start - r.epoch) / cosim.Nanosecond), Failed: []FailedSession{},
+		Start: int64((r.start - r.epoch) / cosim.Nanosecond), Failed: []FailedSession{}, Reconverged: r.renewed,
+	}
+	if r.renewed != nil {
+		result.Sessions -= r.renewed.New
 	}
 	sessions := slices.DeleteFunc(slices.Clone(r.sessions), func(s *session) bool { return s.status.Failures == 0 })
 	slices.SortStableFunc(sessions, func(a, b *session) int { return cmp.Compare(a.downAt, b.downAt) })
 	for _, s := range sessions {
 		f := FailedSession{
 			Router: r.network.Nodes[s.node].Name, Peer: r.network.Nodes[s.Peer].Name, Link: s.Link,
-			Kind: s.Kind.String(), Diagnostic: s.status.Local.Diag.String(),
+			Kind: s.Kind.String(), Diagnostic: s.cause.String(),
 		}
 		if after := int64((s.downAt - r.failsAt()) / cosim.Nanosecond); s.downAt != 0 {
 			f.After = &after
@@ -95,6 +93,9 @@ func (r *run) endBFD() (*BFDResult, error) {
 func (b *BFDResult) print(table io.Writer) {
 	fmt.Fprintf(table, "\nOf %d BFD sessions, with an interval of %v and a detection time of %v, %d failed.\n",
 		b.Sessions, time.Duration(b.Interval), time.Duration(b.Detection), len(b.Failed))
+	if c := b.Reconverged; c != nil {
+		fmt.Fprintf(table, "After reconvergence there are %d, of which %d are new, and %d have a path and are Up.\n", c.Sessions, c.New, c.Up)
+	}
 	if len(b.Failed) > 0 {
 		fmt.Fprintln(table, "\nFailed at\tPeer\tLink\tKind\tAfter\tDiagnostic")
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/biernic/biernic/bfd"
@@ -17,6 +18,7 @@ type session struct {
 	*netplan.Session
 	node   int
 	status bfd.Status // as it was last read
+	cause  bfd.Diag   // of its first failure
 	downAt cosim.Time // when it first said Down after the stream began; 0 if it has not
 }
 
@@ -37,11 +39,8 @@ func (r *run) createSessions() error {
 		if len(x.Sessions) == 0 {
 			continue
 		}
-		x.bfd, x.sessions = bfd.NewManager(x.device, opts), map[bfd.Key]*session{}
-		for i := range x.Sessions {
-			s := &session{Session: &x.Sessions[i], node: node}
-			x.sessions[s.Config.Key()], r.sessions = s, append(r.sessions, s)
-		}
+		x.bfd, x.sessions = bfd.NewManager(x.device, opts), nil
+		r.track(node, x.Sessions)
 		// Its peers' first packets may come before a session exists, and are no drops.
 		if err := x.device.SetBFDStrangers(math.MaxUint16); err != nil {
 			return r.blame(node, err)
@@ -53,65 +52,65 @@ func (r *run) createSessions() error {
 	return nil
 }
 
-// bringUp runs the managers until every session has settled.
-func (r *run) bringUp(nodes []Node) error {
+func (r *run) bringUp() error {
 	if err := r.createSessions(); err != nil {
 		return err
 	}
-	// No packet is lost, so each step follows the one before within a round trip and an interval.
-	patience := cosim.FromDuration(3*longestDelay(r.network, nodes, false) + 3*r.BFD.Interval + time.Millisecond)
+	return r.settle(r.sessions, r.idleUntil)
+}
+
+// settle runs the managers until some sessions have settled. Between their turns, wait lets time pass.
+func (r *run) settle(sessions []*session, wait func(until cosim.Time) error) error {
 	lastNews := r.sim.Now()
 	for {
 		began := r.sim.Now()
-		waiting, news, err := r.attend()
+		news, err := r.attend()
 		if err != nil {
 			return err
 		}
-		r.hooks.Starting(len(r.sessions)-len(waiting), len(r.sessions))
+		waiting := slices.DeleteFunc(slices.Clone(sessions), func(s *session) bool { return r.BFD.settled(&s.status) })
+		if r.committedAt == 0 {
+			r.hooks.Starting(len(sessions)-len(waiting), len(sessions))
+		}
 		switch {
 		case len(waiting) == 0:
 			r.indexDiscriminators()
 			return r.collect()
 		case news:
 			lastNews = r.sim.Now()
-		case began-lastNews > patience:
+		case began-lastNews > r.patience:
 			s := waiting[0]
 			return r.blame(s.node, fmt.Errorf("its BFD session with %q on link %d does not come Up and settle: it is %v, and the peer %v",
 				r.network.Nodes[s.Peer].Name, s.Link, s.status.Local.State, s.status.Remote.State))
 		}
 		// Looking less often as the wait grows keeps long wires cheap.
-		if err := r.idleUntil(r.sim.Now() + max(cosim.Microsecond, (r.sim.Now()-lastNews)/8)); err != nil {
+		if err := wait(r.sim.Now() + max(cosim.Microsecond, (r.sim.Now()-lastNews)/8)); err != nil {
 			return err
 		}
 	}
 }
 
-// attend lets each manager work once, and returns the sessions that have yet to settle.
-func (r *run) attend() (waiting []*session, news bool, err error) {
-	for node, x := range r.routers {
-		if x.bfd == nil {
-			continue
-		}
-		changed, err := x.bfd.Poll()
+// attend lets each manager work once.
+func (r *run) attend() (news bool, err error) {
+	for node := range r.routers {
+		changed, err := r.poll(node)
 		if err != nil {
-			return nil, false, r.blame(node, err)
+			return false, err
 		}
-		for _, status := range changed {
-			s := x.sessions[status.Config.Key()]
-			// A session that flaps has news for ever.
-			if s.status = status; status.Failures > 0 {
-				return nil, false, r.blame(node, fmt.Errorf("its BFD session with %q on link %d does not stay Up in the healthy network: %v",
-					r.network.Nodes[s.Peer].Name, s.Link, status.Local.Diag))
-			}
-		}
-		news = news || len(changed) > 0
+		news = news || changed
+	}
+	// A session that flaps has news for ever. The failure may end one once, and its change of path again.
+	allowed, when := 0, "in the healthy network"
+	if r.committedAt != 0 {
+		allowed, when = 2, "after reconvergence"
 	}
 	for _, s := range r.sessions {
-		if !r.BFD.settled(&s.status) {
-			waiting = append(waiting, s)
+		if int(s.status.Failures) > allowed {
+			return false, r.blame(s.node, fmt.Errorf("its BFD session with %q on link %d does not stay Up %s: %v",
+				r.network.Nodes[s.Peer].Name, s.Link, when, s.cause))
 		}
 	}
-	return waiting, news, nil
+	return news, nil
 }
 
 // idleUntil lets time pass without sending.

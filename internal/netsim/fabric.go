@@ -25,6 +25,7 @@ type Node struct {
 	Healthy     Tables
 	Reconverged *Tables           // nil if it never gets new tables
 	Sessions    []netplan.Session // of the healthy network; they run with Scenario.BFD
+	NewSessions []netplan.Session // take their place with the Reconverged tables, if the failure is Silent
 }
 
 type router struct {
@@ -105,7 +106,7 @@ func (f *fabric) connect() {
 		link := &f.network.Links[w/2]
 		from, to := f.ends(w)
 		opts := cosim.WireOptions{Delay: cosim.FromDuration(link.Delay)}
-		if len(f.linksAt[placeOf(from)]) > 1 {
+		if len(f.linksAt[placeOf(from)]) > 1 || link.LAN != 0 {
 			opts.OnlyTo, opts.VLAN = to.MAC, link.VLAN
 		}
 		wire := f.routers[from.Node].core.Connect(from.Port, f.routers[to.Node].core, to.Port, opts)
@@ -123,8 +124,7 @@ func (f *fabric) capture(length int) {
 
 // severs reports whether a failure cuts a wire.
 func (f *fabric) severs(failure topology.Failure, wire int) bool {
-	from, to := f.ends(wire)
-	return slices.Contains(failure.Links, wire/2) || slices.Contains(failure.Nodes, from.Node) || slices.Contains(failure.Nodes, to.Node)
+	return failure.Breaks(f.network, wire/2)
 }
 
 // cut breaks links and nodes, and tells nobody. It returns the wires that it cut.
@@ -143,13 +143,13 @@ func (f *fabric) cut(failure topology.Failure) (wires []int) {
 }
 
 // signal turns off the link signals of the wires that a failure cut. A broken way that no link signal shows, on a shared
-// port or through a tunnel, is told to the router by the register write. Whether a node is dead is left to BFD.
+// port, across a LAN or through a tunnel, is told to the router by the register write. Whether a node is dead is left to BFD.
 // It returns how many routers were told.
 func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err error) {
 	signalled := make([]driver.Bits, len(f.routers))
 	for _, w := range wires {
 		from, _ := f.ends(w)
-		if r := f.routers[from.Node]; len(f.linksAt[placeOf(from)]) == 1 {
+		if r := f.routers[from.Node]; f.darkens(failure, w/2, from) {
 			r.core.SetLink(from.Port, false)
 			for bit := range r.Healthy.Image.Ports[from.Port].Watches.All() {
 				signalled[from.Node].Add(bit)
@@ -172,6 +172,17 @@ func (f *fabric) signal(failure topology.Failure, wires []int) (told int, err er
 		}
 	}
 	return told, nil
+}
+
+// darkens reports whether a failure that cuts a link takes the signal from the port at one of its ends.
+// A port on a LAN has it from the switch, and so keeps it when another member fails.
+func (f *fabric) darkens(failure topology.Failure, link int, end *topology.End) bool {
+	lan, onPort := f.network.Links[link].LAN, f.linksAt[placeOf(end)]
+	if lan == 0 {
+		return len(onPort) == 1
+	}
+	return slices.Contains(failure.Detached, topology.Attachment{LAN: lan - 1, Node: end.Node}) &&
+		!slices.ContainsFunc(onPort, func(l int) bool { return f.network.Links[l].LAN != lan })
 }
 
 // reconverge commits the staged tables everywhere in the same cycle.

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
@@ -74,7 +75,9 @@ type run struct {
 	// With BFD only.
 	sessions []*session
 	speakers map[speaker]*session
-	notice   cosim.Time // see Timers.Notice
+	renewed  *Reconverged // nil unless the routers have got NewSessions
+	notice   cosim.Time   // see Timers.Notice
+	patience cosim.Time   // with sessions that have no news
 }
 
 // Run simulates a scenario on one NIC for each of the network's nodes.
@@ -116,7 +119,9 @@ func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, er
 	}
 	if r.epoch = r.sim.Now(); s.BFD != nil {
 		r.notice = cosim.FromDuration(s.BFD.Notice(f.network, nodes))
-		if err := r.bringUp(nodes); err != nil {
+		// No packet is lost, so each step follows the one before within a round trip and an interval.
+		r.patience = cosim.FromDuration(3*longestDelay(f.network, nodes, false) + 3*s.BFD.Interval + time.Millisecond)
+		if err := r.bringUp(); err != nil {
 			return nil, err
 		}
 	}
@@ -181,7 +186,7 @@ func (r *run) commit() error {
 	if err := cmp.Or(r.injectBefore(r.sim.Now()+confirming), r.reconverge(r.Failure)); err != nil || r.BFD == nil {
 		return err
 	}
-	return r.releaseTunnels()
+	return r.renewSessions()
 }
 
 // drain runs until the stream, which is all sent, has left the network, or else until limit. It reports which.

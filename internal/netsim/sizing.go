@@ -3,6 +3,7 @@ package netsim
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/tablemgr"
@@ -25,14 +26,23 @@ func SharePorts(network *topology.Network) (changed []int) {
 		}
 	}
 	macs := map[place][6]byte{}
+	firstOf := map[int]int{} // the links of a LAN have the VLAN of its first
 	for i := range network.Links {
-		link := &network.Links[i]
+		link, vlan := &network.Links[i], i
+		if lan := network.LANOf(i); lan != nil {
+			if _, ok := firstOf[link.LAN]; !ok {
+				firstOf[link.LAN] = i
+			}
+			if vlan = firstOf[link.LAN]; slices.ContainsFunc(lan.Members, func(m topology.End) bool { return crowded[m.Node] }) {
+				link.VLAN = uint16(1 + vlan%4094)
+			}
+		}
 		for _, end := range []*topology.End{&link.A, &link.B} {
 			if !crowded[end.Node] {
 				continue
 			}
 			end.Port %= most
-			link.VLAN = uint16(1 + i%4094)
+			link.VLAN = uint16(1 + vlan%4094)
 			if mac, ok := macs[placeOf(end)]; ok {
 				end.MAC = mac
 			}
@@ -60,7 +70,7 @@ func Size(network *topology.Network, nodes []Node) error {
 		}
 		for _, t := range nodes[i].tables() {
 			needs := t.Image.Needs()
-			needs.BFDSessions = len(nodes[i].Sessions)
+			needs.BFDSessions = max(len(nodes[i].Sessions), len(nodes[i].NewSessions))
 			needs.Ports += needs.Ports % 2 // so that more networks find their model built
 			*builds[i] = builds[i].Grow(needs)
 		}

@@ -15,7 +15,7 @@ import (
 // EnoughTTL returns a TTL with which no packet expires on a path that works. It is no higher, because until the second
 // down bit is set, the bit of a dead BFER circles among its neighbours, and multiplies the load on their links.
 func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, s *Scenario, progress func(done, total int)) (int, error) {
-	failures := len(s.Failure.Links) + len(s.Failure.Nodes)
+	failures := countFailures(network, s.Failure)
 	if s.TE != nil {
 		hops := treeDepth(s.TE, s.Tree, s.From) + failures*longestGraft(network, nodes, s.Failure)
 		// A forward_routed adjacency in a graft is several hops, and its labels have repairs of their own.
@@ -39,6 +39,17 @@ func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, s *
 		hops = max(hops, report.MaxHops+len(nodes))
 	}
 	return min(hops+1, math.MaxUint8), nil
+}
+
+// countFailures counts what fails of one LAN as one.
+func countFailures(network *topology.Network, f topology.Failure) int {
+	count, lans := len(f.Nodes), map[int]bool{}
+	for _, l := range f.Links {
+		if lan := network.Links[l].LAN; lan == 0 || !lans[lan] {
+			count, lans[lan] = count+1, true
+		}
+	}
+	return count
 }
 
 // treeDepth returns the most hops from a node along a tree's bits.

@@ -16,7 +16,7 @@ import (
 func Witnesses(network *topology.Network, nodes []Node, failure topology.Failure, sessionsOf func(node int) []netplan.Session) [][]netplan.Session {
 	kept := make([][]netplan.Session, len(nodes))
 	// One link can part an egress from its backup, but the router before it then repairs on its link signal alone.
-	if len(failure.Nodes) == 0 && len(failure.Links) <= 1 {
+	if len(failure.Nodes) == 0 && len(failure.Links) <= 1 && failure.Detached == nil {
 		return kept
 	}
 	type end struct {

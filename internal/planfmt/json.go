@@ -40,6 +40,7 @@ func (p *Printer) json(plan *frr.Plan) []byte {
 	default:
 		w.entries(true)
 	}
+	w.absent()
 	w.raw("}")
 	return w.b
 }
@@ -145,6 +146,9 @@ func (w *jsonWriter) backup(p *frr.Path) {
 	w.segments(b.Segments)
 	if len(w.net.Links[p.Link].SRLGs) > 0 {
 		w.raw(`,"srlg":` + strconv.FormatBool(b.SRLG))
+	}
+	if b.LAN != frr.NoLAN {
+		w.word(`,"lan":`, b.LAN.String())
 	}
 	if len(p.Segments) > 0 {
 		w.raw(`,"bypasses":[`)

@@ -22,6 +22,7 @@ type fileRouter struct {
 		BFRID int `json:"bfr_id"`
 		Paths []filePath
 	}
+	Absent         []fileAbsent
 	BackupBIFT     present `json:"backup_bift"`
 	BackupBIFTs    present `json:"backup_bifts"`
 	IntegratedBIFT present `json:"integrated_bift"`
@@ -35,6 +36,7 @@ type filePath struct {
 		fileHop
 		Protects *frr.Level
 		SRLG     bool
+		LAN      frr.LANCover
 		Bypasses []string
 		Active   present
 	}
@@ -190,6 +192,11 @@ func (r *planReader) plan(f *fileRouter) (*frr.Plan, error) {
 		}
 	}
 	slices.SortFunc(plan.Entries, func(a, b frr.Entry) int { return a.BFRID - b.BFRID })
+	for _, a := range f.Absent {
+		if err := r.absent(a, plan); err != nil {
+			return nil, err
+		}
+	}
 	return plan, nil
 }
 
@@ -201,7 +208,7 @@ func (r *planReader) path(f *filePath) (p frr.Path, err error) {
 	if f.Backup.Protects == nil {
 		return p, errors.New("backup: it does not say what it protects")
 	}
-	p.Backup = &frr.Backup{Protects: *f.Backup.Protects, SRLG: f.Backup.SRLG}
+	p.Backup = &frr.Backup{Protects: *f.Backup.Protects, SRLG: f.Backup.SRLG, LAN: f.Backup.LAN}
 	if p.Backup.Hop, err = r.hop(&f.Backup.fileHop); err != nil {
 		return p, fmt.Errorf("backup: %w", err)
 	}

@@ -126,7 +126,7 @@ func (p *Printer) teAdjacency(a *frr.TEAdjacency) teBit {
 func (p *Printer) teRouter(plan *frr.TEPlan) teRouter {
 	r := teRouter{p.net.Nodes[plan.Router].Name, []teEntry{}}
 	for _, e := range plan.Entries {
-		entry := teEntry{p.teAdjacency(&e.TEAdjacency), len(e.Grafts) > 0 && p.down(plan.Router, e.Link, e.Nbr), []teGraft{}}
+		entry := teEntry{p.teAdjacency(&e.TEAdjacency), len(e.Grafts) > 0 && (!e.Usable || p.down(plan.Router, e.Link, e.Nbr)), []teGraft{}}
 		for _, g := range e.Grafts {
 			graft := teGraft{g.Trigger, p.net.Nodes[g.To].Name, g.Path, append([]int{}, g.Clear...), unless(g.Needs), nil}
 			if len(p.net.Links[e.Link].SRLGs) > 0 {

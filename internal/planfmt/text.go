@@ -27,6 +27,8 @@ func Explain(r frr.Reason) string {
 		return "no way round the BFR-NBR"
 	case frr.NbrIsBFER:
 		return "the BFR-NBR is the BFER"
+	case frr.CutLAN:
+		return "the way round the BFR-NBR crosses the LAN"
 	case frr.NoAlternate:
 		return "needs a stronger strategy"
 	}
@@ -76,6 +78,7 @@ func (p *Printer) text(plan *frr.Plan) []byte {
 		}
 		rest = rest[n:]
 	}
+	p.absentTable(&b, plan)
 	return b.Bytes()
 }
 
@@ -205,6 +208,16 @@ func (w *textWriter) protects(link, nbr int, b *frr.Backup) string {
 	}
 	for _, n := range b.Bypasses {
 		text += ", " + w.net.Nodes[n].Name
+	}
+	if lan := w.net.LANOf(link); lan != nil {
+		_, far := w.net.Links[link].Ends(w.plan.Router)
+		own, other := w.router+":"+lan.Name, w.net.Nodes[far.Node].Name+":"+lan.Name
+		text += ", " + map[frr.LANCover]string{
+			frr.WholeLAN:        "LAN " + lan.Name,
+			frr.BothAttachments: own + ", " + other + ", not all of the LAN",
+			frr.FarAttachment:   other + ", not " + own,
+			frr.OwnAttachment:   own + ", not " + other,
+		}[b.LAN]
 	}
 	switch {
 	case b.SRLG:

@@ -22,10 +22,7 @@ func (g *Generator) reach(from int, f topology.Failure) []bool {
 }
 
 func (g *Generator) touches(f topology.Failure, a *frr.TEAdjacency) bool {
-	return slices.ContainsFunc(a.Crosses, func(link int) bool {
-		l := &g.net.Links[link]
-		return slices.Contains(f.Links, link) || slices.Contains(f.Nodes, l.A.Node) || slices.Contains(f.Nodes, l.B.Node)
-	})
+	return f.Breaks(g.net, a.Crosses...)
 }
 
 // via returns the nodes between an adjacency's ends.
@@ -62,6 +59,18 @@ func (g *Generator) judge(c *Case, in []*frr.TEAdjacency) {
 	}
 }
 
+// yieldsToLAN reports whether the graft for the hop after a failed adjacency leads through its dead end, as the only
+// way to avoid as much of the adjacency's LAN.
+func (g *Generator) yieldsToLAN(f topology.Failure, failed, next *frr.TEAdjacency) bool {
+	lan := g.net.Links[failed.Link].LAN - 1
+	if lan < 0 || f.Nodes == nil {
+		return false
+	}
+	return slices.ContainsFunc([]topology.Failure{g.net.Detach(lan), g.net.Detach(lan, failed.From)}, func(part topology.Failure) bool {
+		return g.reach(failed.From, part)[failed.Nbr] && !g.reach(failed.From, part.Union(f))[next.Nbr]
+	})
+}
+
 // served returns a function that reports whether repairs can take the packet to a node of the tree: by paths to the
 // end of a failed adjacency, and with roundNbr also by paths to the hops after that.
 func (g *Generator) served(c *Case, in []*frr.TEAdjacency, roundNbr bool) (served func(node int) bool) {
@@ -77,7 +86,8 @@ func (g *Generator) served(c *Case, in []*frr.TEAdjacency, roundNbr bool) (serve
 		if _, ok := known[node]; !ok {
 			switch a := in[node]; {
 			case !served(a.From):
-				known[node] = roundNbr && served(in[a.From].From) && bypass(in[a.From], node)
+				known[node] = roundNbr && served(in[a.From].From) && bypass(in[a.From], node) &&
+					!g.yieldsToLAN(c.Failure, in[a.From], a)
 			case g.touches(c.Failure, a):
 				known[node] = bypass(a, node)
 			default:

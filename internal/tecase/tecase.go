@@ -26,7 +26,7 @@ type Case struct {
 	Bits    []int
 	To      []int
 	Kind    Kind
-	Failure topology.Failure // one link or one node
+	Failure topology.Failure // one link, node, LAN or attachment to one
 
 	// Connected are those of To that From still reaches by adjacencies which the failure does not touch.
 	Connected []int
@@ -97,10 +97,19 @@ func (g *Generator) Next() Case {
 	case draw <= 5 && len(transits) > 0:
 		c.Kind, c.Failure.Nodes = DeadTransit, []int{pick(g.rand, transits)}
 	default:
-		c.Kind, c.Failure.Links = DeadLink, []int{pick(g.rand, links)}
+		c.Kind, c.Failure = DeadLink, g.failLink(pick(g.rand, links))
 	}
 	g.judge(&c, in)
 	return c
+}
+
+// failLink fails a link, or if it is on a LAN, either of its attachments or all.
+func (g *Generator) failLink(link int) topology.Failure {
+	l := &g.net.Links[link]
+	if l.LAN == 0 {
+		return topology.Failure{Links: []int{link}}
+	}
+	return g.net.Detach(l.LAN-1, [][]int{{l.A.Node}, {l.B.Node}, nil}[g.rand.IntN(3)]...)
 }
 
 func pick(r *rand.Rand, from []int) int { return from[r.IntN(len(from))] }

@@ -150,9 +150,8 @@ func (v *verifier) proxyStep(node int, r *receiver) *step {
 
 // paths returns those that the node's plan has to a BFER.
 func (d *device) paths(bfrID int) []frr.Path {
-	entries := d.router.Plan.Entries
-	if i, ok := slices.BinarySearchFunc(entries, bfrID, func(e frr.Entry, id int) int { return e.BFRID - id }); ok {
-		return entries[i].Paths
+	if e := d.router.Plan.Entry(bfrID); e != nil {
+		return e.Paths
 	}
 	return nil
 }

@@ -70,11 +70,11 @@ func (w *walker) claimsStandIn(p *frr.Path, shortest []int64) bool {
 	return b.Proxy || !w.losesSwitched()
 }
 
-// losesSwitched reports whether the failure meets a tunnel for the backup egress's bit for which nothing is claimed.
+// losesSwitched reports whether the failure meets a tunnel or a LAN on a path for the backup egress's bit for which nothing is claimed.
 func (w *walker) losesSwitched() bool {
 	backup := w.net.Nodes[w.receiver.node].BackupEgress.Node
 	return w.anyHitPath(w.net.Nodes[backup].BFRID, func(node int, p *frr.Path) bool {
-		return p.Action == frr.Tunnel && !w.repairs(node, p)
+		return (p.Action == frr.Tunnel || w.kind == lanFailure) && !w.repairs(node, p)
 	})
 }
 

@@ -31,6 +31,9 @@ func (r *Report) Print(w io.Writer) error {
 	if r.SRLGPaths > 0 {
 		line("SRLG-protected", "%s of the %d whose link is in a group", share(r.SRLGProtected, r.SRLGPaths), r.SRLGPaths)
 	}
+	if r.LANPaths > 0 {
+		line("LAN-protected", "%s of the %d whose link crosses a LAN", share(r.LANProtected, r.LANPaths), r.LANPaths)
+	}
 	if r.Stretch.Samples > 0 {
 		line("Path stretch", "mean %.2f, at most %.2f, against the shortest path that is left", r.Stretch.Mean, r.Stretch.Max)
 	}

@@ -98,10 +98,13 @@ func (s *state) hits(p *frr.Path) bool {
 
 // repairs reports whether a router claims to get round the failure that hits a path, to the path's own BFER.
 func (w *walker) repairs(node int, p *frr.Path) bool {
-	if w.devices[node].router.TakesBackup(p) && w.covers(p.Backup, p.Nbr) {
+	router := w.devices[node].router
+	takes := router.TakesBackup(p)
+	if takes && w.covers(p.Backup, node, p.Nbr) {
 		return true
 	}
-	return p.Rescue != nil && (w.kind == linkFailure || slices.Contains(w.Nodes, p.Nbr))
+	_, tells := router.AliveBit(p.Link, p.Nbr)
+	return p.Rescue != nil && (tells || !takes) && (w.kind == linkFailure || slices.Contains(w.Nodes, p.Nbr))
 }
 
 // claim returns that of the planned path that a healthy choice stands for.
@@ -125,7 +128,7 @@ func (w *walker) claim(node int, before choice) claim {
 	}
 	_, far := w.net.Links[t.links[i]].Ends(t.nodes[i])
 	switch {
-	case !w.covers(w.devices[t.nodes[i]].router.LabelBackups[p.Nbr], far.Node):
+	case !w.covers(w.devices[t.nodes[i]].router.LabelBackups[p.Nbr], t.nodes[i], far.Node):
 		return noClaim
 	case w.kind == groupFailure:
 		return tunnelEnd
@@ -133,14 +136,20 @@ func (w *walker) claim(node int, before choice) claim {
 	return delivery
 }
 
-// covers reports whether a backup claims to survive the failure that has made it active.
+// covers reports whether a node's backup claims to survive the failure that has made it active.
 // Node protection means that it avoids nbr.
-func (w *walker) covers(b *frr.Backup, nbr int) bool {
+func (w *walker) covers(b *frr.Backup, node, nbr int) bool {
 	switch {
 	case b == nil:
 		return false
 	case w.kind == groupFailure:
 		return b.SRLG
+	case w.kind == lanFailure && len(w.Detached) > 1:
+		return b.LAN == frr.WholeLAN
+	case w.kind == lanFailure && w.Detached[0].Node == node:
+		return b.LAN.Includes(frr.OwnAttachment)
+	case w.kind == lanFailure:
+		return b.LAN.Includes(frr.FarAttachment)
 	case w.kind == nodeFailure:
 		return w.Nodes[0] == nbr && b.Protects == frr.ProtectNode || slices.Contains(b.Bypasses, w.Nodes[0])
 	}

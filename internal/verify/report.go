@@ -16,6 +16,8 @@ type Report struct {
 
 	SRLGPaths     int            `json:"srlg_paths"`
 	SRLGProtected int            `json:"srlg_protected"`
+	LANPaths      int            `json:"lan_paths"`
+	LANProtected  int            `json:"lan_protected"`
 	LinkOnly      map[string]int `json:"link_only"` // by frr.Reason
 
 	Failures        int    `json:"failures"`
@@ -57,12 +59,14 @@ type Fault struct {
 	When     string   `json:"when,omitempty"` // who has noticed the failure, unless all have
 }
 
-// A Failure is a link with its ends, a node, or a shared-risk group.
+// A Failure is a link with its ends, a node, a shared-risk group, or a LAN, of which perhaps only one member is detached.
 type Failure struct {
-	Link *int     `json:"link,omitempty"`
-	Ends []string `json:"ends,omitempty"`
-	Node string   `json:"node,omitempty"`
-	SRLG *uint32  `json:"srlg,omitempty"`
+	Link   *int     `json:"link,omitempty"`
+	Ends   []string `json:"ends,omitempty"`
+	Node   string   `json:"node,omitempty"`
+	SRLG   *uint32  `json:"srlg,omitempty"`
+	LAN    string   `json:"lan,omitempty"`
+	Member string   `json:"member,omitempty"`
 }
 
 func (f *Failure) String() string {
@@ -71,6 +75,10 @@ func (f *Failure) String() string {
 		return "nothing failed"
 	case f.Link != nil:
 		return fmt.Sprintf("link %d (%s:%s) down", *f.Link, f.Ends[0], f.Ends[1])
+	case f.Member != "":
+		return fmt.Sprintf("%s detached from LAN %s", f.Member, f.LAN)
+	case f.LAN != "":
+		return fmt.Sprintf("LAN %s down", f.LAN)
 	case f.SRLG != nil:
 		return fmt.Sprintf("shared-risk group %d down", *f.SRLG)
 	}
@@ -86,6 +94,12 @@ func (s *state) describe() *Failure {
 		return &Failure{Node: s.net.Nodes[s.Nodes[0]].Name}
 	case groupFailure:
 		return &Failure{SRLG: new(s.group)}
+	case lanFailure:
+		f := &Failure{LAN: s.net.LANs[s.Detached[0].LAN].Name}
+		if len(s.Detached) == 1 {
+			f.Member = s.net.Nodes[s.Detached[0].Node].Name
+		}
+		return f
 	}
 	return nil
 }
@@ -154,6 +168,9 @@ func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
 	if len(v.net.Links[p.Link].SRLGs) > 0 {
 		r.SRLGPaths++
 	}
+	if v.net.Links[p.Link].LAN != 0 {
+		r.LANPaths++
+	}
 	if p.Backup == nil {
 		reason := p.Reason
 		if reason == frr.AsAsked {
@@ -164,6 +181,9 @@ func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
 		return
 	}
 	r.Protected++
+	if p.Backup.LAN == frr.WholeLAN {
+		r.LANProtected++
+	}
 	if p.Backup.SRLG {
 		r.SRLGProtected++
 	}

@@ -58,8 +58,9 @@ func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.
 		claimed = c.LinkRepairable
 	}
 	w := settled.walkTree(c.From, c.Bits)
-	if c.InTunnel && w.loop != none {
-		w.blind, w.loop = true, none // no down bit says where in a tunnel the failure lies
+	// No down bit says where in a tunnel the failure lies, or that a LAN has failed for its other members too.
+	if w.loop != none && (c.InTunnel || c.Failure.Detached != nil && len(c.Connected) < len(c.To)) {
+		w.blind, w.loop = true, none
 	}
 	r.count(c, w)
 

@@ -33,10 +33,13 @@ func (v *verifier) teSet(node int) int {
 	return int(netplan.TELabel(v.net, node) - v.net.Nodes[node].BIERLabel)
 }
 
-// teState returns the network under a failure of one link or node, with every down bit that it sets, or else with all
+// teState returns the network under a failure of one link, node, LAN or attachment, with every down bit that it sets, or else with all
 // but the second down bits.
 func (v *verifier) teState(f topology.Failure, second bool) *state {
 	s := &state{verifier: v, failure: failure{kind: linkFailure, Failure: f}, down: map[int]driver.Bits{}}
+	if f.Detached != nil {
+		s.kind = lanFailure
+	}
 	for _, l := range f.Links {
 		s.dead.Add(l)
 	}

@@ -123,9 +123,10 @@ const (
 	linkFailure
 	nodeFailure
 	groupFailure
+	lanFailure // one attachment, or all
 )
 
-// A failure is one link, node or shared-risk group.
+// A failure is one link, node, shared-risk group, LAN or attachment to one.
 type failure struct {
 	kind  failureKind
 	group uint32
@@ -136,10 +137,18 @@ func (v *verifier) failures() []failure {
 	var all []failure
 	groups := map[uint32][]int{}
 	for i := range v.net.Links {
-		all = append(all, failure{kind: linkFailure, Failure: topology.Failure{Links: []int{i}}})
+		if v.net.Links[i].LAN == 0 {
+			all = append(all, failure{kind: linkFailure, Failure: topology.Failure{Links: []int{i}}})
+		}
 		for _, g := range v.net.Links[i].SRLGs {
 			groups[g] = append(groups[g], i)
 		}
+	}
+	for i := range v.net.LANs {
+		for _, m := range v.net.LANs[i].Members {
+			all = append(all, failure{kind: lanFailure, Failure: v.net.Detach(i, m.Node)})
+		}
+		all = append(all, failure{kind: lanFailure, Failure: v.net.Detach(i)})
 	}
 	for n := range v.net.Nodes {
 		all = append(all, failure{kind: nodeFailure, Failure: topology.Failure{Nodes: []int{n}}})

@@ -107,11 +107,15 @@ func TestRandomNetworksHaveNoFault(t *testing.T) {
 	}
 }
 
-// With TI-LFA, claims must leave no gap: whoever is still connected receives, across primary tunnels too.
+// With TI-LFA, claims must leave no gap: whoever is still connected receives, across primary tunnels and LANs too.
 // And a tunnel towards a dead node must end, though nothing is claimed for it.
 func TestEverySenderReachesEveryConnectedReceiver(t *testing.T) {
-	for seed := range *networks {
-		b := compile(t, nettest.Random(t, seed), netplan.Options{})
+	for seed := range 2 * *networks {
+		net := nettest.Random(t, seed/2)
+		if seed%2 == 1 {
+			nettest.AddLANs(t, net, seed)
+		}
+		b := compile(t, net, netplan.Options{})
 		v := b.load()
 		for _, f := range v.failures() {
 			if f.kind == groupFailure {
@@ -147,7 +151,7 @@ func excused(w *walker) bool {
 		for _, e := range d.router.Plan.Entries {
 			for _, p := range e.Paths {
 				hit := netplan.Watch{Link: p.Link, Nbr: p.Nbr}.Down(w.net, n, w.Failure)
-				if hit && w.kind == nodeFailure && e.Node == w.receiver.node && p.Action == frr.Tunnel && !w.covers(p.Backup, p.Nbr) {
+				if hit && w.kind == nodeFailure && e.Node == w.receiver.node && p.Action == frr.Tunnel && !w.covers(p.Backup, n, p.Nbr) {
 					return true
 				}
 			}

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -137,6 +138,24 @@ func Protect(t testing.TB, net *topology.Network, seed uint64, proxy func(*rand.
 		if id := net.Nodes[other].BFRID; n.BFRID != 0 && id != 0 && other != i && r.IntN(4) > 0 {
 			n.BackupEgress = &topology.BackupEgress{Node: other, Proxy: proxy(r) || (id-1)/net.BSL != (n.BFRID-1)/net.BSL}
 		}
+	}
+	return complete(t, net)
+}
+
+// AddLANs puts up to two LANs of two to five members on a network, in place of some of its links.
+func AddLANs(t testing.TB, net *topology.Network, seed uint64) *topology.Network {
+	t.Helper()
+	r := rand.New(rand.NewPCG(seed, 4))
+	net.Links = slices.DeleteFunc(net.Links, func(topology.Link) bool { return r.IntN(4) == 0 })
+	for i := range 1 + r.IntN(2) {
+		lan := topology.LAN{Name: fmt.Sprint("lan", i)}
+		for _, node := range r.Perm(len(net.Nodes))[:min(len(net.Nodes), 2+r.IntN(4))] {
+			lan.Members = append(lan.Members, topology.End{Node: node, Cost: uint32(1 + r.IntN(3))})
+		}
+		if r.IntN(5) == 0 {
+			lan.SRLGs = []uint32{1}
+		}
+		net.LANs = append(net.LANs, lan)
 	}
 	return complete(t, net)
 }
