@@ -2,7 +2,6 @@ package edge
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 	"testing"
 
@@ -155,7 +154,7 @@ func TestInterfacesComeAndGo(t *testing.T) {
 			t.Errorf("the customer got %q", got)
 		}
 		awaitState(t, "bier0", netlink.OperUp)
-		nstest.Open(t, "bier0", typeIPv4).Send(slices.Clone(plain(packetOf(sent[0], "out"))))
+		nstest.Open(t, "bier0", typeIPv4).Send(plain(packetOf(sent[0], "out")))
 		wantData(t, wire, "out")
 		nstest.Set(t, "red", netlink.LinkDel)
 	}

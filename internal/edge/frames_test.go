@@ -21,10 +21,10 @@ const (
 
 // A bier is figure 1 of RFC 8296, field by field, and shares no code with the edge.
 type bier struct {
-	ethertype                                                                   uint16
+	ethertype                                                                    uint16
 	id, tc, s, ttl, nibble, version, bsl, entropy, oam, rsv, dscp, proto, bfirID uint64
-	length                                                                      int // of the BitString, in bits
-	bits                                                                        []int
+	length                                                                       int // of the BitString, in bits
+	bits                                                                         []int
 }
 
 func newBIER(b BIFT, packet []byte, bits ...int) bier {

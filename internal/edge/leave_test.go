@@ -2,13 +2,13 @@ package edge
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 
 	"github.com/vishvananda/netlink"
+	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
@@ -256,16 +256,20 @@ func TestACongestedPortCausesNoDuplicate(t *testing.T) {
 	index, root := link(t, "port0").Attrs().Index, netlink.MakeHandle(1, 0)
 	must(t, netlink.QdiscAdd(&netlink.Tbf{
 		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Handle: root, Parent: netlink.HANDLE_ROOT},
-		Rate:       1, Limit: 1 << 20, Buffer: netlink.Xmittime(1, 200),
+		Rate:       100, Limit: 1 << 20, Buffer: netlink.Xmittime(100, 200),
 	}))
-	must(t, netlink.QdiscAdd(&netlink.GenericQdisc{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: root + 1}, QdiscType: "pfifo_head_drop"}))
+	// Package netlink cannot give this qdisc its limit.
+	request := nl.NewNetlinkRequest(unix.RTM_NEWQDISC, unix.NLM_F_CREATE|unix.NLM_F_ACK)
+	request.AddData(&nl.TcMsg{Ifindex: int32(index), Handle: netlink.MakeHandle(2, 0), Parent: root + 1})
+	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("pfifo_head_drop")))
+	request.AddData(nl.NewRtAttr(nl.TCA_OPTIONS, nl.Uint32Attr(2)))
+	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
+	must(t, err)
 	r.reopen()
-	wire := nstest.Open(t, "port1-far", typeMPLS)
-	s := sender(t, sent[0], "bier0")
-	var n uint32
+
+	wire, s := nstest.Open(t, "port1-far", typeMPLS), sender(t, sent[0], "bier0")
 	nstest.Eventually(t, "the queue overflows", func() bool {
-		n++
-		r.impose(plain(packetOf(sent[0], string(binary.BigEndian.AppendUint32(nil, n)))))
+		r.impose(plain(packetOf(sent[0], "for the first port alone")))
 		return r.counters().Drops["congested"] > 0
 	})
 	s.send("the next")

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 
 	"github.com/cilium/ebpf"
+	"golang.org/x/sys/unix"
 )
 
 //go:embed bpf/edge.o
@@ -83,6 +84,7 @@ type objects struct {
 	Impose  *ebpf.Program `ebpf:"biernic_impose"`
 	Discard *ebpf.Program `ebpf:"biernic_discard"`
 	Strip   *ebpf.Program `ebpf:"biernic_strip"`
+	Linear  *ebpf.Program `ebpf:"linear"` // Strip for generic XDP
 	Deliver *ebpf.Program `ebpf:"biernic_deliver"`
 
 	Settings *ebpf.Map `ebpf:"edge_settings"`
@@ -97,6 +99,10 @@ func load(steer ebpf.ProgramID) (*objects, error) {
 		return nil, fmt.Errorf("reading the edge's programs: %w", err)
 	}
 	spec.Maps["edge_counters"].MaxEntries = numSlots
+	// For a multi-buffer program, generic XDP in Linux 6.18 makes a copy of the packet whose Ethernet header tc
+	// then does not see. For any other it makes the packet linear, however long it is.
+	spec.Programs["linear"] = spec.Programs[xdpName].Copy()
+	spec.Programs["linear"].Flags &^= unix.BPF_F_XDP_HAS_FRAGS
 	adopted := map[string]*ebpf.Map{}
 	defer func() {
 		for _, m := range adopted {
@@ -164,6 +170,6 @@ func (o *objects) counter(slot uint32) (c counter, err error) {
 }
 
 func (o *objects) close() error {
-	return errors.Join(o.Steer.Close(), o.Impose.Close(), o.Discard.Close(), o.Strip.Close(), o.Deliver.Close(),
+	return errors.Join(o.Steer.Close(), o.Impose.Close(), o.Discard.Close(), o.Strip.Close(), o.Linear.Close(), o.Deliver.Close(),
 		o.Settings.Close(), o.Counters.Close(), o.Rules.Close())
 }

@@ -50,38 +50,38 @@ func ownXDP(l netlink.Link) (ebpf.ProgramID, Mode, error) {
 
 // attachXDP returns the mode that the program has.
 func (e *Edge) attachXDP(l netlink.Link) (Mode, error) {
-	program := e.objects.Strip
-	id, err := idOf(program)
-	if err != nil {
-		return "", err
-	}
+	programs := map[Mode]*ebpf.Program{Native: e.objects.Strip, Generic: e.objects.Linear}
+	put := func(mode Mode, old ebpf.ProgramID) error { return swapXDP(l, mode, old, programs[mode]) }
 	old, mode, err := ownXDP(l)
 	switch {
-	case err != nil || old == id:
-		return mode, err
+	case err != nil:
+		return "", err
 	case old != 0 && (e.mode == Auto || e.mode == mode):
-		return mode, swapXDP(l, mode, old, program)
+		if id, err := idOf(programs[mode]); err != nil || id == old {
+			return mode, err
+		}
+		return mode, put(mode, old)
 	case old != 0:
 		// The kernel allows no netdev both modes at once.
 		e.log.Warn("changing the XDP mode interrupts what arrives", "netdev", l.Attrs().Name, "from", mode, "to", e.mode)
 		if err := swapXDP(l, mode, old, nil); err != nil {
 			return mode, err
 		}
-		if err := swapXDP(l, e.mode, 0, program); err != nil {
-			return mode, errors.Join(err, swapXDP(l, mode, 0, program))
+		if err := put(e.mode, 0); err != nil {
+			return mode, errors.Join(err, put(mode, 0))
 		}
 		return e.mode, nil
 	case e.mode != Auto:
-		return e.mode, swapXDP(l, e.mode, 0, program)
+		return e.mode, put(e.mode, 0)
 	}
 	why := suitsNative(l)
 	if why == nil {
-		if why = swapXDP(l, Native, 0, program); why == nil {
+		if why = put(Native, 0); why == nil {
 			return Native, nil
 		}
 	}
 	e.log.Info("using generic XDP", "netdev", l.Attrs().Name, "reason", why)
-	return Generic, swapXDP(l, Generic, 0, program)
+	return Generic, put(Generic, 0)
 }
 
 func detachXDP(l netlink.Link) error {
