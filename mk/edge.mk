@@ -27,4 +27,4 @@ lint-edge: build/edge.o
 	@cmp -s $< $(EDGE_OBJECT) || { echo "$(EDGE_OBJECT) is stale: run make generate"; exit 1; }
 
 bench-edge:
-	go test -count 1 -v -run '^TestCostOfAPacket$$' ./internal/edge -args -cost
+	BIERNIC_EDGE_COST=1 go test -count 1 -v -run '^TestCostOfAPacket$$' ./internal/edge
