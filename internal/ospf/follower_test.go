@@ -68,8 +68,8 @@ func newRig(t *testing.T, file string) *rig {
 }
 
 // convergedRig has learnt the whole ring.
-func convergedRig(t *testing.T, file string) *rig {
-	r := newRig(t, file)
+func convergedRig(t *testing.T) *rig {
+	r := newRig(t, ringNodes+ringLinks)
 	r.advertise()
 	r.after(10*step, converged, "")
 	return r
@@ -101,7 +101,7 @@ func (r *rig) wantCommits(times ...time.Duration) {
 }
 
 func TestFailureAndReturnTakeTheirTurns(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise("A>B", "B>A")
 	r.after(quietTime/2, settling, "just changed")
 	if s := r.after(step, ordering, "turn 3 of 3"); !s.Pending || len(s.DownLinks) != 0 {
@@ -118,7 +118,7 @@ func TestFailureAndReturnTakeTheirTurns(t *testing.T) {
 }
 
 func TestAChangeWaitsForTheLastUpdate(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise("A>B", "B>A")
 	r.after(step, ordering, "")
 	r.advertise()
@@ -127,7 +127,7 @@ func TestAChangeWaitsForTheLastUpdate(t *testing.T) {
 }
 
 func TestDeadRouterIsOneUpdate(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise("C>D")
 	r.after(hold/2, settling, `waiting for the link from "D"`)
 	r.wantCommits()
@@ -139,7 +139,7 @@ func TestDeadRouterIsOneUpdate(t *testing.T) {
 }
 
 func TestLinkThatOneEndAdvertises(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise("C>D")
 	s := r.after(hold+5*step, converged, "")
 	r.wantCommits(hold)
@@ -160,7 +160,7 @@ func TestNothingWaitsWithoutBackups(t *testing.T) {
 }
 
 func TestEndlessChangesAreCutShort(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	for start := r.clock; r.recomputations == 1; r.clock = r.clock.Add(pollPeriod) {
 		if r.ring.Links[3].A.Cost++; r.clock.Sub(start) > hold+3*step {
 			t.Fatal("nothing was committed")
@@ -173,7 +173,7 @@ func TestEndlessChangesAreCutShort(t *testing.T) {
 }
 
 func TestTablesStayWhileOSPFCannotBeRead(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise()
 	cut := ospftest.Advertise(r.ring, 0, "C>D", "D>C")
 	routers := func(answer string) func(string) string {
@@ -218,7 +218,7 @@ func TestTablesStayWhileOSPFCannotBeRead(t *testing.T) {
 }
 
 func TestDatabaseThatChangesWhileItIsRead(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.advertise()
 	both, asked := []ospftest.Database{ospftest.Advertise(r.ring, 0, "C>D", "D>C"), ospftest.Advertise(r.ring, 0)}, 0
 	r.ospfd.Set(func(command string) string {
@@ -232,7 +232,7 @@ func TestDatabaseThatChangesWhileItIsRead(t *testing.T) {
 }
 
 func TestPollingIsCheap(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	db, reads := ospftest.Advertise(r.ring, 0), 0
 	r.ospfd.Set(func(command string) string {
 		if command == showRouters {
@@ -263,7 +263,7 @@ func TestOwnLinksComeFromTheKernel(t *testing.T) {
 }
 
 func TestRefusedTablesAreTriedAgain(t *testing.T) {
-	r := convergedRig(t, ringNodes+ringLinks)
+	r := convergedRig(t)
 	r.refuse = errors.New("too many rows")
 	r.advertise("D>E", "E>D")
 	r.after(5*retryPeriod, failed, "too many rows")

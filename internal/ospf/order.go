@@ -95,7 +95,7 @@ func (q *queue) Pop() any {
 	return last
 }
 
-// order returns each node's rank. If the nodes go from before to after by rank, no packet loops (RFC 6976 section 2).
+// order returns each node's rank. If the nodes go from before to after by rank, no packet loops (RFC 6976).
 //
 // Where arcs get worse, a router goes before the next hops by which it used to reach them: a packet that is bound for
 // one then meets only old tables, down to the router that repairs it. Where arcs get better, a router goes after the
