@@ -1,6 +1,7 @@
 package bfdsvc
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -44,7 +45,7 @@ func (s *Service) Run(ctx context.Context) {
 			wait(ctx, refreshPause, nil) // a routing daemon can make events without end
 		}
 	})
-	for wait(ctx, pollPeriod, nil) {
+	for wait(ctx, cmp.Or(s.opts.Poll, pollPeriod), nil) {
 		_ = s.Poll() // it shows as the sessions' Problem
 	}
 }

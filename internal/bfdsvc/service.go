@@ -55,6 +55,7 @@ type Options struct {
 	MemoryFile string         // keeps the sessions' ports and addresses for the next process
 	Log        *slog.Logger
 	Now        func() time.Time
+	Poll       time.Duration // how often Run polls the device; 0 for 10 ms
 	// Verify is asked before sessions are made in a device that holds none, as after a reset, which may have brought
 	// another build. While it returns an error, the device is left alone.
 	Verify func(attached driver.Sizes) error

@@ -103,7 +103,7 @@ func New(bus driver.Bus, st *store.Store, state store.State, opts Options) (*Dae
 		calls: newCallCounter(), stale: true, store: st, saved: state,
 	}
 	d.bfd = bfdsvc.New(device.Sizes(), bfdsvc.Options{
-		Netdevs: opts.Netdevs, MemoryFile: st.Beside("bfd-interfaces.json"), Log: opts.Log, Now: opts.Now, Verify: d.checkSizes,
+		Netdevs: opts.Netdevs, MemoryFile: st.Beside("bfd-interfaces.json"), Log: opts.Log, Now: opts.Now, Poll: opts.Poll, Verify: d.checkSizes,
 		Publish: func(changed []bfdsvc.Session, deleted []string) {
 			d.hub.changeSessions(describeSessions(changed), deleted)
 		},
