@@ -106,7 +106,7 @@ func (c *biftCompiler) teFRR(f *pb.TeFrr) (*tablemgr.TEFRR, error) {
 	if err != nil {
 		return nil, err
 	}
-	repair := &tablemgr.TEFRR{Watch: watch}
+	repair := &tablemgr.TEFRR{Watch: watch, Always: f.Always}
 	for i, g := range f.Grafts {
 		graft := tablemgr.Graft{Trigger: int(g.GetTrigger())}
 		var errs [4]error

@@ -90,7 +90,7 @@ func (n *namer) teEntry(e *tablemgr.TEEntry) *pb.TeEntry {
 	if e.FRR == nil {
 		return entry
 	}
-	entry.Frr = &pb.TeFrr{Neighbor: n.neighbors[e.FRR.Watch]}
+	entry.Frr = &pb.TeFrr{Neighbor: n.neighbors[e.FRR.Watch], Always: e.FRR.Always}
 	for _, g := range e.FRR.Grafts {
 		entry.Frr.Grafts = append(entry.Frr.Grafts,
 			&pb.Graft{Trigger: uint32(g.Trigger), ClearBits: unsigned(g.Clear), SetBits: unsigned(g.Set), UnlessDown: n.watched(g.Unless)})

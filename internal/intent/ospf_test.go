@@ -3,6 +3,7 @@ package intent
 import (
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -135,6 +136,22 @@ func TestDeadEgressWithoutLinksIsStillServed(t *testing.T) {
 		if !slices.ContainsFunc(tables.Bifts[0].Entries, func(e *pb.Entry) bool { return e.BfrId == 2 }) {
 			t.Errorf("%s: B has no entry in %v", mode, tables.Bifts[0])
 		}
+	}
+}
+
+func TestWithdrawnTEAdjacencyIsAlwaysRepaired(t *testing.T) {
+	topology := following(fourNodes+squareLinks, learntSquare()[1:]...)
+	topology.Policy.Te = true
+	tables, _ := compiled(t, topology)
+	with := testkit.Must(Compile(tables, Slots{}, driver.DefaultSizes()))
+	var always []string
+	for _, e := range tables.Bifts[1].TeEntries {
+		if e.Frr.GetAlways() {
+			always, e.Frr.Always = append(always, e.Frr.Neighbor), false
+		}
+	}
+	if without := testkit.Must(Compile(tables, Slots{}, driver.DefaultSizes())); !slices.Equal(always, []string{"B"}) || reflect.DeepEqual(with.Image, without.Image) {
+		t.Errorf("it is set for %q, and must be for B and change the rows", always)
 	}
 }
 

@@ -1349,7 +1349,9 @@ type TeFrr struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Neighbor string                 `protobuf:"bytes,1,opt,name=neighbor,proto3" json:"neighbor,omitempty"`
 	// In the order in which they apply.
-	Grafts        []*Graft `protobuf:"bytes,2,rep,name=grafts,proto3" json:"grafts,omitempty"`
+	Grafts []*Graft `protobuf:"bytes,2,rep,name=grafts,proto3" json:"grafts,omitempty"`
+	// FPA is set whatever the neighbour's state, for an adjacency that is out of service.
+	Always        bool `protobuf:"varint,3,opt,name=always,proto3" json:"always,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1396,6 +1398,13 @@ func (x *TeFrr) GetGrafts() []*Graft {
 		return x.Grafts
 	}
 	return nil
+}
+
+func (x *TeFrr) GetAlways() bool {
+	if x != nil {
+		return x.Always
+	}
+	return false
 }
 
 // A Graft is a backup path to where one of the failed neighbour's bits leads.
@@ -2512,10 +2521,11 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\vTeAdjacency\x12&\n" +
 	"\x05paths\x18\x01 \x03(\v2\x10.biernic.v1.PathR\x05paths\x12 \n" +
 	"\fdo_not_clear\x18\x02 \x01(\bR\n" +
-	"doNotClear\"N\n" +
+	"doNotClear\"f\n" +
 	"\x05TeFrr\x12\x1a\n" +
 	"\bneighbor\x18\x01 \x01(\tR\bneighbor\x12)\n" +
-	"\x06grafts\x18\x02 \x03(\v2\x11.biernic.v1.GraftR\x06grafts\"|\n" +
+	"\x06grafts\x18\x02 \x03(\v2\x11.biernic.v1.GraftR\x06grafts\x12\x16\n" +
+	"\x06always\x18\x03 \x01(\bR\x06always\"|\n" +
 	"\x05Graft\x12\x18\n" +
 	"\atrigger\x18\x01 \x01(\rR\atrigger\x12\x1d\n" +
 	"\n" +
