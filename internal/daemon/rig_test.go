@@ -30,6 +30,7 @@ type rig struct {
 	sim   *cosim.Sim
 	core  *cosim.Router
 	clock time.Time
+	fake  *fakeEdge // nil for a daemon without an edge
 
 	mu       sync.Mutex
 	accesses []access
@@ -111,6 +112,9 @@ func (r *rig) restart() {
 	r.Daemon = must(New(r, st, must(st.Load()), Options{
 		Damping: testDamping, Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return r.clock },
 	}))
+	if r.fake != nil {
+		r.UseEdge(r.fake, "bier0")
+	}
 	r.Start(r.tb.Context())
 }
 

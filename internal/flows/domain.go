@@ -130,11 +130,14 @@ func (r *tableReader) readRoutes(b *pb.Bift) {
 func (r *tableReader) readArrivals(b *pb.Bift) {
 	note := func(hops []*pb.Hop, bit, egress uint32) {
 		for _, h := range hops {
-			// A copy without a label or BIFT-id cannot be told from other frames.
-			if !r.toHost(h) || h.BiftId == 0 {
+			if !r.toHost(h) {
 				continue
 			}
 			t := edge.Table{BIFT: edge.BIFT{NonMPLS: r.adjacencies[h.Adjacency].NonMpls, ID: h.BiftId, BSL: int(b.Key.Bsl)}}
+			// Tables may give a copy for the host no label, or a reserved one. The edge leaves such frames alone.
+			if t.ID == 0 || edge.Check(edge.Config{Tables: []edge.Table{t}}) != nil {
+				continue
+			}
 			if egress == uint32(edge.Own) {
 				t.OwnBit = int(bit)
 			} else {

@@ -43,7 +43,7 @@ func parseChannel(group, source string) (c edge.Channel, err error) {
 	case err != nil || c.Source.Zone() != "" || c.Source.Is4In6():
 		return c, fmt.Errorf("the source %q is no plain IPv4 or IPv6 address", source)
 	case c.Source.Is4() != c.Group.Is4():
-		return c, fmt.Errorf("the source %s and the group %s are of different families", c.Source, c.Group)
+		return c, fmt.Errorf("the source %s and the group %s must both be IPv4, or both IPv6", c.Source, c.Group)
 	case !c.Source.IsGlobalUnicast():
 		return c, fmt.Errorf("the source %s is no unicast address that can be routed", c.Source)
 	}
