@@ -36,9 +36,9 @@ func (f *edgeFlags) check(cmd *cobra.Command) error {
 }
 
 // open must come before the daemon's start. An edge that a former daemon left goes on as it is until then.
-func (f *edgeFlags) open(d *daemon.Daemon, netdevs map[int]string, log *slog.Logger) (run func(context.Context) error, release func() error, err error) {
+func (f *edgeFlags) open(d *daemon.Daemon, netdevs map[int]string, log *slog.Logger) (run func(context.Context) error, release func(), err error) {
 	if f.name == "" {
-		return func(context.Context) error { return nil }, func() error { return nil }, nil
+		return func(context.Context) error { return nil }, func() {}, nil
 	}
 	if len(netdevs) == 0 {
 		return nil, nil, badInput("--edge needs the ports' netdevs; name them with --netdev, or for --device sim make them with --host-tap")
@@ -48,7 +48,7 @@ func (f *edgeFlags) open(d *daemon.Daemon, netdevs map[int]string, log *slog.Log
 		return nil, nil, fmt.Errorf("--edge %s: %w", f.name, err)
 	}
 	d.UseEdge(e, f.name)
-	return e.Run, e.Close, nil
+	return e.Run, func() { e.Close() }, nil
 }
 
 func edgeCommand() *cobra.Command {
@@ -68,7 +68,7 @@ func edgeCommand() *cobra.Command {
 			if err := edge.Remove(args[0]); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "This host has no edge %q now.\n", args[0])
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "The edge %q is gone. A daemon that still runs it makes it again.\n", args[0])
 			return err
 		},
 	})

@@ -92,9 +92,10 @@ func TestRefusals(t *testing.T) {
 		d          *Domain
 		file, want string
 	}{
-		{named, to("", ""), "no plain IPv4 or IPv6 address"},
-		{named, to("ff3e::1%eth0", ""), "no plain IPv4 or IPv6 address"},
+		{named, to("", ""), "no IPv4 or IPv6 address"},
+		{named, to("ff3e::1%eth0", ""), "without a zone"},
 		{named, to("::ffff:239.1.1.1", ""), "plain IPv4 or IPv6"},
+		{named, to("239.1.1.1", "any"), "no IPv4 or IPv6 address"},
 		{named, to("10.0.0.1", ""), "no multicast"},
 		{named, to("224.0.0.5", ""), "never"},
 		{named, to("ff02::1:ff00:1", ""), "never"},

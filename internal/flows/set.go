@@ -23,31 +23,22 @@ var (
 
 // ParseGroup reads a group that can be routed.
 func ParseGroup(text string) (netip.Addr, error) {
-	group, err := netip.ParseAddr(text)
-	switch {
-	case err != nil || group.Zone() != "" || group.Is4In6():
-		return group, fmt.Errorf("the group %q is no plain IPv4 or IPv6 address", text)
-	case !group.IsMulticast():
-		return group, fmt.Errorf("the group %s is no multicast address, which lie in 224.0.0.0/4 and ff00::/8", group)
-	case group.IsLinkLocalMulticast() || group.Is6() && group.As16()[1]&0xf < 2: // the scope, RFC 4291 section 2.7
-		return group, fmt.Errorf("the group %s is never routed: such groups belong to one link's own protocols, as OSPF and neighbour discovery", group)
-	}
-	return group, nil
+	c, err := parseChannel(text, "")
+	return c.Group, err
 }
 
 func parseChannel(group, source string) (c edge.Channel, err error) {
-	if c.Group, err = ParseGroup(group); err != nil || source == "" {
-		return c, err
+	if c.Group, err = netip.ParseAddr(group); err != nil {
+		return c, fmt.Errorf("the group %q is no IPv4 or IPv6 address", group)
 	}
-	switch c.Source, err = netip.ParseAddr(source); {
-	case err != nil || c.Source.Zone() != "" || c.Source.Is4In6():
-		return c, fmt.Errorf("the source %q is no plain IPv4 or IPv6 address", source)
-	case c.Source.Is4() != c.Group.Is4():
-		return c, fmt.Errorf("the source %s and the group %s must both be IPv4, or both IPv6", c.Source, c.Group)
-	case !c.Source.IsGlobalUnicast():
-		return c, fmt.Errorf("the source %s is no unicast address that can be routed", c.Source)
+	if source != "" {
+		if c.Source, err = netip.ParseAddr(source); err != nil {
+			return c, fmt.Errorf("the source %q is no IPv4 or IPv6 address", source)
+		}
 	}
-	return c, nil
+	// The edge says which channels can be routed. Its error names a flow, and this may be a delivery.
+	err = edge.Check(edge.Config{Flows: []edge.Flow{{Channel: c, TTL: DefaultTTL}}})
+	return c, cmp.Or(errors.Unwrap(err), err)
 }
 
 func compareChannels(a, b edge.Channel) int {
