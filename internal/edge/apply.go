@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
@@ -77,17 +76,11 @@ func (e *Edge) findCustomers(c Config, links links) map[string]customer {
 // old table, so the counters which only that had are free.
 func (e *Edge) install(c Config, customers map[string]customer) error {
 	s := compile(c, customers, e.slots)
-	table, err := ebpf.NewMap(&ebpf.MapSpec{
-		Name: "edge_config", Type: ebpf.Hash, MaxEntries: uint32(len(s.keys)),
-		KeySize: uint32(binary.Size(key{})), ValueSize: uint32(binary.Size(rule{})),
-	})
+	table, err := newTable(layOut(s.rules, s.bitStrings))
 	if err != nil {
-		return fmt.Errorf("making the edge's table of %d rules: %w", len(s.keys), err)
+		return err
 	}
 	defer table.Close()
-	if _, err := table.BatchUpdate(s.keys, s.rules, nil); err != nil {
-		return fmt.Errorf("filling the edge's table: %w", err)
-	}
 	if len(s.fresh) > 0 {
 		if _, err := e.objects.Counters.BatchUpdate(s.fresh, make([]counter, len(s.fresh)), nil); err != nil {
 			return fmt.Errorf("clearing the edge's counters: %w", err)
@@ -109,15 +102,13 @@ func (e *Edge) readRules() error {
 		return fmt.Errorf("opening the running edge's table: %w", err)
 	}
 	defer table.Close()
+	rules, err := readTable(table)
 	e.slots = map[key]uint32{}
-	var k key
-	var r rule
-	all := table.Iterate()
-	for all.Next(&k, &r) {
+	for _, r := range rules {
 		e.bsl = max(e.bsl, 8*int(r.Length))
-		if k.Copy == 0 && (k.Kind == flowKind || k.Kind == deliveryKind) {
+		if k := r.Key; k.Copy == 0 && (k.Kind == flowKind || k.Kind == deliveryKind) {
 			e.slots[k] = r.Counter
 		}
 	}
-	return wrap(all.Err(), "reading the running edge's table")
+	return wrap(err, "reading the running edge's table")
 }

@@ -2,10 +2,14 @@ package edge
 
 import (
 	"bytes"
+	"errors"
 	"strings"
 	"testing"
 
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
 	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
 )
@@ -157,5 +161,43 @@ func TestInterfacesComeAndGo(t *testing.T) {
 		nstest.Open(t, "bier0", typeIPv4).Send(plain(packetOf(sent[0], "out")))
 		wantData(t, wire, "out")
 		nstest.Set(t, "red", netlink.LinkDel)
+	}
+}
+
+// Generic XDP leaves a NIC's CHECKSUM_COMPLETE as it was for the BIER frame, and the stack would log a hardware fault.
+func TestTheNICsChecksumIsForgotten(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	r := newRig(t, Auto, 1500)
+	addVeth(t, "red", 1500)
+	c := baseConfig()
+	c.Deliveries = []Delivery{{Local: true, Interfaces: []string{"red"}}}
+	must(t, r.Apply(c))
+	// The probe drops what is CHECKSUM_COMPLETE, which is when bpf_csum_update succeeds.
+	probe, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{
+		asm.Mov.Imm(asm.R2, 0), asm.FnCsumUpdate.Call(), asm.Mov.Reg(asm.R1, asm.R0),
+		asm.Mov.Imm(asm.R0, tcNext), asm.JSLT.Imm(asm.R1, 0, "end"), asm.Mov.Imm(asm.R0, tcShot), asm.Return().WithSymbol("end"),
+	}})
+	must(t, err)
+	defer probe.Close()
+	must(t, attachFilter(link(t, "red"), egress, "probe", probe))
+
+	_, frame := run(t, r.objects.Strip, copyFor(label, ownBit, packetOf(remote[0], "summed")))
+	complete := &ebpf.RunOptions{Data: frame, Flags: unix.BPF_F_TEST_SKB_CHECKSUM_COMPLETE}
+	if verdict, err := probe.Run(complete); errors.Is(err, unix.EINVAL) {
+		t.Skip("a test run can be CHECKSUM_COMPLETE only from Linux 6.11")
+	} else if err != nil || verdict != tcShot {
+		t.Fatalf("the probe returned %d: %v", verdict, err)
+	}
+	local, customer := receiver(t, remote[0]), nstest.Open(t, "red-far", typeIPv4)
+	// The test run compares the sum afterwards, though it is no longer in use.
+	if _, err := r.objects.Deliver.Run(complete); !errors.Is(err, unix.EBADMSG) {
+		must(t, err)
+	}
+	r.wantDrops(nil)
+	local.want("summed")
+	if got := customer.Receive(); len(got) != len(frame) || dataOf(t, got[14:]) != "summed" {
+		t.Errorf("the customer got %x", got)
 	}
 }

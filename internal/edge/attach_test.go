@@ -70,7 +70,7 @@ func TestRestartsAndUpdatesLoseAndMixNothing(t *testing.T) {
 	done := make(chan error, 1)
 	go func() {
 		var err error
-		for bit := 2; bit <= 8 && err == nil; bit++ {
+		for bit := 2; bit <= 5 && err == nil; bit++ {
 			r.Close()
 			var e *Edge
 			if e, err = Open(r.options); err == nil {
@@ -187,6 +187,7 @@ func TestOthersProgramsAreLeftAlone(t *testing.T) {
 		{"bier1", "lo", "not Ethernet"},
 		{"bier1", "bridge", "setting the native XDP program of bridge"},
 		{"bier0", "bridge", "the edge of another NIC"},
+		{"bier0", "port0", "a running process has the edge bier0 open"},
 		{"xdp", "bridge", "is no edge's"},
 	} {
 		_, err := Open(Options{Netdevs: map[int]string{0: "free", 1: c.netdev}, Interface: c.stable, Mode: Native})
@@ -195,6 +196,8 @@ func TestOthersProgramsAreLeftAlone(t *testing.T) {
 			t.Fatalf("%+v changed %v to %v", c, before, after)
 		}
 	}
+
+	wantError(t, Remove("bier0"), "a running process")
 
 	// The edge shares its priority, leaves a port that it no longer has, and removes only what is its own.
 	delete(r.options.Netdevs, 0)

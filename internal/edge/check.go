@@ -13,7 +13,8 @@ import (
 
 const firstLabel = 16 // those below are reserved (RFC 3032)
 
-func checkOptions(o Options) error {
+// Check reports what is wrong with Options, without asking the kernel.
+func (o Options) Check() error {
 	if !slices.Contains([]Mode{"", Auto, Native, Generic}, o.Mode) {
 		return fmt.Errorf("%q is no XDP mode; they are auto, native and generic", o.Mode)
 	}
@@ -133,7 +134,8 @@ func (t Table) check() error {
 	return t.checkBits(bits)
 }
 
-func (c Channel) check() error {
+// Check reports why no flow or delivery can have this channel.
+func (c Channel) Check() error {
 	s, g := c.Source, c.Group
 	switch {
 	case !g.IsValid():
@@ -155,7 +157,7 @@ func (c Channel) check() error {
 }
 
 func (f Flow) check() error {
-	if err := f.Channel.check(); err != nil {
+	if err := f.Check(); err != nil {
 		return err
 	}
 	if f.TTL == 0 {
@@ -195,7 +197,7 @@ func (d Delivery) describe() string {
 
 func (d Delivery) check() error {
 	if d.Channel != (Channel{}) {
-		if err := d.Channel.check(); err != nil {
+		if err := d.Check(); err != nil {
 			return err
 		}
 	}

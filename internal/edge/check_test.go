@@ -56,6 +56,6 @@ func TestCheckOptions(t *testing.T) {
 		"1 to 16 ports":  {Interface: "bier0"},
 		"named twice":    {Netdevs: one, Interface: "port0"},
 	} {
-		wantError(t, checkOptions(o), want)
+		wantError(t, o.Check(), want)
 	}
 }

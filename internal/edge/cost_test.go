@@ -17,16 +17,18 @@ import (
 const costVariable = "BIERNIC_EDGE_COST"
 
 const (
-	costRounds  = 40
+	costData    = 200
+	costRounds  = 5
 	costPackets = 10000 // in a round, so that each flow has one
 )
 
 var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver"}
 
-// A costRig is an edge with as many deliveries as flows.
+// A costRig is an edge whose flows each have a BitString and a delivery of their own.
 type costRig struct {
 	*Edge
-	frames [][][]byte  // by stage and flow
+	flows  int
+	frames [][]byte    // by stage; one for all flows, or they would fill the caches themselves
 	times  [][]float64 // by stage and round
 }
 
@@ -38,21 +40,23 @@ func newCostRig(t *testing.T, flows int) *costRig {
 	t.Cleanup(func() { e.Close() })
 	c := Config{BFIRID: ownID, Tables: baseConfig().Tables}
 	for i := range flows {
-		c.Flows = append(c.Flows, Flow{nth(i), 64, []Header{{label, []int{1, 2}}}})
+		c.Flows = append(c.Flows, Flow{nth(i), 64, []Header{{label, []int{1 + i%100, 101 + i/100}}}})
 		c.Deliveries = append(c.Deliveries, Delivery{Match: Match{Own, nth(i)}, Local: true})
 	}
 	must(t, e.Apply(c))
-	r := &costRig{e, make([][][]byte, len(stages)), make([][]float64, len(stages))}
-	for i := range flows {
-		packet := packetOf(nth(i), string(make([]byte, 200)))
-		leaving, arriving := plain(packet), copyFor(label, ownBit, packet)
-		_, steered := run(t, e.objects.Steer, leaving)
-		_, stripped := run(t, e.objects.Strip, arriving)
-		for stage, frame := range [][]byte{leaving, leaving, steered, arriving, arriving, stripped} {
-			r.frames[stage] = append(r.frames[stage], frame)
-		}
-	}
-	return r
+	packet := packetOf(nth(0), string(make([]byte, costData)))
+	leaving, arriving := plain(packet), copyFor(label, ownBit, packet)
+	_, steered := run(t, e.objects.Steer, leaving)
+	_, stripped := run(t, e.objects.Strip, arriving)
+	return &costRig{e, flows, [][]byte{leaving, leaving, steered, arriving, arriving, stripped}, make([][]float64, len(stages))}
+}
+
+// frame returns a stage's frame with the addresses of a flow. No program reads the checksums.
+func (r *costRig) frame(stage, flow int) []byte {
+	frame, c := r.frames[stage], nth(flow%r.flows)
+	addresses := frame[len(frame)-costData-16:]
+	*(*[4]byte)(addresses), *(*[4]byte)(addresses[4:]) = c.Source.As4(), c.Group.As4()
+	return frame
 }
 
 // meanOfFastest leaves out the slowest hundredth, which were interrupted.
@@ -80,27 +84,31 @@ func TestCostOfAPacket(t *testing.T) {
 	rigs := []*costRig{newCostRig(t, 10), newCostRig(t, 10000)}
 	idleTC, idleXDP := idle(t, ebpf.SchedCLS, 0), idle(t, ebpf.XDP, xdpPass)
 	verdicts := []uint32{0, tcRedirect, tcStolen, xdpPass, xdpPass, tcRedirect}
-	random, times := rand.New(rand.NewPCG(1, 2)), make([]float64, costPackets)
+	random, times := rand.New(rand.NewPCG(1, 2)), make([][costPackets]float64, len(stages))
 	for range costRounds {
 		order := random.Perm(costPackets)
-		for stage := range stages {
+		for _, path := range [][]int{{0, 1, 2}, {3, 4, 5}} {
 			for _, r := range rigs {
-				program := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver}[stage]
-				for i, flow := range order {
-					verdict, took, err := program.Benchmark(r.frames[stage][flow%len(r.frames[stage])], 1, nil)
-					if err != nil || verdict != verdicts[stage] {
-						t.Fatalf("%s returned %d: %v", stages[stage], verdict, err)
+				programs := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver}
+				for i := range 2 * costPackets { // the first half warms the caches, as steady traffic would
+					for _, stage := range path {
+						verdict, took, err := programs[stage].Benchmark(r.frame(stage, order[i%costPackets]), 1, nil)
+						if err != nil || verdict != verdicts[stage] {
+							t.Fatalf("%s returned %d: %v", stages[stage], verdict, err)
+						}
+						times[stage][i%costPackets] = float64(took)
 					}
-					times[i] = float64(took)
 				}
-				r.times[stage] = append(r.times[stage], meanOfFastest(times))
+				for _, stage := range path {
+					r.times[stage] = append(r.times[stage], meanOfFastest(times[stage][:]))
+				}
 			}
 		}
 	}
 	for _, r := range rigs {
 		c, err := r.Counters()
 		must(t, err)
-		want := uint64(costRounds * costPackets / len(c.Flows))
+		want := uint64(2 * costRounds * costPackets / len(c.Flows))
 		for ch, flow := range c.Flows {
 			if delivered := c.Deliveries[Match{Own, ch}].Packets; flow.Packets != want || delivered != want {
 				t.Fatalf("%s sent %d and delivered %d, want %d", ch, flow.Packets, delivered, want)

@@ -46,6 +46,9 @@ type Edge struct {
 	mode Mode
 	log  *slog.Logger
 
+	holder   *ebpf.Map
+	holderID ebpf.MapID
+
 	mu      sync.Mutex // guards the rest, and makes changes in the kernel one at a time
 	objects *objects   // nil once closed
 	ports   []port
@@ -70,7 +73,7 @@ var errClosed = errors.New("the edge is closed")
 // Open attaches the programs, or adopts those that a former process left, which keep their Config until Apply.
 func Open(o Options) (*Edge, error) {
 	e := &Edge{name: o.Interface, mode: cmp.Or(o.Mode, Auto), log: cmp.Or(o.Log, slog.New(slog.DiscardHandler)), warned: map[string]bool{}}
-	if err := checkOptions(o); err != nil {
+	if err := o.Check(); err != nil {
 		return nil, err
 	}
 	for _, number := range slices.Sorted(maps.Keys(o.Netdevs)) {
@@ -98,14 +101,22 @@ func (e *Edge) open() error {
 	if err != nil {
 		return err
 	}
+	if steer != 0 {
+		if err := checkClosed(e.name, steer); err != nil {
+			return err
+		}
+	}
 	if e.objects, err = load(steer); err != nil {
+		return err
+	}
+	if err := e.hold(); err != nil {
 		return err
 	}
 	if err = e.readRules(); err == nil {
 		err = e.sync()
 	}
 	if err != nil && steer == 0 {
-		err = errors.Join(err, Remove(e.name))
+		err = errors.Join(err, remove(e.name))
 	}
 	if err != nil {
 		return err
@@ -141,16 +152,12 @@ func (e *Edge) vet(links links) error {
 
 // survey finds a steering program of a former process, or 0, and the netdevs that were its ports and are not ours.
 func (e *Edge) survey(links links) (steer ebpf.ProgramID, strays []netlink.Link, err error) {
+	steer, steered, err := findSteering(links, e.name)
+	if err != nil {
+		return 0, nil, err
+	}
 	shared := false
-	for _, l := range links {
-		f, err := findFilter(l, egress)
-		if err != nil {
-			return 0, nil, err
-		}
-		if !owns(e.name, f) {
-			continue
-		}
-		steer = ebpf.ProgramID(f.(*netlink.BpfFilter).Id)
+	for _, l := range steered {
 		if name := l.Attrs().Name; slices.ContainsFunc(e.ports, func(p port) bool { return p.name == name }) {
 			shared = true
 		} else if name != e.name {
@@ -184,14 +191,29 @@ func (e *Edge) Close() error {
 	if e.objects == nil {
 		return nil
 	}
-	err := e.objects.close()
+	err := errors.Join(e.objects.close(), e.holder.Close())
 	e.objects = nil
 	return err
 }
 
-// Remove detaches the edge that has this stable interface from all netdevs, and deletes the interface. It must not be
-// open. It is no error if there is none.
+// Remove detaches the edge that has this stable interface from all netdevs, and deletes the interface. It refuses one
+// that is open. It is no error if there is none.
 func Remove(name string) error {
+	links, err := listLinks()
+	if err != nil {
+		return err
+	}
+	steer, _, err := findSteering(links, name)
+	if err == nil && steer != 0 {
+		err = checkClosed(name, steer)
+	}
+	if err != nil {
+		return err
+	}
+	return remove(name)
+}
+
+func remove(name string) error {
 	links, err := listLinks()
 	if err != nil {
 		return err

@@ -87,6 +87,20 @@ func owns(edge string, f netlink.Filter) bool {
 	return ok && bpf.Name == filterPrefix+edge
 }
 
+// findSteering returns the interfaces on which an edge steers, and the program on one of them, or 0.
+func findSteering(all links, edge string) (steer ebpf.ProgramID, steered links, err error) {
+	for _, l := range all {
+		f, err := findFilter(l, egress)
+		if err != nil {
+			return 0, nil, err
+		}
+		if owns(edge, f) {
+			steer, steered = ebpf.ProgramID(f.(*netlink.BpfFilter).Id), append(steered, l)
+		}
+	}
+	return steer, steered, nil
+}
+
 // ownFilter returns the edge's filter at a hook, or nil if its place is free.
 func ownFilter(l netlink.Link, hook uint32, edge string) (*netlink.BpfFilter, error) {
 	f, err := findFilter(l, hook)

@@ -172,6 +172,7 @@ func (e *Edge) syncSettings(stable, aux netlink.Link, netdevs []netlink.Link) er
 		return wrap(err, "reading the edge's settings")
 	}
 	s := settings{Stable: uint32(stable.Attrs().Index), Aux: uint32(aux.Attrs().Index), MTU: uint32(e.mtu), Current: old.Current}
+	s.Holder = uint32(e.holderID)
 	for i, l := range netdevs {
 		if l != nil {
 			plain, err := plainQueue(l)

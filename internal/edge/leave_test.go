@@ -16,6 +16,7 @@ import (
 
 const (
 	tcNext     = -1
+	tcShot     = 2
 	tcStolen   = 4
 	tcRedirect = 7
 )

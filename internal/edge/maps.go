@@ -39,10 +39,13 @@ type key struct {
 	Source, Group [16]byte
 }
 
+const keySize = 36
+
 type rule struct {
+	Key            key
 	Counter        uint32
 	Copies, Length uint16
-	Body           [144]byte // the union
+	Body           [20]byte // the union
 }
 
 type counter struct {
@@ -52,8 +55,8 @@ type counter struct {
 }
 
 type settings struct {
-	Stable, Aux, MTU, Current uint32
-	Ports                     [maxPorts]struct{ Ifindex, PlainQueue uint32 }
+	Stable, Aux, MTU, Holder, Current uint32
+	Ports                             [maxPorts]struct{ Ifindex, PlainQueue uint32 }
 }
 
 func channelKey(kind uint8, egress uint16, c Channel) key {
@@ -103,16 +106,12 @@ func load(steer ebpf.ProgramID) (*objects, error) {
 	// then does not see. For any other it makes the packet linear, however long it is.
 	spec.Programs["linear"] = spec.Programs[xdpName].Copy()
 	spec.Programs["linear"].Flags &^= unix.BPF_F_XDP_HAS_FRAGS
-	adopted := map[string]*ebpf.Map{}
-	defer func() {
-		for _, m := range adopted {
-			m.Close()
-		}
-	}()
+	var adopted map[string]*ebpf.Map
 	if steer != 0 {
-		if err := openMaps(steer, adopted); err != nil {
-			return nil, fmt.Errorf("adopting the running edge's maps: %w", err)
+		if adopted, err = openMaps(steer); err != nil {
+			return nil, err
 		}
+		defer closeMaps(adopted)
 	}
 	o := &objects{}
 	err = spec.LoadAndAssign(o, &ebpf.CollectionOptions{MapReplacements: adopted})
@@ -142,26 +141,34 @@ func idOf(program *ebpf.Program) (ebpf.ProgramID, error) {
 	return id, nil
 }
 
-// openMaps adds a program's maps to byName.
-func openMaps(id ebpf.ProgramID, byName map[string]*ebpf.Map) error {
+// openMaps returns a running program's maps by name.
+func openMaps(id ebpf.ProgramID) (byName map[string]*ebpf.Map, err error) {
 	program, err := programInfo(id)
 	if err != nil {
-		return err
+		return nil, fmt.Errorf("opening the running edge's program: %w", err)
 	}
+	byName = map[string]*ebpf.Map{}
 	ids, _ := program.MapIDs()
 	for _, id := range ids {
+		var info *ebpf.MapInfo
 		m, err := ebpf.NewMapFromID(id)
-		if err != nil {
-			return err
+		if err == nil {
+			info, err = m.Info()
 		}
-		info, err := m.Info()
 		if err != nil {
 			m.Close()
-			return err
+			closeMaps(byName)
+			return nil, fmt.Errorf("opening the running edge's maps: %w", err)
 		}
 		byName[info.Name] = m
 	}
-	return nil
+	return byName, nil
+}
+
+func closeMaps(byName map[string]*ebpf.Map) {
+	for _, m := range byName {
+		m.Close()
+	}
 }
 
 func (o *objects) counter(slot uint32) (c counter, err error) {

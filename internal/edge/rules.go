@@ -16,9 +16,10 @@ type customer struct {
 
 // A ruleSet is a Config as the programs read it.
 type ruleSet struct {
-	keys  []key
-	rules []rule
-	bsl   int
+	rules      []rule
+	bitStrings []cell
+	found      map[string]uint32 // where each BitString is, as flows share them
+	bsl        int
 
 	slots map[key]uint32
 	fresh []uint32 // the slots that the former rules did not have
@@ -26,7 +27,7 @@ type ruleSet struct {
 
 // compile keeps each flow and delivery on the counter that it has in former.
 func compile(c Config, customers map[string]customer, former map[key]uint32) *ruleSet {
-	s := &ruleSet{slots: map[key]uint32{}}
+	s := &ruleSet{found: map[string]uint32{}, slots: map[key]uint32{}}
 	taken, next := make([]bool, numSlots), uint32(firstSlot)
 	for _, slot := range former {
 		taken[slot] = true
@@ -63,7 +64,27 @@ func compile(c Config, customers map[string]customer, former map[key]uint32) *ru
 }
 
 func (s *ruleSet) add(k key, r rule) {
-	s.keys, s.rules, s.bsl = append(s.keys, k), append(s.rules, r), max(s.bsl, 8*int(r.Length))
+	r.Key = k
+	s.rules, s.bsl = append(s.rules, r), max(s.bsl, 8*int(r.Length))
+}
+
+// addBitString returns its first cell.
+func (s *ruleSet) addBitString(h Header) uint32 {
+	bitString := make([]byte, h.BSL/8)
+	for _, bit := range h.Bits {
+		bitString[len(bitString)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
+	}
+	first, ok := s.found[string(bitString)]
+	if !ok {
+		first = uint32(len(s.bitStrings))
+		s.found[string(bitString)] = first
+		for part := range slices.Chunk(bitString, len(cell{})) {
+			var c cell
+			copy(c[:], part)
+			s.bitStrings = append(s.bitStrings, c)
+		}
+	}
+	return first
 }
 
 func (s *ruleSet) addTable(t Table, bfirID uint16) {
@@ -93,10 +114,7 @@ func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
 		binary.BigEndian.PutUint32(r.Body[4:], h.ID<<12|1<<8|uint32(f.TTL))
 		binary.BigEndian.PutUint32(r.Body[8:], second)
 		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
-		bitString := r.Body[16:][:r.Length]
-		for _, bit := range h.Bits {
-			bitString[len(bitString)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
-		}
+		native.PutUint32(r.Body[16:], s.addBitString(h))
 		k.Copy = uint8(i)
 		s.add(k, r)
 	}

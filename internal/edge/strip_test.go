@@ -74,7 +74,7 @@ func stripped(frame []byte) (out []byte, reason string) {
 	default:
 		group = netip.AddrFrom16([16]byte(ip[24:]))
 	}
-	if (Channel{Group: group}).check() != nil {
+	if (Channel{Group: group}).Check() != nil {
 		return nil, "not_multicast"
 	}
 	egress := Own

@@ -59,7 +59,7 @@ int biernic_strip(struct xdp_md *ctx)
 	key.kind = TABLE;
 	key.bift = first >> 12 | (mpls ? 0 : NON_MPLS);
 	void *rules = at(&edge_rules, 0);
-	struct rule *table = rules ? bpf_map_lookup_elem(rules, &key) : NULL;
+	struct rule *table = rules ? lookup(rules, &key) : NULL;
 	if (!table) {
 		// Another label is not BIER, and another BIFT may be a packet socket's business.
 		if (!mpls)
@@ -97,7 +97,7 @@ int biernic_strip(struct xdp_md *ctx)
 	if (!has_bit(bits, end, length, table->table.own_bit)) {
 		key.kind = PROXY;
 		key.which = only_bit(bits, end, length);
-		struct rule *proxy = bpf_map_lookup_elem(rules, &key);
+		struct rule *proxy = lookup(rules, &key);
 		if (!proxy)
 			return refuse(WRONG_BIT);
 		egress = proxy->proxied;
@@ -174,7 +174,7 @@ int biernic_deliver(struct __sk_buff *skb)
 	struct rule *first = find(rules, &key);
 	if (!first) {
 		__builtin_memset(key.group, 0, sizeof key.group);
-		first = bpf_map_lookup_elem(rules, &key);
+		first = lookup(rules, &key);
 	}
 	struct counter *c = first ? at(&edge_counters, first->counter) : NULL;
 	if (!c || (!first->delivery.local && !first->copies))
@@ -196,7 +196,7 @@ int biernic_deliver(struct __sk_buff *skb)
 	__u32 size = wire_size(skb, &p);
 	for (__u32 i = 0; i < MAX_COPIES && i < first->copies; i++) {
 		key.copy = i;
-		struct rule *to = i ? bpf_map_lookup_elem(rules, &key) : first;
+		struct rule *to = i ? lookup(rules, &key) : first;
 		if (to)
 			to_customer(skb, to, size);
 	}

@@ -73,22 +73,16 @@ int biernic_discard(struct __sk_buff *skb)
 	return load_data(skb, &p, &key) ? drop(NO_FLOW) : TC_ACT_SHOT;
 }
 
-static __always_inline __u32 mix(__u32 hash, __u32 word)
-{
-	hash = (hash ^ bpf_ntohl(word)) * 0x9e3779b1;
-	return hash ^ hash >> 15;
-}
-
 // Fragments have no ports. A flow that has sent one goes without them from then on, or its short datagrams would
 // take one path and its long ones another, and overtake each other.
-static __always_inline __u32 entropy(struct __sk_buff *skb, const struct packet *p, __u32 hash, struct counter *c)
+static __always_inline __u32 entropy(struct __sk_buff *skb, const struct packet *p, __u64 hash, struct counter *c)
 {
 	__u32 ports = 0;
 	if (p->fragment)
 		c->fragmented = true;
 	if (!c->fragmented && (p->protocol == IPPROTO_UDP || p->protocol == IPPROTO_UDPLITE))
 		bpf_skb_load_bytes(skb, ETH_HLEN + p->headers, &ports, sizeof ports);
-	return mix(mix(hash, ports), 0) >> 12;
+	return scale(stir(stir(hash, ports), 0), 1 << 20);
 }
 
 // transmit sends a copy of the frame by one port, and returns whether one took it. It is not static, so that the
@@ -123,7 +117,7 @@ __noinline int transmit(struct __sk_buff *skb)
 	return false;
 }
 
-// write_header fills the room before the IP header. TC is used only with MPLS, and DSCP only without (RFC 8296
+// write_header writes all but the BitString. TC is used only with MPLS, and DSCP only without (RFC 8296
 // sections 2.1.2 and 2.2).
 static __always_inline bool write_header(struct __sk_buff *skb, const struct rule *h, const struct packet *p, __u32 entropy)
 {
@@ -139,10 +133,23 @@ static __always_inline bool write_header(struct __sk_buff *skb, const struct rul
 	    .words = {h->flow.words[0] | bpf_htonl(mpls ? p->dscp >> 3 << 9 : 0), h->flow.words[1] | bpf_htonl(entropy),
 		      h->flow.words[2] | bpf_htonl((mpls ? 0 : p->dscp << 22) | (p->v6 ? PROTO_IPV6 : PROTO_IPV4) << 16)},
 	};
-	__u64 last = (h->length - 1) & (MAX_BITSTRING - 1);
-	barrier_var(last);
-	return !bpf_skb_store_bytes(skb, 0, &head, sizeof head, 0) &&
-	       !bpf_skb_store_bytes(skb, sizeof head, h->flow.bits, last + 1, 0);
+	return !bpf_skb_store_bytes(skb, 0, &head, sizeof head, 0);
+}
+
+static __always_inline bool write_bits(struct __sk_buff *skb, void *rules, const struct rule *h)
+{
+	union cell *head = at(rules, 0);
+	if (!head)
+		return false;
+	__u32 first = head->shape.first + head->shape.places + h->flow.bits;
+	for (__u32 i = 0; i < MAX_BITSTRING / sizeof *head && i * sizeof *head < h->length; i++) {
+		union cell *cell = at(rules, first + i);
+		__u64 last = (h->length - 1) % sizeof *cell;
+		barrier_var(last);
+		if (!cell || bpf_skb_store_bytes(skb, ETH_HLEN + BIER_FIXED + i * sizeof *cell, cell->bits, last + 1, 0))
+			return false;
+	}
+	return true;
 }
 
 // On the ingress of the stable interface: sends what biernic_steer has tagged, once with each header.
@@ -156,9 +163,7 @@ int biernic_impose(struct __sk_buff *skb)
 	struct key key = {.kind = FLOW};
 	if (skb->gso_size || !load_data(skb, &p, &key))
 		return drop(KERNEL);
-	__u32 hash = 0;
-	for (int i = 0; i < 4; i++)
-		hash = mix(mix(hash, key.source[i]), key.group[i]);
+	__u64 hash = hash_key(0, &key);
 
 	void *rules = at(&edge_rules, 0);
 	struct rule *flow = rules ? find(rules, &key) : NULL;
@@ -181,8 +186,8 @@ int biernic_impose(struct __sk_buff *skb)
 	int sent = false;
 	for (__u32 i = 0; i < MAX_COPIES && i < flow->copies; i++) {
 		key.copy = i;
-		struct rule *header = i ? bpf_map_lookup_elem(rules, &key) : flow;
-		if (header && write_header(skb, header, &p, hash))
+		struct rule *header = i ? lookup(rules, &key) : flow;
+		if (header && write_header(skb, header, &p, hash) && write_bits(skb, rules, header))
 			sent |= transmit(skb);
 		else
 			count_drops(KERNEL, 1);

@@ -52,6 +52,7 @@ struct key {
 #define NON_MPLS (1 << 20)
 
 struct rule {
+	struct key key;
 	__u32 counter;
 	__u16 copies;
 	__u16 length; // of the BitString, in bytes
@@ -59,7 +60,7 @@ struct rule {
 		struct {
 			__u32 non_mpls;
 			__be32 words[3];
-			__u8 bits[MAX_BITSTRING];
+			__u32 bits; // the BitString's first cell, counted from the end of the places
 		} flow;
 		struct {
 			__u32 local;
@@ -74,6 +75,19 @@ struct rule {
 	};
 };
 
+union cell {
+	struct {
+		__u64 seed;
+		__u32 buckets;
+		__u32 first, places; // the cells for rules
+	} shape;
+	__u16 pilots[32];
+	struct rule rule;
+	__u8 bits[64];
+};
+
+_Static_assert(sizeof(union cell) == 64, "a cell is a cache line");
+
 struct counter {
 	__u64 packets, bytes, too_big;
 	__u32 too_big_size;
@@ -84,6 +98,7 @@ struct counter {
 struct settings {
 	__u32 stable, aux; // ifindexes
 	__u32 mtu;
+	__u32 holder;  // the loader's: see holder.go
 	__u32 current; // the port to try first
 	struct {
 		__u32 ifindex;
@@ -100,6 +115,7 @@ struct {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE); // which aligns the counters with cache lines
 	__uint(max_entries, 1); // the loader sets it
 	__uint(key_size, sizeof(__u32));
 	__uint(value_size, sizeof(struct counter));
@@ -112,10 +128,11 @@ struct {
 	__uint(key_size, sizeof(__u32));
 	__array(
 	    values, struct {
-		    __uint(type, BPF_MAP_TYPE_HASH);
+		    __uint(type, BPF_MAP_TYPE_ARRAY);
+		    __uint(map_flags, BPF_F_INNER_MAP | BPF_F_MMAPABLE);
 		    __uint(max_entries, 1);
-		    __uint(key_size, sizeof(struct key));
-		    __uint(value_size, sizeof(struct rule));
+		    __uint(key_size, sizeof(__u32));
+		    __uint(value_size, sizeof(union cell));
 	    });
 } edge_rules SEC(".maps");
 
@@ -135,14 +152,4 @@ static __always_inline void count_packet(struct counter *c, __u32 length)
 {
 	__sync_fetch_and_add(&c->packets, 1);
 	__sync_fetch_and_add(&c->bytes, length);
-}
-
-// find tries (S,G) and then (*,G), and leaves in key the last that it tried.
-static __always_inline struct rule *find(void *rules, struct key *key)
-{
-	struct rule *rule = bpf_map_lookup_elem(rules, key);
-	if (rule)
-		return rule;
-	__builtin_memset(key->source, 0, sizeof key->source);
-	return bpf_map_lookup_elem(rules, key);
 }

@@ -10,7 +10,7 @@
 #include <linux/pkt_cls.h>
 #include <stdbool.h>
 
-#include "maps.h"
+#include "lookup.h"
 
 #define ETH_P_BIER 0xAB37
 #define PROTO_IPV4 4 // RFC 8296 section 4

@@ -1,0 +1,60 @@
+// Finding a rule. The kernel's hash map takes four cache misses for a flow among thousands. A table never changes, so
+// the loader can give it a perfect hash (hash and displace), which takes one. table.go builds it.
+#pragma once
+
+#include "maps.h"
+
+#define PILOTS (sizeof(union cell) / sizeof(__u16)) // in a cell
+
+static __always_inline __u64 stir(__u64 hash, __u64 word)
+{
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15;
+	return hash ^ hash >> 32;
+}
+
+static __always_inline __u64 hash_key(__u64 hash, const struct key *key)
+{
+	const __u32 *words = (const __u32 *)key;
+#pragma unroll
+	for (unsigned i = 0; i < sizeof *key / 4; i++)
+		hash = stir(hash, words[i]);
+	return hash;
+}
+
+// scale maps a hash to 0 to n - 1.
+static __always_inline __u32 scale(__u64 hash, __u32 n)
+{
+	return (hash >> 32) * n >> 32;
+}
+
+static __always_inline struct rule *lookup(void *rules, const struct key *key)
+{
+	union cell *head = at(rules, 0);
+	if (!head)
+		return NULL;
+	__u64 hash = hash_key(head->shape.seed, key);
+	__u32 bucket = scale(hash, head->shape.buckets);
+	union cell *cell = at(rules, 1 + bucket / PILOTS);
+	if (!cell)
+		return NULL;
+	hash = stir(hash, cell->pilots[bucket % PILOTS]);
+	if (!(cell = at(rules, head->shape.first + scale(hash, head->shape.places))))
+		return NULL;
+
+	const __u32 *want = (const __u32 *)key, *have = (const __u32 *)&cell->rule.key;
+	__u32 differs = 0;
+#pragma unroll
+	for (unsigned i = 0; i < sizeof *key / 4; i++)
+		differs |= want[i] ^ have[i];
+	return differs ? NULL : &cell->rule;
+}
+
+// find tries (S,G) and then (*,G), and leaves in key the last that it tried.
+static __always_inline struct rule *find(void *rules, struct key *key)
+{
+	struct rule *rule = lookup(rules, key);
+	if (rule)
+		return rule;
+	__builtin_memset(key->source, 0, sizeof key->source);
+	return lookup(rules, key);
+}
