@@ -183,7 +183,8 @@ func labSuperviseCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "supervise DIR", Hidden: true, Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return lab.Supervise(cmd.Context(), lab.Folder(args[0]))
+			f := labFlags{dir: args[0]}
+			return f.inFolder(func(folder lab.Folder) error { return lab.Supervise(cmd.Context(), folder) })
 		},
 	}
 }
@@ -192,7 +193,7 @@ func labEnterCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "enter", Hidden: true, DisableFlagParsing: true,
 		Run: func(cmd *cobra.Command, args []string) {
-			status, err := lab.Enter(args)
+			status, err := lab.Enter(cmd.Context(), args)
 			fmt.Fprintf(cmd.ErrOrStderr(), "nicmgr: %v\n", err)
 			os.Exit(status)
 		},

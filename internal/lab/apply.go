@@ -45,7 +45,7 @@ func explain(router string, err error) error {
 	case codes.InvalidArgument, codes.OutOfRange:
 		return badInput("router %q: %s", router, s.Message())
 	case codes.Unavailable:
-		return fmt.Errorf("router %q does not answer, and 'nicmgr lab heal --daemon' starts a dead daemon: %s", router, s.Message())
+		return fmt.Errorf("router %q does not answer; 'nicmgr lab status' tells why, and 'heal --daemon' starts a dead daemon", router)
 	default:
 		return fmt.Errorf("router %q: %s", router, s.Message())
 	}

@@ -1,14 +1,17 @@
 package lab
 
 import (
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
+	ossignal "os/signal"
 	"runtime"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 )
@@ -18,11 +21,15 @@ import (
 type entry struct {
 	Tied    bool   `json:",omitempty"` // it ends with the thread that started it
 	Urgent  bool   `json:",omitempty"` // it runs before others
+	Calm    bool   `json:",omitempty"` // its timers may be a little late
 	FRRHome string `json:",omitempty"` // the folder that FRRouting is to take for its own
 }
 
 // urgentNice lets a NIC, which stands for hardware, keep BFD's time on a busy machine.
 const urgentNice = -15
+
+// calmSlack stretches the naps of Go's monitor thread, which otherwise wakes every 20 µs while a program works.
+const calmSlack = 2 * time.Millisecond
 
 func (f Folder) enterArgs(e entry, command []string) []string {
 	text, _ := json.Marshal(e) // which takes any entry
@@ -30,10 +37,14 @@ func (f Folder) enterArgs(e entry, command []string) []string {
 }
 
 // Enter replaces this process by a command, given the arguments of "lab enter". Else it returns the status to exit with.
-func Enter(args []string) (status int, err error) {
+func Enter(ctx context.Context, args []string) (status int, err error) {
 	var e entry
 	if len(args) < 2 || json.Unmarshal([]byte(args[0]), &e) != nil {
 		return statusCannotRun, errors.New("only a lab runs this command; use 'nicmgr lab exec'")
+	}
+	// A signal that is meant for the command must not be lost in this program's handler.
+	if ossignal.Reset(unix.SIGINT, unix.SIGTERM); ctx.Err() != nil {
+		return statusCannotRun, context.Cause(ctx)
 	}
 	runtime.LockOSThread()
 	if e.Tied {
@@ -41,6 +52,9 @@ func Enter(args []string) (status int, err error) {
 	}
 	if e.Urgent {
 		_ = unix.Setpriority(unix.PRIO_PROCESS, 0, urgentNice) // a lab works without, if the machine is quiet
+	}
+	if e.Calm {
+		err = errors.Join(err, unix.Prctl(unix.PR_SET_TIMERSLACK, uintptr(calmSlack), 0, 0, 0))
 	}
 	if err = errors.Join(err, unix.Unshare(unix.CLONE_NEWNS)); err == nil {
 		err = mountAll(keepToSelf, ownProc, ownSys)

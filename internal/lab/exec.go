@@ -57,7 +57,7 @@ func (l *Lab) Exec(ctx context.Context, name string, command []string) (status i
 			done <- fmt.Errorf("entering the namespaces of %q: %w", name, err)
 			return
 		}
-		done <- runWithSignals(cmd)
+		done <- runWithSignals(ctx, cmd)
 	}()
 	if err := <-done; cmd.ProcessState == nil {
 		return 0, err
@@ -78,11 +78,14 @@ func (s *session) join(descriptor int) error {
 	return errors.Join(unix.Setns(namespace, unix.CLONE_NEWNET), unix.Setns(s.pidfd, unix.CLONE_NEWPID))
 }
 
-func runWithSignals(cmd *exec.Cmd) error {
+func runWithSignals(ctx context.Context, cmd *exec.Cmd) error {
 	signals := make(chan os.Signal, 8)
 	ossignal.Notify(signals, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGHUP, unix.SIGUSR1, unix.SIGUSR2)
 	defer close(signals)
 	defer ossignal.Stop(signals)
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
 	if err := cmd.Start(); err != nil {
 		return err
 	}

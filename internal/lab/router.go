@@ -46,7 +46,7 @@ func (s *supervisor) startNIC(router int) error {
 		port := s.plugs[p].end.Port
 		command = append(command, "--tap", fmt.Sprintf("%d=%s", port, wireName(p)), "--host-tap", fmt.Sprintf("%d=%s", port, looseName(p)))
 	}
-	return s.start(router, nicProgram, s.wires, entry{Urgent: true}, oneThread, command, func() error {
+	return s.start(router, nicProgram, s.wires, entry{Urgent: true, Calm: true}, oneThread, command, func() error {
 		client, err := simdev.Dial(socket)
 		if err != nil {
 			return err
@@ -77,7 +77,7 @@ func (s *supervisor) startDaemon(router int) error {
 	if hasEdge {
 		command = append(command, "--edge", edgeInterface)
 	}
-	err := s.start(router, daemonProgram, s.namespaces[router], entry{}, oneThread, command, func() error {
+	err := s.start(router, daemonProgram, s.namespaces[router], entry{Calm: true}, oneThread, command, func() error {
 		return s.folder.callDaemon(context.Background(), router, func(ctx context.Context, c pb.RouterServiceClient) error {
 			_, err := c.GetStatus(ctx, &pb.GetStatusRequest{})
 			return err

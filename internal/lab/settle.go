@@ -16,8 +16,8 @@ import (
 const (
 	settlePeriod = 250 * time.Millisecond
 
-	// In microseconds, a little more than the interval of a session that is not Up (RFC 5880 section 6.8.3).
-	slowBFD = 1_200_000
+	// A little more than the interval of a session that is not Up (RFC 5880 section 6.8.3).
+	slowBFD = 1200 * time.Millisecond
 )
 
 // Wait returns the status once the lab has settled. If ctx ends first, the error says what has not.
@@ -35,7 +35,7 @@ func (l *Lab) Wait(ctx context.Context) (*Status, error) {
 		case !reflect.DeepEqual(s, last):
 			last, since = s, time.Now()
 		}
-		if s.Settled && time.Since(since).Microseconds() >= s.doubt {
+		if s.Settled && time.Since(since) >= s.doubt {
 			return s, nil
 		}
 		select {

@@ -6,8 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
-
-	"google.golang.org/grpc/status"
+	"time"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 )
@@ -25,7 +24,7 @@ type Status struct {
 	// lost describes a program that has ended by itself, after which waiting is no use.
 	lost string
 	// doubt is how long the state must stay as it is before Settled can be trusted.
-	doubt int64 // microseconds
+	doubt time.Duration
 }
 
 // A RouterStatus has only zeros for what a dead daemon would tell.
@@ -146,7 +145,7 @@ func (l *Lab) addRouter(s *Status, j judge, router int, programs map[string]life
 			row.BFDUp++
 		}
 		if j.cuts.any() {
-			s.doubt = max(s.doubt, slowBFD+int64(session.Session.TxIntervalUs)*int64(session.Session.Multiplier))
+			s.doubt = max(s.doubt, slowBFD+time.Duration(session.Session.TxIntervalUs)*time.Duration(session.Session.Multiplier)*time.Microsecond)
 		}
 	}
 	for _, n := range r.neighbors {
@@ -162,7 +161,7 @@ func (l *Lab) addRouter(s *Status, j judge, router int, programs map[string]life
 	}
 	switch {
 	case r.err != nil:
-		reasons = append(reasons, "its daemon does not answer: "+status.Convert(r.err).Message())
+		reasons = append(reasons, "its daemon does not answer")
 	case r.status == nil:
 	case r.status.Device != pb.DeviceState_DEVICE_STATE_FORWARDING:
 		reasons = append(reasons, strings.TrimSpace("its NIC does not forward "+r.status.Error))

@@ -31,8 +31,11 @@ type supervisor struct {
 
 // Supervise is the life of the process that Up starts. It runs until ctx ends, or the lab's folder is removed.
 func Supervise(ctx context.Context, f Folder) error {
-	marker := os.NewFile(markerDescriptor, markerFile)
-	if os.Getpid() != 1 || !f.marked(marker) {
+	var marker *os.File
+	if os.Getpid() == 1 {
+		marker = os.NewFile(markerDescriptor, markerFile)
+	}
+	if marker == nil || !f.marked(marker) {
 		return badInput("only 'nicmgr lab up' runs this command")
 	}
 	unix.CloseOnExec(markerDescriptor)

@@ -9,10 +9,15 @@ import (
 )
 
 const (
-	// The core runs in short slices, so that accesses land while frames are inside it. A slice is long enough for
-	// its accesses to finish, or a stream of them would keep the core from falling idle and taking more frames.
+	// While a client writes, the core runs in short slices, so that accesses land while frames are inside it. A slice is
+	// long enough for its accesses to finish, or a stream of them would keep the core from falling idle and taking more frames.
 	slice            = 32 * cosim.Cycle
 	accessesPerSlice = 4
+
+	// Each slice is an exchange with the simulator, which costs more than its cycles. Some time after the last write,
+	// one slice therefore holds all that a frame or a timer sets off.
+	longSlice   = 8 * slice
+	writingTime = 100 * time.Millisecond
 
 	// The model is far slower than the wall clock, so frames that came well apart would enter back to back and
 	// overflow the core's queues. They therefore enter in bursts that one queue holds, each after the one before
@@ -21,12 +26,17 @@ const (
 	burstBytes  = 8 << 10
 	burstTime   = 2000 * cosim.Microsecond
 
-	// Catching up with the wall clock costs an exchange with the simulator, which a run of accesses is spared.
+	// Catching up with the wall clock costs an exchange with the simulator, which a run of writes is spared.
 	maxLag = 500 * cosim.Microsecond
 
 	// A core whose timers are later than this gives up the rest of the time, as though it had been paused. If it
 	// leapt ahead instead, its BFD sessions would take the leap for their peers' silence.
-	maxTimerLag = 100 * time.Millisecond
+	maxTimerLag = 20 * time.Millisecond
+
+	// This late, it is the whole machine that has stalled. The core's time goes on from when it last ran, and so does
+	// its peers'. It first stands still for nearly as long again, since BFD's packets wait behind all that has piled up.
+	stallLag   = 100 * time.Millisecond
+	maxRespite = time.Second
 
 	// A cosim.Time overflows after 106 days. Past this age, only the cycles that are simulated count.
 	maxAge = 100 * 24 * time.Hour
@@ -53,6 +63,8 @@ type engine struct {
 	born      time.Time
 	busy      bool
 	lastBurst cosim.Time
+	lastWrite time.Time
+	woken     cosim.Time // by the wall clock, which the simulation may be behind
 	timer     cosim.Time // the core's next, or never
 }
 
@@ -91,15 +103,15 @@ func (e *engine) run() error {
 			e.setAlarm(alarm)
 			select {
 			case <-alarm.C:
-				e.catchUp()
+				e.wake()
 			case <-d.ctx.Done():
 				return nil
 			case a := <-d.accesses:
-				e.catchUp()
+				e.wake()
 				e.access(a)
 				e.takeBurst(burstFrames, burstBytes)
 			case first := <-d.events:
-				e.catchUp()
+				e.wake()
 				if e.take(first) {
 					e.takeBurst(burstFrames-1, burstBytes-len(first.frame.Bytes))
 				}
@@ -109,7 +121,7 @@ func (e *engine) run() error {
 		}
 		e.takeAccesses(accessesPerSlice)
 		if e.busy {
-			if err := e.advance(slice); err != nil {
+			if err := e.advance(e.nextSlice()); err != nil {
 				return err
 			}
 		}
@@ -124,17 +136,34 @@ func (e *engine) setAlarm(alarm *time.Timer) {
 	}
 }
 
-// catchUp skips the time for which the core was idle. It stops at a timer, so that accesses and frames get their
+func (e *engine) nextSlice() cosim.Time {
+	if time.Since(e.lastWrite) < writingTime {
+		return slice
+	}
+	return longSlice
+}
+
+// wake notes the wall clock for an idle core. It stops at a timer that is due, so that accesses and frames get their
 // turn however busy the timers keep the core.
-func (e *engine) catchUp() {
+func (e *engine) wake() {
 	now := cosim.FromDuration(min(time.Since(e.born), maxAge))
-	switch {
-	case e.timer <= max(now, e.sim.Now()):
-		e.born = e.born.Add(max(0, time.Duration((now-e.timer)/cosim.Nanosecond)-maxTimerLag))
+	switch late := time.Duration((now - e.timer) / cosim.Nanosecond); {
+	case e.timer > max(now, e.sim.Now()):
+		e.woken = max(e.woken, now)
+	case late > stallLag && e.timer > e.sim.Now():
+		e.born = e.born.Add(time.Duration((now-e.woken)/cosim.Nanosecond) + min(late-stallLag, maxRespite))
+	default:
+		e.born = e.born.Add(max(0, late-maxTimerLag))
 		e.note(e.sim.RunUntil(e.timer + slice))
-		e.busy = true
-	case now-e.sim.Now() > maxLag:
-		e.note(e.sim.RunUntil(now))
+		e.busy, e.woken = true, e.sim.Now()
+	}
+}
+
+// catchUp skips the time for which the core was idle. A frame can do without, as it brings its own time, and so can
+// a read, as an idle core looks the same at any time.
+func (e *engine) catchUp() {
+	if e.woken-e.sim.Now() > maxLag {
+		e.note(e.sim.RunUntil(e.woken))
 	}
 }
 
@@ -143,7 +172,7 @@ func (e *engine) note(err error) { e.busy = e.busy || err != nil }
 
 // advance runs the core until it is idle, but for no longer than limit, and delivers what left it.
 func (e *engine) advance(limit cosim.Time) error {
-	idle, err := e.sim.RunUntilIdle(e.sim.Now() + limit)
+	idle, err := e.sim.RunUntilIdle(max(e.sim.Now(), e.lastBurst) + limit)
 	if e.busy = !idle; idle {
 		var set bool
 		if e.timer, set, err = e.router.NextTimer(); !set {
@@ -164,8 +193,9 @@ func (e *engine) takeAccesses(most int) {
 
 func (e *engine) access(a access) {
 	if a.reply == nil {
+		e.catchUp()
 		e.note(e.router.Write32(a.address, a.value))
-		e.busy = true
+		e.busy, e.lastWrite = true, time.Now()
 		return
 	}
 	value, err := e.router.Read32(a.address)
@@ -188,10 +218,12 @@ func (e *engine) takeBurst(frames, bytes int) {
 // take reports whether the event was a frame.
 func (e *engine) take(ev event) bool {
 	if ev.change == nil {
+		ev.frame.At = max(e.woken, e.sim.Now())
 		e.router.Inject(ev.frame)
-		e.busy, e.lastBurst = true, e.sim.Now()
+		e.busy, e.lastBurst = true, ev.frame.At
 		return true
 	}
+	e.catchUp()
 	e.takeAccesses(cap(e.device.accesses))
 	e.note(e.advance(burstTime))
 	ev.change(e.router)

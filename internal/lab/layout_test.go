@@ -1,0 +1,74 @@
+package lab
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
+)
+
+func TestLinksGetASubnetOrAPeer(t *testing.T) {
+	for addresses, want := range map[string]string{
+		"10.1.0.0, 10.1.0.1":   "[10.1.0.0/31] invalid IP",
+		"10.1.0.1, 10.1.0.2":   "[10.1.0.1/30] invalid IP",
+		"10.1.0.1, 10.1.0.3":   "[10.1.0.1/32] 10.1.0.3", // the /30's broadcast address
+		"10.1.0.1, 10.9.0.1":   "[10.1.0.1/32] 10.9.0.1",
+		"'fd00::1', 'fd00::9'": "[fd00::1/128] fd00::9",
+	} {
+		spec := Spec{File: []byte("nodes: [{name: A}, {name: B}]\nlinks: [{a: A, b: B, addresses: [" + addresses + "]}]")}
+		p := testkit.Must(spec.layout(nil)).plugs[0]
+		if got := fmt.Sprint(p.addresses, p.peer); got != want {
+			t.Errorf("%s: got %s, want %s", addresses, got, want)
+		}
+	}
+}
+
+func TestOnlyPlainNamesReachTheKernel(t *testing.T) {
+	for name, want := range map[string]string{
+		"viewer": "viewer", "lo": "host0", "port1": "host0", "bier0-aux": "host0", "host7": "host0", "a/b": "host0", "x%d": "host0", "sixteen-letters-": "host0",
+	} {
+		if got := (&layout{hosts: []Host{{Name: name}}}).customerInterface(0); got != want {
+			t.Errorf("%q: got %q, want %q", name, got, want)
+		}
+	}
+}
+
+func TestTheModelGrowsToFit(t *testing.T) {
+	for spokes, ports := range map[int]int{2: 4, 5: 6, 12: 12} {
+		var nodes, links strings.Builder
+		for i := range spokes {
+			fmt.Fprintf(&nodes, ", {name: S%d, bfr-id: %d}", i, 1+100*i)
+			fmt.Fprintf(&links, "{a: hub, b: S%d}, ", i)
+		}
+		spec := Spec{File: fmt.Appendf(nil, "nodes: [{name: hub}%s]\nlinks: [%s]", &nodes, &links)}
+		testkit.Check(t, spec.Prepare(&pb.Policy{}, nil))
+		if spec.Sizes.Ports != ports || (spec.Sizes == smallest) != (spokes == 2) {
+			t.Errorf("%d spokes get %v", spokes, spec.Sizes)
+		}
+	}
+}
+
+func TestOSPFIsJudgedByTheCuts(t *testing.T) {
+	spec := Spec{File: []byte("nodes: [{name: A}, {name: B}, {name: C}, {name: D}]\nlinks: [{a: A, b: B}, {a: B, b: C}, {a: C, b: D}]")}
+	l := testkit.Must(spec.layout(nil))
+	for _, c := range []struct{ cut, inForce, want string }{
+		{"", "AB CB CD", ""},
+		{"", "AB CD", `OSPF lacks "B:C"`},
+		{"B:C", "AB BC CD", `OSPF still has "B:C"`},
+		{"B:C", "AB CD", ""}, // A cannot know what lies beyond
+		{"B:C", "AB", ""},
+		{"D", "AB BC CD", `OSPF still has "C:D"`},
+		{"A", "AB BC CD", ""}, // without a neighbour, it keeps its tables
+	} {
+		cuts := testkit.Must(l.with(l.noCuts(), strings.Fields(c.cut), silent))
+		status := &pb.OspfStatus{Converged: true, Learnt: true}
+		for ends := range strings.FieldsSeq(c.inForce) {
+			status.Links = append(status.Links, &pb.OspfLinkStatus{A: ends[:1], B: ends[1:]})
+		}
+		if got := (judge{layout: l, intact: l.intactLinks(cuts)}).routing(0, status); got != c.want {
+			t.Errorf("%+v: got %q", c, got)
+		}
+	}
+}
