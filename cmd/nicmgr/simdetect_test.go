@@ -147,6 +147,18 @@ links: [{a: A, b: P, delay: 4us}, {a: P, b: B}, {a: B, b: C}, {a: A, b: C, cost:
 	}
 }
 
+func TestSimStartsSessionsForNewTunnels(t *testing.T) {
+	file := tempFile(t, "detour.yaml", `
+nodes: [{name: A, bfr-id: 1}, {name: B, bfr-id: 2}, {name: P, bier: false}, {name: C}]
+links: [{a: A, b: B}, {a: A, b: P}, {a: P, b: B}, {a: A, b: C, cost: 5}, {a: C, b: B, cost: 5}]`)
+	r := simulate(t, file, quickBFD+"--from A --fail-link A:B --reconverge 70us")
+	wantDetected(t, r, "B")
+	// Each end has a session through its tunnel and one round it, and answers the other's. Only the dead link's are Down.
+	if c := r.BFD.Reconverged; c == nil || c.New != 8 || c.Sessions != r.BFD.Sessions+c.New || c.Up != c.Sessions-2 {
+		t.Errorf("%d sessions, and then %+v", r.BFD.Sessions, c)
+	}
+}
+
 func TestSimBFDOverIPv6AndSharedPorts(t *testing.T) {
 	file := tempFile(t, "shared.yaml", `
 nodes: [{name: A, bfr-id: 1}, {name: B, bfr-id: 2}, {name: C, bfr-id: 3}]

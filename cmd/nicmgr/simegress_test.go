@@ -130,15 +130,38 @@ links: [{a: A, b: D}, {a: A, b: H}]`)
 }
 
 func TestSimEgressWithReconvergence(t *testing.T) {
-	// The new tables have no way to the dead egress, so the backup delivers only from detection until then.
 	for egress, backup := range map[string]string{"D": "H", "F": "E"} {
 		r := simulate(t, eightRouters, sparse+"--from A --to "+egress+" --to E --to H --fail-node "+egress+" --reconverge 55us")
 		wantLoss(t, r, 0)
-		if x := r.Receivers[0]; x.Backup != backup || x.ByBackup < 2 || x.ByBackup > 4 || x.GotLast ||
-			!slices.Contains(r.Drops, netsim.Drop{Router: "A", Reason: "no_route", Count: 2}) {
-			t.Errorf("%+v, and the drops %v", x, r.Drops)
+		wantBackup(t, r.Receivers[0], backup)
+	}
+
+	// The sender itself switches the bit, so the branches for D and H no longer part.
+	file := tempFile(t, "parted.yaml", `
+nodes: [{name: S, bfr-id: 1}, {name: P}, {name: D, bfr-id: 2, backup-egress: {node: H}}, {name: H, bfr-id: 3}]
+links: [{a: S, b: P}, {a: P, b: D}, {a: S, b: H}, {a: P, b: H, cost: 3}]`)
+	for reconverge, twice := range map[string]int{"1h": 8, "25us": 3} {
+		r := simulate(t, file, sparse+"--from S --fail-node D --reconverge "+reconverge)
+		if d, h := r.Receivers[0], r.Receivers[1]; d.ByBackup != 8 || h.Lost != 0 || h.Duplicates != twice {
+			t.Errorf("with new tables after %s: %+v", reconverge, r.Receivers)
 		}
 	}
+}
+
+func TestPlanAfterReconvergence(t *testing.T) {
+	args := []string{"plan", eightRouters, "--router", "A", "--fail-node", "D", "--fail-node", "F", "--reconverged"}
+	out, _ := invoke(t, 0, args...)
+	mustContain(t, out, "| 1      | D    | switch | H ", "| 2      | F    | proxy  | E ")
+	out, _ = invoke(t, 0, append(args, "--json")...)
+	mustContain(t, out, `{"bfr_id":1,"backup_egress":"H","mode":"switch"}`, `{"bfr_id":2,"backup_egress":"E","mode":"proxy"}`)
+
+	// Such a plan can be read back, and is wrong for the healthy network.
+	report, _ := invoke(t, 1, "verify", eightRouters, "--plan", tempFile(t, "plan.json", out))
+	mustContain(t, report, "loss from A to D, with nothing failed")
+	_, problem := invoke(t, 2, "verify", eightRouters, "--plan", tempFile(t, "plan.json", strings.Replace(out, `"E","mode"`, `"H","mode"`, 1)))
+	mustContain(t, problem, `does not let "H" stand in for it in mode "proxy"`)
+	_, problem = invoke(t, 2, "plan", eightRouters, "--reconverged")
+	mustContain(t, problem, "--reconverged needs --fail-link or --fail-node")
 }
 
 func TestSimDeadBFERStopsCircling(t *testing.T) {

@@ -48,7 +48,7 @@ func (r *run) indexDiscriminators() {
 // overhear times a failure by the packet that the engine sends at once, which unlike a register read takes no time.
 func (r *run) overhear(d *cosim.Departure, p *bfd.Packet) {
 	if s := r.speakers[speaker{r.nodeOf[d.Router], p.MyDiscriminator}]; s != nil && p.State == bfd.Down && s.downAt == 0 {
-		s.downAt = d.FirstBeat
+		s.downAt, s.cause = d.FirstBeat, p.Diag
 	}
 }
 

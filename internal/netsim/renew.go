@@ -143,7 +143,7 @@ func (r *run) poll(node int) (news bool, err error) {
 	}
 	for _, status := range changed {
 		s := x.sessions[status.Config.Key()]
-		if s.status.Failures == 0 {
+		if s.status.Failures == 0 && s.downAt == 0 {
 			s.cause = status.Local.Diag
 		}
 		s.status = status

@@ -146,8 +146,15 @@ func TestEverySenderReachesEveryConnectedReceiver(t *testing.T) {
 
 // excused reports whether the dead node begins or ends a primary tunnel whose backup cannot avoid it.
 // A backup has to avoid the first link as well, and there is only one for both those nodes.
+// Likewise a label has one backup, which avoids a LAN rather than the node across it.
 func excused(w *walker) bool {
 	for n, d := range w.devices {
+		for _, b := range d.router.LabelBackups {
+			if w.kind == nodeFailure && b.LAN != frr.NoLAN && b.Protects == frr.ProtectLink &&
+				slices.ContainsFunc(w.net.LANs, func(l topology.LAN) bool { return l.Member(n) != nil && l.Member(w.Nodes[0]) != nil }) {
+				return true
+			}
+		}
 		for _, e := range d.router.Plan.Entries {
 			for _, p := range e.Paths {
 				hit := netplan.Watch{Link: p.Link, Nbr: p.Nbr}.Down(w.net, n, w.Failure)
