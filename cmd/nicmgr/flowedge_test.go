@@ -167,6 +167,7 @@ func TestSocketsThroughTheEdgeAndARestart(t *testing.T) {
 	testkit.Contains(t, b1.nicmgr("flow delete ff3e::1 --source 2001:db8::1"), "Flows: 9999.")
 	testkit.Contains(t, b6.nicmgr("flow undeliver 239.1.1.1"), "Deliveries: 0.")
 
+	invoke(t, statusFailed, "edge", "remove", "B1") // its daemon runs
 	b1.daemon.Kill()
 	b1.nicmgr("edge remove B1")
 	if _, err := net.InterfaceByName("B1"); err == nil {

@@ -43,7 +43,11 @@ func (f *edgeFlags) open(d *daemon.Daemon, netdevs map[int]string, log *slog.Log
 	if len(netdevs) == 0 {
 		return nil, nil, badInput("--edge needs the ports' netdevs; name them with --netdev, or for --device sim make them with --host-tap")
 	}
-	e, err := edge.Open(edge.Options{Netdevs: netdevs, Interface: f.name, Mode: edge.Mode(f.mode), Log: log})
+	opts := edge.Options{Netdevs: netdevs, Interface: f.name, Mode: edge.Mode(f.mode), Log: log}
+	if err := opts.Check(); err != nil {
+		return nil, nil, badInput("--edge: %w", err)
+	}
+	e, err := edge.Open(opts)
 	if err != nil {
 		return nil, nil, fmt.Errorf("--edge %s: %w", f.name, err)
 	}
@@ -68,7 +72,7 @@ func edgeCommand() *cobra.Command {
 			if err := edge.Remove(args[0]); err != nil {
 				return err
 			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "The edge %q is gone. A daemon that still runs it makes it again.\n", args[0])
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "This host has no edge %q now.\n", args[0])
 			return err
 		},
 	})

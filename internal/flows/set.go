@@ -36,9 +36,7 @@ func parseChannel(group, source string) (c edge.Channel, err error) {
 			return c, fmt.Errorf("the source %q is no IPv4 or IPv6 address", source)
 		}
 	}
-	// The edge says which channels can be routed. Its error names a flow, and this may be a delivery.
-	err = edge.Check(edge.Config{Flows: []edge.Flow{{Channel: c, TTL: DefaultTTL}}})
-	return c, cmp.Or(errors.Unwrap(err), err)
+	return c, c.Check()
 }
 
 func compareChannels(a, b edge.Channel) int {
