@@ -186,7 +186,7 @@ func TestTheNICsChecksumIsForgotten(t *testing.T) {
 	_, frame := run(t, r.objects.Strip, copyFor(label, ownBit, packetOf(remote[0], "summed")))
 	complete := &ebpf.RunOptions{Data: frame, Flags: unix.BPF_F_TEST_SKB_CHECKSUM_COMPLETE}
 	if verdict, err := probe.Run(complete); errors.Is(err, unix.EINVAL) {
-		t.Skip("a test run can be CHECKSUM_COMPLETE only from Linux 6.11")
+		t.Skip("this kernel has no test runs with CHECKSUM_COMPLETE")
 	} else if err != nil || verdict != tcShot {
 		t.Fatalf("the probe returned %d: %v", verdict, err)
 	}
