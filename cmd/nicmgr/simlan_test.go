@@ -14,7 +14,7 @@ func TestSimNeighbourAcrossALAN(t *testing.T) {
 	for _, failure := range []string{"--fail-node B", "--fail-link B:core", "--fail-link core:A --encap ethernet", "--fail-link core", "--fail-link core --te"} {
 		r := simulate(t, lanNetwork, sparse+"--from S "+failure)
 		wantLoss(t, r, 0)
-		if framesOn(r, "A", "B") != 8 || framesOn(r, "A", "X") < 8 {
+		if framesOn(r, "A", "B") != 8 || framesOn(r, "X", "C") < 8 {
 			t.Errorf("%s: the links carry %v", failure, r.Links)
 		}
 	}
