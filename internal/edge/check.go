@@ -141,7 +141,7 @@ func (c Channel) Check() error {
 	case !g.IsValid():
 		return errors.New("it needs a group")
 	case g.Zone() != "" || s.Zone() != "" || g.Is4In6() || s.Is4In6():
-		return errors.New("an address must be plain IPv4 or IPv6, without a zone or ::ffff:")
+		return errors.New("an address must be plain IPv4 or IPv6: without a zone, and not IPv4-mapped")
 	case !g.IsMulticast():
 		return fmt.Errorf("%s is no multicast group", g)
 	case g.IsLinkLocalMulticast() || g.Is6() && g.As16()[1]&0xf < 2:

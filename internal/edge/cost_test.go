@@ -7,8 +7,11 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"unsafe"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
 )
@@ -18,18 +21,19 @@ const costVariable = "BIERNIC_EDGE_COST"
 
 const (
 	costData    = 200
-	costRounds  = 5
+	costRounds  = 11
 	costPackets = 10000 // in a round, so that each flow has one
 )
 
-var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver"}
+var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver", "one read (tc)"}
 
 // A costRig is an edge whose flows each have a BitString and a delivery of their own.
 type costRig struct {
 	*Edge
-	flows  int
-	frames [][]byte    // by stage; one for all flows, or they would fill the caches themselves
-	times  [][]float64 // by stage and round
+	flows   int
+	oneRead *ebpf.Program
+	frames  [][]byte    // by stage; one for all flows, or they would fill the caches themselves
+	times   [][]float64 // by stage and round
 }
 
 func newCostRig(t *testing.T, flows int) *costRig {
@@ -48,7 +52,32 @@ func newCostRig(t *testing.T, flows int) *costRig {
 	leaving, arriving := plain(packet), copyFor(label, ownBit, packet)
 	_, steered := run(t, e.objects.Steer, leaving)
 	_, stripped := run(t, e.objects.Strip, arriving)
-	return &costRig{e, flows, [][]byte{leaving, leaving, steered, arriving, arriving, stripped}, make([][]float64, len(stages))}
+	return &costRig{e, flows, oneRead(t, flows), [][]byte{leaving, leaving, steered, arriving, arriving, stripped, leaving}, make([][]float64, len(stages))}
+}
+
+// oneRead loads the least that a program with anything for each flow can do: it returns a word of that flow's cache
+// line in an array. What that costs more among many flows is the machine's doing.
+func oneRead(t *testing.T, flows int) *ebpf.Program {
+	cells := make([]cell, flows)
+	for i := range cells {
+		native.PutUint32(cells[i][:], tcStolen)
+	}
+	table, err := newTable(cells)
+	must(t, err)
+	defer table.Close()
+	const data, dataEnd, groupLow = 76, 80, 14 + 18 // in struct __sk_buff, and in the frame
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{
+		asm.Mov.Imm(asm.R0, 0),
+		asm.LoadMem(asm.R2, asm.R1, data, asm.Word), asm.LoadMem(asm.R3, asm.R1, dataEnd, asm.Word),
+		asm.Add.Imm(asm.R2, groupLow+2), asm.JGT.Reg(asm.R2, asm.R3, "end"),
+		asm.LoadMem(asm.R2, asm.R2, -2, asm.Half), asm.HostTo(asm.BE, asm.R2, asm.Half), asm.StoreMem(asm.RFP, -4, asm.R2, asm.Word),
+		asm.LoadMapPtr(asm.R1, table.FD()), asm.Mov.Reg(asm.R2, asm.RFP), asm.Add.Imm(asm.R2, -4), asm.FnMapLookupElem.Call(),
+		asm.JEq.Imm(asm.R0, 0, "end"), asm.LoadMem(asm.R0, asm.R0, 0, asm.Word),
+		asm.Return().WithSymbol("end"),
+	}})
+	must(t, err)
+	t.Cleanup(func() { program.Close() })
+	return program
 }
 
 // frame returns a stage's frame with the addresses of a flow. No program reads the checksums.
@@ -57,6 +86,19 @@ func (r *costRig) frame(stage, flow int) []byte {
 	addresses := frame[len(frame)-costData-16:]
 	*(*[4]byte)(addresses), *(*[4]byte)(addresses[4:]) = c.Source.As4(), c.Group.As4()
 	return frame
+}
+
+// timeRun is Program.Benchmark without its garbage, which would push the tables out of the caches.
+func timeRun(program *ebpf.Program, frame []byte) (verdict, nanoseconds uint32, err error) {
+	attr := struct {
+		fd, verdict, sizeIn, sizeOut uint32
+		in, out                      *byte
+		repeat, duration             uint32
+	}{fd: uint32(program.FD()), sizeIn: uint32(len(frame)), in: &frame[0], repeat: 1}
+	if _, _, errno := unix.RawSyscall(unix.SYS_BPF, unix.BPF_PROG_TEST_RUN, uintptr(unsafe.Pointer(&attr)), unsafe.Sizeof(attr)); errno != 0 {
+		return 0, 0, errno
+	}
+	return attr.verdict, attr.duration, nil
 }
 
 // meanOfFastest leaves out the slowest hundredth, which were interrupted.
@@ -83,16 +125,16 @@ func TestCostOfAPacket(t *testing.T) {
 	runtime.LockOSThread()
 	rigs := []*costRig{newCostRig(t, 10), newCostRig(t, 10000)}
 	idleTC, idleXDP := idle(t, ebpf.SchedCLS, 0), idle(t, ebpf.XDP, xdpPass)
-	verdicts := []uint32{0, tcRedirect, tcStolen, xdpPass, xdpPass, tcRedirect}
+	verdicts := []uint32{0, tcRedirect, tcStolen, xdpPass, xdpPass, tcRedirect, tcStolen}
 	random, times := rand.New(rand.NewPCG(1, 2)), make([][costPackets]float64, len(stages))
 	for range costRounds {
 		order := random.Perm(costPackets)
-		for _, path := range [][]int{{0, 1, 2}, {3, 4, 5}} {
+		for _, path := range [][]int{{0, 6, 1, 2}, {3, 4, 5}} {
 			for _, r := range rigs {
-				programs := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver}
+				programs := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver, r.oneRead}
 				for i := range 2 * costPackets { // the first half warms the caches, as steady traffic would
 					for _, stage := range path {
-						verdict, took, err := programs[stage].Benchmark(r.frame(stage, order[i%costPackets]), 1, nil)
+						verdict, took, err := timeRun(programs[stage], r.frame(stage, order[i%costPackets]))
 						if err != nil || verdict != verdicts[stage] {
 							t.Fatalf("%s returned %d: %v", stages[stage], verdict, err)
 						}
