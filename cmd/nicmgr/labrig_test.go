@@ -99,7 +99,7 @@ func (r labRig) plantWitnesses(supervisor int) (planted int) {
 func machine() string {
 	named, _ := filepath.Glob("/run/netns/*")
 	return fmt.Sprint(testkit.Must(net.Interfaces()), named, string(testkit.Must(os.ReadFile("/proc/self/mountinfo"))),
-		testkit.Must(os.ReadFile("/proc/sys/net/ipv4/ip_forward")), testkit.Must(os.ReadFile("/proc/sys/net/ipv4/conf/all/rp_filter")))
+		string(testkit.Must(os.ReadFile("/proc/sys/net/ipv4/ip_forward"))), string(testkit.Must(os.ReadFile("/proc/sys/net/ipv4/conf/all/rp_filter"))))
 }
 
 // fakeFRR returns the flags for a package whose programs are a script.

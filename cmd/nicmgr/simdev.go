@@ -18,7 +18,7 @@ import (
 
 func simdevCommand() *cobra.Command {
 	var flags simdevFlags
-	var socket string
+	var socket, clock string
 	cmd := &cobra.Command{
 		Use:   "simdev --socket PATH",
 		Short: "Run a simulated NIC in real time, for a daemon to manage",
@@ -40,12 +40,13 @@ A frame for the host goes to the --host-tap of the port that it came by, or else
 				return err
 			}
 			return simdev.Run(cmd.Context(), socket, flags.linger, simdev.Options{
-				Sizes: flags.deviceSizes(), WireTAPs: flags.wireTAPs, HostTAPs: flags.hostTAPs, Log: simdev.LogTo(cmd.ErrOrStderr()),
+				Sizes: flags.deviceSizes(), WireTAPs: flags.wireTAPs, HostTAPs: flags.hostTAPs, ClockFile: clock, Log: simdev.LogTo(cmd.ErrOrStderr()),
 			})
 		},
 	}
 	cmd.Flags().SortFlags = false
 	cmd.Flags().StringVar(&socket, "socket", "", "listen on the Unix socket at `PATH`")
+	cmd.Flags().StringVar(&clock, "clock", "", "keep one time with the devices that name this `FILE`, and wait for any that is late")
 	flags.registerWithLinger(cmd, simdev.Forever)
 	return cmd
 }

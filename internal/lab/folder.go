@@ -22,6 +22,7 @@ const (
 	specFile   = "lab.json"
 	socketFile = "lab.sock"
 	logFile    = "lab.log"
+	clockFile  = "lab.clock"
 	binFolder  = "bin"
 
 	daemonSocket = "nicmgr.sock"
@@ -32,7 +33,7 @@ const (
 	maxFolderPath = len(unix.RawSockaddrUnix{}.Path) - 1 - len("/r00/"+daemonSocket)
 )
 
-var ownEntry = regexp.MustCompile(`^(lab\.(json|sock|log)|bin|r[0-9]+)$`)
+var ownEntry = regexp.MustCompile(`^(lab\.(json|sock|log|clock)|bin|r[0-9]+)$`)
 
 // A Folder is the absolute path of a lab's folder.
 type Folder string

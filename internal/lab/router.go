@@ -41,7 +41,7 @@ func (s *supervisor) startRouter(router int) error {
 // startNIC runs it among the wires, from where its host TAPs are moved to the router.
 func (s *supervisor) startNIC(router int) error {
 	socket := s.folder.routerFile(router, nicSocket)
-	command := []string{s.folder.program(), "simdev", "--socket", socket, "--device-size", s.Spec.Sizes.String()}
+	command := []string{s.folder.program(), "simdev", "--socket", socket, "--clock", s.folder.file(clockFile), "--device-size", s.Spec.Sizes.String()}
 	for _, p := range s.ports(router) {
 		port := s.plugs[p].end.Port
 		command = append(command, "--tap", fmt.Sprintf("%d=%s", port, wireName(p)), "--host-tap", fmt.Sprintf("%d=%s", port, looseName(p)))

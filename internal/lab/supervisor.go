@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"strconv"
 	"sync"
 	"time"
 
@@ -16,7 +17,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const markerDescriptor = 3
+const (
+	markerDescriptor = 3
+	sessionNice      = -10
+)
 
 type supervisor struct {
 	*Lab
@@ -98,6 +102,8 @@ func (s *supervisor) build() (err error) {
 	if err := mountAll(keepToSelf, ownProc); err != nil {
 		return err
 	}
+	// Where the scheduler shares the cores among sessions, a NIC's nice counts only within the lab's own, which is this.
+	_ = os.WriteFile("/proc/self/autogroup", []byte(strconv.Itoa(sessionNice)), 0) // other kernels have no such file
 	if s.wires, err = netns.Get(); err != nil {
 		return err
 	}

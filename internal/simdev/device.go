@@ -23,6 +23,9 @@ type Options struct {
 	// Names of TAP devices to make, by network port: for the far end of its wire, and for its host side.
 	WireTAPs, HostTAPs map[int]string
 
+	// Devices that name the same file keep one time, which waits for any of them that is late. It may be empty.
+	ClockFile string
+
 	// Log may be called from several goroutines.
 	Log func(string)
 
@@ -67,7 +70,7 @@ func New(ctx context.Context, opts Options) (*Device, error) {
 		return nil, err
 	}
 	d.ctx, d.end = context.WithCancelCause(ctx)
-	e, err := newEngine(d)
+	e, err := newEngine(d, opts.ClockFile)
 	if err != nil {
 		d.end(err)
 		d.taps.close()

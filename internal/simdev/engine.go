@@ -29,15 +29,6 @@ const (
 	// Catching up with the wall clock costs an exchange with the simulator, which a run of writes is spared.
 	maxLag = 500 * cosim.Microsecond
 
-	// A core whose timers are later than this gives up the rest of the time, as though it had been paused. If it
-	// leapt ahead instead, its BFD sessions would take the leap for their peers' silence.
-	maxTimerLag = 20 * time.Millisecond
-
-	// This late, it is the whole machine that has stalled. The core's time goes on from when it last ran, and so does
-	// its peers'. It first stands still for nearly as long again, since BFD's packets wait behind all that has piled up.
-	stallLag   = 100 * time.Millisecond
-	maxRespite = time.Second
-
 	// A cosim.Time overflows after 106 days. Past this age, only the cycles that are simulated count.
 	maxAge = 100 * 24 * time.Hour
 )
@@ -60,17 +51,18 @@ type engine struct {
 	device    *Device
 	sim       *cosim.Sim
 	router    *cosim.Router
-	born      time.Time
+	clock     *clock
+	born      time.Duration // by the clock
 	busy      bool
 	lastBurst cosim.Time
 	lastWrite time.Time
-	woken     cosim.Time // by the wall clock, which the simulation may be behind
+	woken     cosim.Time // by the clock, which the simulation may be behind
 	timer     cosim.Time // the core's next, or never
 }
 
 const never = cosim.Time(math.MaxInt64)
 
-func newEngine(d *Device) (*engine, error) {
+func newEngine(d *Device, clockFile string) (*engine, error) {
 	sim, err := cosim.Start(d.ctx, cosim.Options{Log: d.log})
 	if err != nil {
 		return nil, err
@@ -83,17 +75,21 @@ func newEngine(d *Device) (*engine, error) {
 		}
 		err = e.advance(burstTime)
 	}
+	if err == nil {
+		e.clock, err = openClock(clockFile)
+	}
 	if err != nil {
 		sim.Close()
 		return nil, err
 	}
-	e.born = time.Now()
+	e.born = e.clock.now()
 	return e, nil
 }
 
 // run leaves the simulator's errors to advance, since they stick.
 func (e *engine) run() error {
 	defer e.sim.Close()
+	defer e.clock.close()
 	d := e.device
 	alarm := time.NewTimer(0)
 	defer alarm.Stop()
@@ -130,8 +126,10 @@ func (e *engine) run() error {
 
 func (e *engine) setAlarm(alarm *time.Timer) {
 	if at := time.Duration(e.timer / cosim.Nanosecond); at < maxAge {
-		alarm.Reset(at - time.Since(e.born))
+		e.clock.expect(e.born + at)
+		alarm.Reset(e.born + at - e.clock.now())
 	} else {
+		e.clock.expect(0)
 		alarm.Stop()
 	}
 }
@@ -146,14 +144,8 @@ func (e *engine) nextSlice() cosim.Time {
 // wake notes the wall clock for an idle core. It stops at a timer that is due, so that accesses and frames get their
 // turn however busy the timers keep the core.
 func (e *engine) wake() {
-	now := cosim.FromDuration(min(time.Since(e.born), maxAge))
-	switch late := time.Duration((now - e.timer) / cosim.Nanosecond); {
-	case e.timer > max(now, e.sim.Now()):
-		e.woken = max(e.woken, now)
-	case late > stallLag && e.timer > e.sim.Now():
-		e.born = e.born.Add(time.Duration((now-e.woken)/cosim.Nanosecond) + min(late-stallLag, maxRespite))
-	default:
-		e.born = e.born.Add(max(0, late-maxTimerLag))
+	e.woken = max(e.woken, cosim.FromDuration(min(e.clock.now()-e.born, maxAge)))
+	if e.timer <= max(e.woken, e.sim.Now()) {
 		e.note(e.sim.RunUntil(e.timer + slice))
 		e.busy, e.woken = true, e.sim.Now()
 	}
