@@ -20,14 +20,17 @@ import (
 const costVariable = "BIERNIC_EDGE_COST"
 
 const (
+	proxied, proxiedBit = 9, 5
+
 	costData    = 200
 	costRounds  = 11
 	costPackets = 10000 // in a round, so that each flow has one
 )
 
-var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver", "one read (tc)"}
+var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver", "one read (tc)", "deliver by flow"}
 
-// A costRig is an edge whose flows each have a BitString and a delivery of their own.
+// A costRig is an edge whose flows each have a BitString of their own. What arrives for the router itself takes the
+// default delivery, and what arrives for the egress that it stands in for has one for each flow.
 type costRig struct {
 	*Edge
 	flows   int
@@ -42,17 +45,19 @@ func newCostRig(t *testing.T, flows int) *costRig {
 	e, err := Open(Options{Netdevs: map[int]string{0: port}, Interface: fmt.Sprint("bier", flows)})
 	must(t, err)
 	t.Cleanup(func() { e.Close() })
-	c := Config{BFIRID: ownID, Tables: baseConfig().Tables}
+	c := Config{BFIRID: ownID, Tables: []Table{{BIFT: label, OwnBit: ownBit, Proxied: map[int]uint16{proxiedBit: proxied}}}}
 	for i := range flows {
 		c.Flows = append(c.Flows, Flow{nth(i), 64, []Header{{label, []int{1 + i%100, 101 + i/100}}}})
-		c.Deliveries = append(c.Deliveries, Delivery{Match: Match{Own, nth(i)}, Local: true})
+		c.Deliveries = append(c.Deliveries, Delivery{Match: Match{proxied, nth(i)}, Local: true})
 	}
 	must(t, e.Apply(c))
 	packet := packetOf(nth(0), string(make([]byte, costData)))
 	leaving, arriving := plain(packet), copyFor(label, ownBit, packet)
 	_, steered := run(t, e.objects.Steer, leaving)
 	_, stripped := run(t, e.objects.Strip, arriving)
-	return &costRig{e, flows, oneRead(t, flows), [][]byte{leaving, leaving, steered, arriving, arriving, stripped, leaving}, make([][]float64, len(stages))}
+	_, forProxy := run(t, e.objects.Strip, copyFor(label, proxiedBit, packet))
+	frames := [][]byte{leaving, leaving, steered, arriving, arriving, stripped, leaving, forProxy}
+	return &costRig{e, flows, oneRead(t, flows), frames, make([][]float64, len(stages))}
 }
 
 // oneRead loads the least that a program with anything for each flow can do: it returns a word of that flow's cache
@@ -125,13 +130,13 @@ func TestCostOfAPacket(t *testing.T) {
 	runtime.LockOSThread()
 	rigs := []*costRig{newCostRig(t, 10), newCostRig(t, 10000)}
 	idleTC, idleXDP := idle(t, ebpf.SchedCLS, 0), idle(t, ebpf.XDP, xdpPass)
-	verdicts := []uint32{0, tcRedirect, tcStolen, xdpPass, xdpPass, tcRedirect, tcStolen}
+	verdicts := []uint32{0, tcRedirect, tcStolen, xdpPass, xdpPass, tcRedirect, tcStolen, tcRedirect}
 	random, times := rand.New(rand.NewPCG(1, 2)), make([][costPackets]float64, len(stages))
 	for range costRounds {
 		order := random.Perm(costPackets)
-		for _, path := range [][]int{{0, 6, 1, 2}, {3, 4, 5}} {
+		for _, path := range [][]int{{0, 3}, {1, 2}, {4, 5}, {6}, {7}} {
 			for _, r := range rigs {
-				programs := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver, r.oneRead}
+				programs := []*ebpf.Program{idleTC, r.objects.Steer, r.objects.Impose, idleXDP, r.objects.Strip, r.objects.Deliver, r.oneRead, r.objects.Deliver}
 				for i := range 2 * costPackets { // the first half warms the caches, as steady traffic would
 					for _, stage := range path {
 						verdict, took, err := timeRun(programs[stage], r.frame(stage, order[i%costPackets]))
@@ -151,8 +156,11 @@ func TestCostOfAPacket(t *testing.T) {
 		c, err := r.Counters()
 		must(t, err)
 		want := uint64(2 * costRounds * costPackets / len(c.Flows))
+		if got := c.Deliveries[Match{}].Packets; got != 2*costRounds*costPackets {
+			t.Fatalf("the default delivery took %d packets", got)
+		}
 		for ch, flow := range c.Flows {
-			if delivered := c.Deliveries[Match{Own, ch}].Packets; flow.Packets != want || delivered != want {
+			if delivered := c.Deliveries[Match{proxied, ch}].Packets; flow.Packets != want || delivered != want {
 				t.Fatalf("%s sent %d and delivered %d, want %d", ch, flow.Packets, delivered, want)
 			}
 		}
@@ -175,4 +183,5 @@ func TestCostOfAPacket(t *testing.T) {
 	}
 	row("leaving", 1, 2)
 	row("arriving", 4, 5)
+	row("arriving by flow", 4, 7)
 }

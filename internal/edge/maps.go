@@ -28,6 +28,7 @@ const (
 
 	// The first counters are for the reasons. Of the rest, a new Config needs its own while the old one still runs.
 	firstSlot = 64
+	homeSlots = 1 << 16
 	numSlots  = firstSlot + 2*(MaxFlows+MaxDeliveries+1)
 )
 

@@ -17,8 +17,7 @@ type customer struct {
 // A ruleSet is a Config as the programs read it.
 type ruleSet struct {
 	rules      []rule
-	bitStrings []cell
-	found      map[string]uint32 // where each BitString is, as flows share them
+	bitStrings map[key][]byte
 	bsl        int
 
 	slots map[key]uint32
@@ -27,7 +26,7 @@ type ruleSet struct {
 
 // compile keeps each flow and delivery on the counter that it has in former.
 func compile(c Config, customers map[string]customer, former map[key]uint32) *ruleSet {
-	s := &ruleSet{found: map[string]uint32{}, slots: map[key]uint32{}}
+	s := &ruleSet{bitStrings: map[key][]byte{}, slots: map[key]uint32{}}
 	taken, next := make([]bool, numSlots), uint32(firstSlot)
 	for _, slot := range former {
 		taken[slot] = true
@@ -35,10 +34,10 @@ func compile(c Config, customers map[string]customer, former map[key]uint32) *ru
 	slot := func(k key) uint32 {
 		n, ok := former[k]
 		if !ok {
-			for taken[next] {
-				next++
+			for n = homeSlot(k); taken[n]; next++ {
+				n = next
 			}
-			n, taken[next] = next, true
+			taken[n] = true
 			s.fresh = append(s.fresh, n)
 		}
 		s.slots[k] = n
@@ -68,23 +67,12 @@ func (s *ruleSet) add(k key, r rule) {
 	s.rules, s.bsl = append(s.rules, r), max(s.bsl, 8*int(r.Length))
 }
 
-// addBitString returns its first cell.
-func (s *ruleSet) addBitString(h Header) uint32 {
+func (h Header) bitString() []byte {
 	bitString := make([]byte, h.BSL/8)
 	for _, bit := range h.Bits {
 		bitString[len(bitString)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
 	}
-	first, ok := s.found[string(bitString)]
-	if !ok {
-		first = uint32(len(s.bitStrings))
-		s.found[string(bitString)] = first
-		for part := range slices.Chunk(bitString, len(cell{})) {
-			var c cell
-			copy(c[:], part)
-			s.bitStrings = append(s.bitStrings, c)
-		}
-	}
-	return first
+	return bitString
 }
 
 func (s *ruleSet) addTable(t Table, bfirID uint16) {
@@ -114,8 +102,8 @@ func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
 		binary.BigEndian.PutUint32(r.Body[4:], h.ID<<12|1<<8|uint32(f.TTL))
 		binary.BigEndian.PutUint32(r.Body[8:], second)
 		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
-		native.PutUint32(r.Body[16:], s.addBitString(h))
 		k.Copy = uint8(i)
+		s.bitStrings[k] = h.bitString()
 		s.add(k, r)
 	}
 }

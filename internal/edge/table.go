@@ -9,15 +9,18 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// A cell is a cache line of a table. The first has the table's shape; then come the pilots of the perfect hash, the
-// places for rules, and the BitStrings. bpf/lookup.h reads them.
-type cell [64]byte
+// A cell is a cache line of a table. The first has the table's shape; then come the pilots of the perfect hash, a
+// fingerprint for each place, and the places, each for a rule and its BitString. bpf/lookup.h reads them.
+type cell [cellSize]byte
 
-const pilotsInCell = 32
+const (
+	cellSize     = 64
+	pilotsInCell = cellSize / 2
+)
 
 type shape struct {
-	Seed                   uint64
-	Buckets, First, Places uint32
+	Seed                                   uint64
+	Buckets, First, Places, Prints, Stride uint32
 }
 
 func stir(hash, word uint64) uint64 {
@@ -39,23 +42,34 @@ func (r *rule) cell() (c cell) {
 	return c
 }
 
-// layOut returns the cells of a table. The rules' keys must differ.
-func layOut(rules []rule, bitStrings []cell) []cell {
+// homeSlot is the counter that the programs fetch ahead for a key, before they know its rule.
+func homeSlot(k key) uint32 {
+	c := (&rule{Key: k}).cell()
+	word := func(i int) uint64 { return uint64(native.Uint32(c[4*i:])) }
+	source, group := word(1)^word(2)^word(3)^word(4), word(5)^word(6)^word(7)^word(8)
+	return firstSlot + scale(stir(stir(word(0), source), group), homeSlots)
+}
+
+// layOut returns the cells of a table. The rules' keys must differ, and bitStrings has those of the flows' rules.
+func layOut(rules []rule, bitStrings map[key][]byte) []cell {
 	n := uint32(len(rules))
-	s := shape{Buckets: n/4 + 1, Places: n + n/4 + 1}
-	s.First = 1 + (s.Buckets+pilotsInCell-1)/pilotsInCell
-	cells := make([]cell, int(s.First+s.Places)+len(bitStrings))
-	for !s.place(cells, rules) {
+	s := shape{Buckets: n/4 + 1, Places: n + n/4 + 1, Stride: 1}
+	for _, bits := range bitStrings {
+		s.Stride = max(s.Stride, uint32(2+(len(bits)-1)/cellSize))
+	}
+	s.Prints = 1 + (s.Buckets+pilotsInCell-1)/pilotsInCell
+	s.First = s.Prints + (s.Places+cellSize-1)/cellSize
+	cells := make([]cell, s.First+s.Places*s.Stride)
+	for !s.place(cells, rules, bitStrings) {
 		clear(cells)
 		s.Seed = stir(s.Seed, 1<<32)
 	}
 	_, _ = binary.Encode(cells[0][:], native, s) // it fits
-	copy(cells[s.First+s.Places:], bitStrings)
 	return cells
 }
 
 // place finds, for each bucket of keys and the fullest first, a pilot that sends them all to free places.
-func (s shape) place(cells []cell, rules []rule) bool {
+func (s shape) place(cells []cell, rules []rule, bitStrings map[key][]byte) bool {
 	hashes, buckets, order := make([]uint64, len(rules)), make([][]int, s.Buckets), make([]int, s.Buckets)
 	for i := range rules {
 		c := rules[i].cell()
@@ -93,10 +107,24 @@ func (s shape) place(cells []cell, rules []rule) bool {
 		}
 		native.PutUint16(cells[1+b/pilotsInCell][2*(b%pilotsInCell):], pilot)
 		for i, p := range places {
-			taken[p], cells[s.First+p] = true, rules[buckets[b][i]].cell()
+			taken[p] = true
+			r := rules[buckets[b][i]]
+			cells[s.Prints+p/cellSize][p%cellSize] = byte(stir(hashes[buckets[b][i]], uint64(pilot)))
+			put(cells, s.First+p*s.Stride, r, bitStrings[r.Key])
 		}
 	}
 	return true
+}
+
+func put(cells []cell, at uint32, r rule, bitString []byte) {
+	if bitString != nil {
+		native.PutUint32(r.Body[16:], at+1)
+	}
+	cells[at] = r.cell()
+	for part := range slices.Chunk(bitString, cellSize) {
+		at++
+		copy(cells[at][:], part)
+	}
 }
 
 // newTable makes a map of cells. It is mappable only so that the kernel aligns them.
@@ -129,7 +157,7 @@ func readTable(table *ebpf.Map) ([]rule, error) {
 	_, _ = binary.Decode(head[:], native, &s) // it fits
 	rules := make([]rule, s.Places)
 	for i := range rules {
-		if err := table.Lookup(s.First+uint32(i), &rules[i]); err != nil {
+		if err := table.Lookup(s.First+uint32(i)*s.Stride, &rules[i]); err != nil {
 			return nil, err
 		}
 	}

@@ -138,12 +138,8 @@ static __always_inline bool write_header(struct __sk_buff *skb, const struct rul
 
 static __always_inline bool write_bits(struct __sk_buff *skb, void *rules, const struct rule *h)
 {
-	union cell *head = at(rules, 0);
-	if (!head)
-		return false;
-	__u32 first = head->shape.first + head->shape.places + h->flow.bits;
-	for (__u32 i = 0; i < MAX_BITSTRING / sizeof *head && i * sizeof *head < h->length; i++) {
-		union cell *cell = at(rules, first + i);
+	for (__u32 i = 0; i < MAX_BITSTRING / sizeof(union cell) && i * sizeof(union cell) < h->length; i++) {
+		union cell *cell = at(rules, h->flow.bits + i);
 		__u64 last = (h->length - 1) % sizeof *cell;
 		barrier_var(last);
 		if (!cell || bpf_skb_store_bytes(skb, ETH_HLEN + BIER_FIXED + i * sizeof *cell, cell->bits, last + 1, 0))

@@ -27,6 +27,21 @@ static __always_inline __u32 scale(__u64 hash, __u32 n)
 	return (hash >> 32) * n >> 32;
 }
 
+// home_slot is the counter that a flow or a delivery gets, unless another has it.
+static __always_inline __u32 home_slot(const struct key *key)
+{
+	const __u32 *w = (const __u32 *)key;
+	return FIRST_SLOT + scale(stir(stir(w[0], w[1] ^ w[2] ^ w[3] ^ w[4]), w[5] ^ w[6] ^ w[7] ^ w[8]), HOME_SLOTS);
+}
+
+// warm starts to fetch a cache line that will be needed, so that its miss overlaps the rule's.
+static __always_inline void warm(void *array, __u32 index)
+{
+	volatile __u32 *word = at(array, index);
+	if (word)
+		(void)*word;
+}
+
 static __always_inline struct rule *lookup(void *rules, const struct key *key)
 {
 	union cell *head = at(rules, 0);
@@ -38,7 +53,18 @@ static __always_inline struct rule *lookup(void *rules, const struct key *key)
 	if (!cell)
 		return NULL;
 	hash = stir(hash, cell->pilots[bucket % PILOTS]);
-	if (!(cell = at(rules, head->shape.first + scale(hash, head->shape.places))))
+	__u32 place = scale(hash, head->shape.places);
+
+	// The fingerprints are small enough to stay in the cache, and spare a key that has no rule its miss.
+	cell = at(rules, head->shape.prints + place / sizeof *cell);
+	if (!cell || cell->prints[place % sizeof *cell] != (__u8)hash)
+		return NULL;
+	place = head->shape.first + place * head->shape.stride;
+	if (key->kind == FLOW)
+		warm(rules, place + 1);
+	if (key->kind == FLOW || key->kind == DELIVERY)
+		warm(&edge_counters, home_slot(key));
+	if (!(cell = at(rules, place)))
 		return NULL;
 
 	const __u32 *want = (const __u32 *)key, *have = (const __u32 *)&cell->rule.key;

@@ -35,6 +35,9 @@ enum reason {
 	KERNEL,
 };
 
+#define FIRST_SLOT 64 // the first counter of a flow or a delivery
+#define HOME_SLOTS (1 << 16)
+
 enum kind { FLOW = 1, DELIVERY, TABLE, PROXY };
 
 struct key {
@@ -60,7 +63,7 @@ struct rule {
 		struct {
 			__u32 non_mpls;
 			__be32 words[3];
-			__u32 bits; // the BitString's first cell, counted from the end of the places
+			__u32 bits; // the BitString's first cell
 		} flow;
 		struct {
 			__u32 local;
@@ -79,11 +82,13 @@ union cell {
 	struct {
 		__u64 seed;
 		__u32 buckets;
-		__u32 first, places; // the cells for rules
+		__u32 first, places; // the places for rules
+		__u32 prints;        // the first cell of the places' fingerprints
+		__u32 stride;        // the cells of a place: a rule, and room for its BitString
 	} shape;
 	__u16 pilots[32];
 	struct rule rule;
-	__u8 bits[64];
+	__u8 prints[64], bits[64];
 };
 
 _Static_assert(sizeof(union cell) == 64, "a cell is a cache line");
