@@ -32,7 +32,8 @@ func (l *Lab) Wait(ctx context.Context) (*Status, error) {
 			return nil, err
 		case s.lost != "":
 			return nil, errors.New(s.lost)
-		case !reflect.DeepEqual(s, last):
+		}
+		if last.Paused = s.Paused; !reflect.DeepEqual(s, last) {
 			last, since = s, time.Now()
 		}
 		if s.Settled && time.Since(since) >= s.doubt {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/simdev"
 )
 
 // A Status is the state of a lab, as `lab status --json` prints it.
@@ -17,6 +18,7 @@ type Status struct {
 	PID       int            `json:"pid"`
 	Settled   bool           `json:"settled"`
 	Unsettled []string       `json:"unsettled"`
+	Paused    time.Duration  `json:"paused_ns"` // by the NICs' clock
 	Routers   []RouterStatus `json:"routers"`
 	Links     []LinkStatus   `json:"links"`
 	Hosts     []HostStatus   `json:"hosts"`
@@ -99,6 +101,7 @@ func (l *Lab) Status(ctx context.Context) (*Status, error) {
 	}
 
 	s := &Status{Dir: string(l.folder), PID: supervisor.pid, Unsettled: []string{}, Links: l.linkStatuses(state.Cuts), Hosts: l.hostStatuses()}
+	s.Paused, _ = simdev.Paused(l.folder.file(clockFile)) // there is no clock until a NIC has started
 	j := judge{l.layout, state.Cuts, l.intactLinks(state.Cuts), len(live) == len(reports)}
 	for router := range reports {
 		l.addRouter(s, j, router, state.Programs[router], &reports[router])

@@ -60,7 +60,7 @@ func TestLinks(t *testing.T) {
 	unprotected := slices.MinFunc(m.tally("cut B1:B6 without backups"), func(a, b tally) int { return a.lost - b.lost })
 	t.Logf("the cut of B1:B6 costs at most %v with backups, and at least %v without; BFD detects in %v, and OSPF in %v",
 		protected, unprotected.outage(), detectionTime, ospfDead)
-	if unprotected.lost <= mostLost {
+	if unprotected.lost <= mostLost(0) {
 		t.Errorf("%v; so it is not the backups that end the other outages", unprotected)
 	}
 }
@@ -72,7 +72,7 @@ func TestKilledDaemons(t *testing.T) {
 	m := l.meter(l.stream("IPv4", "239.1.1.1", "B1", receivers...))
 	kill := func() {
 		l.run("cut", "--daemon")
-		for _, r := range l.routers() {
+		for _, r := range l.status().Routers {
 			if r.Daemon != "killed" {
 				t.Fatalf("the daemon of %s is %s", r.Name, r.Daemon)
 			}

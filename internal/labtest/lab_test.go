@@ -99,16 +99,15 @@ func (l *lab) settle() {
 	l.run("status", "--wait")
 }
 
-type router struct {
-	Name, Daemon string
-	BFDFailures  int `json:"bfd_failures"`
+type status struct {
+	Paused  time.Duration `json:"paused_ns"`
+	Routers []struct{ Name, Daemon string }
 }
 
-func (l *lab) routers() []router {
+func (l *lab) status() (s status) {
 	l.t.Helper()
-	var status struct{ Routers []router }
-	testkit.Check(l.t, json.Unmarshal([]byte(l.run("status", "--json")), &status))
-	return status.Routers
+	testkit.Check(l.t, json.Unmarshal([]byte(l.run("status", "--json")), &s))
+	return s
 }
 
 // wantOut checks which links and routers a router's tables in force leave out, by its own ospfd.

@@ -7,8 +7,9 @@ import (
 	"time"
 )
 
-// mostLost is the packets that a stream can send within the detection time.
-const mostLost = int(detectionTime/period) + 1
+// mostLost returns the packets that a stream can send within the detection time. That runs on the NICs' clock, which
+// pauses while the machine is too busy for them.
+func mostLost(paused time.Duration) int { return int((detectionTime+paused)/period) + 1 }
 
 // A tally is what one receiver got of one stream during an event.
 type tally struct {
@@ -27,10 +28,11 @@ type meter struct {
 	*lab
 	streams []*stream
 	next    []int
+	paused  time.Duration // by the start of the event
 }
 
 func (l *lab) meter(streams ...*stream) *meter {
-	m := &meter{lab: l, streams: streams}
+	m := &meter{lab: l, streams: streams, paused: l.status().Paused}
 	for _, s := range streams {
 		m.next = append(m.next, int(s.sent.Load()))
 	}
@@ -72,12 +74,17 @@ func (m *meter) lossless(event string) {
 // costs the others none. It returns the longest outage.
 func (m *meter) repaired(event string, hit ...string) (longest time.Duration) {
 	m.t.Helper()
-	for _, c := range m.tally(event) {
+	tallies, before := m.tally(event), m.paused
+	if m.paused = m.status().Paused; m.paused != before {
+		m.t.Logf("meanwhile the NICs' clock paused for %v", m.paused-before)
+	}
+	most := mostLost(m.paused - before)
+	for _, c := range tallies {
 		switch {
 		case !slices.Contains(hit, c.node) && c.lost > 0:
 			m.t.Errorf("%v; want no loss", c)
-		case slices.Contains(hit, c.node) && (c.lost == 0 || c.lost > mostLost):
-			m.t.Errorf("%v; want 1 to %d lost", c, mostLost)
+		case slices.Contains(hit, c.node) && (c.lost == 0 || c.lost > most):
+			m.t.Errorf("%v; want 1 to %d lost", c, most)
 		}
 		longest = max(longest, c.outage())
 	}

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/biernic/biernic/internal/testkit"
 )
@@ -27,8 +28,9 @@ func TestTutorial(t *testing.T) {
 	}
 	whole := reports[len(reports)-1]
 	lost, sent := testkit.Must(strconv.Atoi(whole[1])), testkit.Must(strconv.Atoi(whole[2]))
-	if lost <= 2 || lost > 2*mostLost || sent < 700 {
-		t.Errorf("%d of %d lost; want some, and at most %d, of about 750", lost, sent, 2*mostLost)
+	// The other tests hold each outage to the detection time. Without backups, one cut alone would cost this much.
+	if unprotected := int((ospfDead - time.Second) / period); lost <= 2 || lost >= unprotected || sent < 700 {
+		t.Errorf("%d of %d lost; want some, and fewer than %d, of about 750", lost, sent, unprotected)
 	}
 	testkit.Contains(t, output, "239.1.1.1", "B1:B6", "B6:B7")
 }

@@ -36,6 +36,14 @@ func must(t *testing.T, err error) {
 	}
 }
 
+func guestFolder(t *testing.T) string {
+	dir := os.Getenv("BIERNIC_GUEST")
+	if dir == "" {
+		t.Skip("this needs QEMU and a kernel; run make test-pci")
+	}
+	return dir
+}
+
 // boot starts dir/vmlinuz with some files of the host, by their names in the guest. The console goes to
 // dir/console.log, and the BAR's accesses to dir/accesses.log.
 func boot(t *testing.T, dir string, c *card, files map[string]string) *machine {
@@ -67,7 +75,9 @@ func boot(t *testing.T, dir string, c *card, files map[string]string) *machine {
 		for _, a := range c.log {
 			fmt.Fprintln(&log, a)
 		}
-		must(t, os.WriteFile(filepath.Join(dir, "accesses.log"), log.Bytes(), 0o644))
+		if log.Len() > 0 {
+			must(t, os.WriteFile(filepath.Join(dir, "accesses.log"), log.Bytes(), 0o644))
+		}
 		if text, _ := os.ReadFile(console); t.Failed() {
 			t.Logf("the guest's console:\n%s", text)
 		}

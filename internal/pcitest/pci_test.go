@@ -2,7 +2,6 @@ package pcitest
 
 import (
 	"bytes"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -23,10 +22,7 @@ const (
 )
 
 func TestGuestDrivesTheCard(t *testing.T) {
-	dir := os.Getenv("BIERNIC_GUEST")
-	if dir == "" {
-		t.Skip("this needs QEMU and a kernel; run make test-pci")
-	}
+	dir := guestFolder(t)
 	bench := shelltest.Start(t, shelltest.Design{Shell: shelltest.OpenNIC, Ports: 2}, shelltest.Clock{Period: 8000}, 1)
 	card := newCard(bench)
 	m := boot(t, dir, card, map[string]string{

@@ -7,6 +7,8 @@ type Request struct {
 	Run   []string // a command to run to its end
 	Start []string // a command to leave running, with its output on the console
 
+	Module string // a kernel module to load
+
 	File   string // a file to write Data to
 	Offset int64
 	Data   []byte

@@ -1,6 +1,7 @@
 package simdev
 
 import (
+	"encoding/binary"
 	"fmt"
 	"io"
 	"os"
@@ -82,6 +83,18 @@ func (c *clock) share(path string) (err error) {
 	c.dial = (*dial)(unsafe.Pointer(&c.mapped[0]))
 	c.expect(0)
 	return nil
+}
+
+// Paused returns for how long the clock in a file has stood still so far.
+func Paused(path string) (time.Duration, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return 0, err
+	}
+	defer file.Close()
+	var lost time.Duration // the first field of a dial
+	err = binary.Read(file, binary.NativeEndian, &lost)
+	return lost, err
 }
 
 func seatLock(seat int) *unix.Flock_t {

@@ -24,7 +24,7 @@ func main() {
 }
 
 func serve() error {
-	for dir, kind := range map[string]string{"/dev": "devtmpfs", "/proc": "proc", "/sys": "sysfs", "/run": "tmpfs"} {
+	for dir, kind := range map[string]string{"/dev": "devtmpfs", "/proc": "proc", "/sys": "sysfs", "/run": "tmpfs", "/tmp": "tmpfs"} {
 		if err := errors.Join(os.MkdirAll(dir, 0o755), unix.Mount(kind, dir, kind, 0, "")); err != nil {
 			return fmt.Errorf("mounting %s: %w", dir, err)
 		}
@@ -63,6 +63,12 @@ func do(r pcitest.Request) (output []byte, err error) {
 		cmd := exec.Command(r.Start[0], r.Start[1:]...)
 		cmd.Stdout, cmd.Stderr = os.Stdout, os.Stderr
 		return nil, cmd.Start()
+	case r.Module != "":
+		image, err := os.ReadFile(r.Module)
+		if err != nil {
+			return nil, err
+		}
+		return nil, unix.InitModule(image, "")
 	}
 	file, err := os.OpenFile(r.File, os.O_WRONLY, 0)
 	if err != nil {
