@@ -9,7 +9,7 @@ SYNTH_PORTS ?= 2
 SYNTH_REPAIR_BITS ?= 256
 SYNTH_LIMITS ?= -max-luts 86000 -max-levels 8
 
-.PHONY: build demo test bench bench-rtl bench-planner synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
+.PHONY: build demo test synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/nicmgr ./cmd/nicmgr
@@ -19,15 +19,6 @@ demo: build sim-tools
 
 test: sim-tools
 	go test -timeout 30m ./...
-
-bench: bench-rtl bench-planner
-
-bench-rtl: sim-tools
-	go test -run '^$$' -bench . -benchtime 1x -timeout 60m ./testbench ./internal/daemon
-
-# One package at a time, as these are timed. Those on public networks need BIERNIC_CORPUS.
-bench-planner: sim-tools
-	go test -p 1 -run '^$$' -bench . -timeout 60m ./frr ./internal/verify ./cmd/nicmgr
 
 synth: build/core-$(SYNTH_PORTS)-$(SYNTH_REPAIR_BITS).json
 	@go run ./internal/synthreport $(SYNTH_LIMITS) $<
