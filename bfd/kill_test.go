@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var stride = flag.Int("stride", 3, "kill the Manager after every so many register writes; 1 tries them all")
@@ -85,7 +87,7 @@ func killAfter(t *testing.T, s scene, life int) bool {
 		t.Fatal(err)
 	}
 	p.run(400 * time.Microsecond)
-	must(p.far.Poll())
+	testkit.Must(p.far.Poll())
 
 	// The successor is a new process, or else the same after an error that has passed.
 	if p.near.bus.life = -1; life%2 == 1 {
@@ -94,7 +96,7 @@ func killAfter(t *testing.T, s scene, life int) bool {
 	}
 	p.settle()
 	p.wantUp(s.after)
-	if down := slices.Concat(must(p.near.device.Down()), must(p.far.device.Down())); len(down) > 0 {
+	if down := slices.Concat(testkit.Must(p.near.device.Down()), testkit.Must(p.far.device.Down())); len(down) > 0 {
 		t.Fatalf("killed after %d writes, the down bits are %b", life, down)
 	}
 	p.wantClean(max(len(s.before), len(s.after)))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestSessionsComeUpFailAndRecover(t *testing.T) {
@@ -16,17 +17,17 @@ func TestSessionsComeUpFailAndRecover(t *testing.T) {
 	all[1].Local, all[1].Peer = netip.MustParseAddr("fe80::1"), netip.MustParseAddr("fe80::2")
 	all[2].VLAN, all[3].Multihop = 7, true
 	p.bringUp(all)
-	must(p.near.Poll())
+	testkit.Must(p.near.Poll())
 	p.run(time.Millisecond)
-	if before := p.near.bus.accesses; len(must(p.near.Poll())) != 0 || p.near.bus.accesses != before+1 {
+	if before := p.near.bus.accesses; len(testkit.Must(p.near.Poll())) != 0 || p.near.bus.accesses != before+1 {
 		t.Errorf("without news, Poll took %d accesses", p.near.bus.accesses-before)
 	}
 
 	p.wires[0].Set(false) // one way only, so that the near end learns it from the far one
 	p.run(310 * time.Microsecond)
 	for e, diag := range map[end]Diag{p.near: NeighborSignaledDown, p.far: DetectionTimeExpired} {
-		changed := must(e.Poll())
-		if down := must(e.device.Down()); len(changed) != len(all) || !slices.Equal(down, driver.Bits{0b1111}) {
+		changed := testkit.Must(e.Poll())
+		if down := testkit.Must(e.device.Down()); len(changed) != len(all) || !slices.Equal(down, driver.Bits{0b1111}) {
 			t.Fatalf("%d sessions changed, and the down bits are %b", len(changed), down)
 		}
 		for _, s := range changed {
@@ -39,7 +40,7 @@ func TestSessionsComeUpFailAndRecover(t *testing.T) {
 	p.wires[0].Set(true)
 	p.run(time.Second)
 	p.settle()
-	for _, s := range must(p.near.Read()) {
+	for _, s := range testkit.Must(p.near.Read()) {
 		if s.Local.State != Up || s.Failed || s.Ups != 2 || s.Local.Diag != NoDiag || s.Detection != 300*time.Microsecond {
 			t.Errorf("the status is %+v", s)
 		}
@@ -57,14 +58,14 @@ func TestPeerMayPollWhileNoManagerRuns(t *testing.T) {
 		p.must(p.far.Set(theirs))
 		for range 4 {
 			p.run(time.Millisecond)
-			must(p.far.Poll())
+			testkit.Must(p.far.Poll())
 		}
-		if s := must(p.far.Read())[0]; s.Local.Poll || s.Interval != interval*time.Microsecond || s.Failures != 0 {
+		if s := testkit.Must(p.far.Read())[0]; s.Local.Poll || s.Interval != interval*time.Microsecond || s.Failures != 0 {
 			t.Fatalf("the peer's status is %+v", s)
 		}
 	}
 	p.near = p.start(p.near.bus.Router)
-	if changed := must(p.near.Poll()); len(changed) != 0 || p.near.bus.writes != 0 {
+	if changed := testkit.Must(p.near.Poll()); len(changed) != 0 || p.near.bus.writes != 0 {
 		t.Error("a Manager touched the device before its first Set")
 	}
 	p.must(p.near.Set(all))
@@ -75,20 +76,20 @@ func TestResetOfTheDevice(t *testing.T) {
 	t.Parallel()
 	p, all := newPair(t), configs(0, 3)
 	p.bringUp(all)
-	before := must(p.near.Read())
+	before := testkit.Must(p.near.Read())
 	p.near.bus.Halt()
 	if _, err := p.near.Poll(); !errors.Is(err, driver.ErrGone) {
 		t.Errorf("the error is %v", err)
 	}
 	p.near.bus.Reset()
-	must(p.near.Poll())
-	for i, s := range must(p.far.Read()) {
+	testkit.Must(p.near.Poll())
+	for i, s := range testkit.Must(p.far.Read()) {
 		if s.Remote.Diag != ForwardingPlaneReset || s.Remote.MyDiscriminator != before[i].Local.MyDiscriminator || s.Failures != 1 {
 			t.Errorf("the peer's status is %+v", s)
 		}
 	}
 	p.settle()
-	for _, s := range must(p.near.Read()) {
+	for _, s := range testkit.Must(p.near.Read()) {
 		if s.Local.State != Up || s.Ups != 2 {
 			t.Errorf("the status is %+v", s)
 		}
@@ -103,10 +104,10 @@ func TestRetirement(t *testing.T) {
 	p.must(p.near.Set(all[1:]))
 	p.run(2900 * time.Millisecond)
 	p.settle()
-	if s := must(p.far.Read())[0]; s.Local.State != Down || s.Remote.State != AdminDown || s.Remote.Diag != AdministrativelyDown {
+	if s := testkit.Must(p.far.Read())[0]; s.Local.State != Down || s.Remote.State != AdminDown || s.Remote.Diag != AdministrativelyDown {
 		t.Errorf("the peer's status is %+v", s)
 	}
-	if len(must(p.near.Read(all[0].Key()))) != 0 {
+	if len(testkit.Must(p.near.Read(all[0].Key()))) != 0 {
 		t.Error("Read returns a session that is not wanted")
 	}
 	p.wantClean(3)
@@ -123,7 +124,7 @@ func TestRetirement(t *testing.T) {
 	p.run(7 * time.Second)
 	p.settle()
 	p.wantClean(0)
-	if down := must(p.far.device.Down()); down != nil {
+	if down := testkit.Must(p.far.device.Down()); down != nil {
 		t.Errorf("the peer saw failures: %b", down)
 	}
 	p.bringUp(all)
@@ -154,7 +155,7 @@ func TestSessionWaitsForItsNextHop(t *testing.T) {
 	unresolved[0].Dst = [6]byte{}
 	p.must(p.near.Set(unresolved))
 	p.run(5 * time.Second)
-	if s := must(p.near.Read())[0]; s.HasPath || s.TxPackets != 0 {
+	if s := testkit.Must(p.near.Read())[0]; s.HasPath || s.TxPackets != 0 {
 		t.Errorf("the status is %+v", s)
 	}
 	p.bringUp(all)
@@ -180,7 +181,7 @@ func TestChangeOfPathLosesNoPacket(t *testing.T) {
 	all[0].AdminDown = true // so that the counts stand still
 	p.must(p.near.Set(all))
 	p.settle()
-	near, far := must(p.near.Read())[0], must(p.far.Read())[0]
+	near, far := testkit.Must(p.near.Read())[0], testkit.Must(p.far.Read())[0]
 	if near.TxPackets != far.RxPackets || far.TxPackets != near.RxPackets+1 { // its first came before the session
 		t.Errorf("the two ends are\n%+v and\n%+v", near, far)
 	}

@@ -10,20 +10,15 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
-)
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
+	"github.com/biernic/biernic/internal/testkit"
+)
 
 // sample is laid out by the figure of RFC 5880 section 4.1.
 const sample = "23ea0518" + "01020304" + "05060708" + "00000032" + "000f4240" + "ffffffff"
 
 func TestPacketOnTheWire(t *testing.T) {
-	wire, want := must(hex.DecodeString(sample)), Packet{
+	wire, want := testkit.Must(hex.DecodeString(sample)), Packet{
 		Diag: NeighborSignaledDown, State: Up, Poll: true, Independent: true, Demand: true, Multiplier: 5,
 		MyDiscriminator: 0x01020304, YourDiscriminator: 0x05060708,
 		DesiredTx: 50 * time.Microsecond, RequiredRx: time.Second, RequiredEchoRx: (1<<32 - 1) * time.Microsecond,
@@ -32,7 +27,7 @@ func TestPacketOnTheWire(t *testing.T) {
 	if err := got.UnmarshalBinary(wire); err != nil || got != want {
 		t.Errorf("read %+v (%v), want %+v", got, err, want)
 	}
-	if got := must(want.MarshalBinary()); !bytes.Equal(got, wire) {
+	if got := testkit.Must(want.MarshalBinary()); !bytes.Equal(got, wire) {
 		t.Errorf("wrote %x, want %x", got, wire)
 	}
 }
@@ -46,7 +41,7 @@ func TestPacketRoundTrip(t *testing.T) {
 			random.Uint32() | 1, random.Uint32() | 1, fromMicros(random.Uint32()), fromMicros(random.Uint32()), fromMicros(random.Uint32()),
 		}
 		var got Packet
-		if err := got.UnmarshalBinary(must(want.MarshalBinary())); err != nil || got != want {
+		if err := got.UnmarshalBinary(testkit.Must(want.MarshalBinary())); err != nil || got != want {
 			t.Fatalf("%+v came back as %+v (%v)", want, got, err)
 		}
 	}
@@ -73,7 +68,7 @@ func TestPacketDiscards(t *testing.T) {
 		"20c00318" + my + your + rest + "abcde0": nil,
 	} {
 		var p Packet
-		if err := p.UnmarshalBinary(must(hex.DecodeString(wire))); !errors.Is(err, want) || (p == Packet{}) != (want != nil) {
+		if err := p.UnmarshalBinary(testkit.Must(hex.DecodeString(wire))); !errors.Is(err, want) || (p == Packet{}) != (want != nil) {
 			t.Errorf("%s gives %+v and %v, want %v", wire, p, err, want)
 		}
 	}
@@ -91,7 +86,7 @@ func TestPacketRefusesWhatDoesNotFit(t *testing.T) {
 
 // FuzzPacket compares with gopacket, which applies few of the discard rules, and takes no padding.
 func FuzzPacket(f *testing.F) {
-	wire := must(hex.DecodeString(sample))
+	wire := testkit.Must(hex.DecodeString(sample))
 	f.Add(append(bytes.Clone(wire), 1, 2, 3))
 	for i := range wire {
 		f.Add(wire[:i])
@@ -128,7 +123,7 @@ func FuzzPacket(f *testing.F) {
 			uint8(theirs.DetectMultiplier), uint32(theirs.MyDiscriminator), uint32(theirs.YourDiscriminator),
 			interval(theirs.DesiredMinTxInterval), interval(theirs.RequiredMinRxInterval), interval(theirs.RequiredMinEchoRxInterval),
 		}
-		again := must(p.MarshalBinary())
+		again := testkit.Must(p.MarshalBinary())
 		if again[3] = b[3]; p != want || !bytes.Equal(again, b[:24]) {
 			t.Fatalf("read %+v and wrote %x; gopacket reads %+v", p, again, want)
 		}

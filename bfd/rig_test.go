@@ -9,6 +9,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // tiny is the testbench's smallest build, since each further one would cost a compilation.
@@ -56,9 +57,9 @@ type pair struct {
 
 func newPair(t *testing.T) *pair {
 	t.Helper()
-	p := &pair{T: t, sim: must(cosim.Start(t.Context(), cosim.Options{Seed: 1})), random: rand.New(rand.NewPCG(1, 2))}
+	p := &pair{T: t, sim: testkit.Must(cosim.Start(t.Context(), cosim.Options{Seed: 1})), random: rand.New(rand.NewPCG(1, 2))}
 	t.Cleanup(p.sim.Close)
-	a, b := must(p.sim.AddRouter(tiny)), must(p.sim.AddRouter(tiny))
+	a, b := testkit.Must(p.sim.AddRouter(tiny)), testkit.Must(p.sim.AddRouter(tiny))
 	p.wires = []*cosim.Wire{a.Connect(0, b, 0, cosim.WireOptions{}), b.Connect(0, a, 0, cosim.WireOptions{})}
 	p.near, p.far = p.start(a), p.start(b)
 	return p
@@ -68,15 +69,10 @@ func newPair(t *testing.T) *pair {
 func (p *pair) start(core *cosim.Router) end {
 	bus := &mortalBus{Router: core, life: -1}
 	now := func() time.Time { return time.Unix(0, int64(p.sim.Now()/cosim.Nanosecond)) }
-	return end{NewManager(must(driver.Open(bus)), Options{Now: now, Random: p.random.Uint32}), bus}
+	return end{NewManager(testkit.Must(driver.Open(bus)), Options{Now: now, Random: p.random.Uint32}), bus}
 }
 
-func (p *pair) must(err error) {
-	p.Helper()
-	if err != nil {
-		p.Fatal(err)
-	}
-}
+func (p *pair) must(err error) { p.Helper(); testkit.Check(p, err) }
 
 func mirrored(all []Config) []Config {
 	all = slices.Clone(all)
@@ -96,8 +92,8 @@ func (p *pair) run(d time.Duration) {
 func (p *pair) settle() {
 	p.Helper()
 	for range 8 {
-		must(p.near.Poll())
-		must(p.far.Poll())
+		testkit.Must(p.near.Poll())
+		testkit.Must(p.far.Poll())
 		p.run(60 * time.Microsecond)
 	}
 }
@@ -114,7 +110,7 @@ func (p *pair) bringUp(all []Config) {
 func (p *pair) wantUp(all []Config) {
 	p.Helper()
 	for i, c := range mirrored(all) {
-		near, far := must(p.near.Read(all[i].Key()))[0], must(p.far.Read(c.Key()))[0]
+		near, far := testkit.Must(p.near.Read(all[i].Key()))[0], testkit.Must(p.far.Read(c.Key()))[0]
 		if near.Local.State != Up || far.Local.State != Up || near.Failures+far.Failures != 0 || near.Local.Poll ||
 			far.Remote.DesiredTx != c.TxInterval || far.Remote.RequiredRx != c.RxInterval || far.Remote.Multiplier != c.Multiplier ||
 			near.Interval != max(c.TxInterval, far.Config.RxInterval) {
@@ -130,12 +126,12 @@ func (p *pair) wantClean(sessions int) {
 	p.must(err)
 	keys, enabled := 0, 0
 	for place := range tiny.BFDEntries() {
-		if must(p.near.device.ReadBFDEntry(place)).Valid {
+		if testkit.Must(p.near.device.ReadBFDEntry(place)).Valid {
 			keys++
 		}
 	}
 	for place := range used {
-		if must(p.near.device.LoadBFD(place)).Enabled {
+		if testkit.Must(p.near.device.LoadBFD(place)).Enabled {
 			enabled++
 		}
 	}

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A fakeCard is a PCI function's folder in sysfs, made of ordinary files.
@@ -48,12 +50,7 @@ func fakeCorundum(t *testing.T, sysfs, address string) fakeCard {
 	return newFakeCard(t, sysfs, address, 0x1234, 0x1001, 0)
 }
 
-func (c fakeCard) must(err error) {
-	c.t.Helper()
-	if err != nil {
-		c.t.Fatal(err)
-	}
-}
+func (c fakeCard) must(err error) { c.t.Helper(); testkit.Check(c.t, err) }
 
 func (c fakeCard) put(name, content string) {
 	path := filepath.Join(c.dir, name)

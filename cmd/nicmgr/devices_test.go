@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // addFakeCorundum makes a card of ordinary files, whose first registers have these values.
@@ -32,17 +33,17 @@ func addFakeCorundum(t *testing.T, sysfs, address string, registers ...uint32) {
 func TestDevices(t *testing.T) {
 	sysfs := t.TempDir()
 	text, _ := invoke(t, statusDone, "devices", "--sysfs", sysfs)
-	mustContain(t, text, "No OpenNIC or Corundum card")
+	testkit.Contains(t, text, "No OpenNIC or Corundum card")
 	text, _ = invoke(t, statusDone, "devices", "--sysfs", sysfs, "--json")
-	mustContain(t, text, `{"devices":[]}`)
+	testkit.Contains(t, text, `{"devices":[]}`)
 	_, text = invoke(t, statusFailed, "devices", "--sysfs", filepath.Join(sysfs, "absent"))
-	mustContain(t, text, "listing PCI devices")
+	testkit.Contains(t, text, "listing PCI devices")
 
 	const sizes = "ports=2,bsl=256,tables=16,rows=64,down-bits=32,adjacencies=256,labels=512,bfd-sessions=128,repair-bits=64"
 	addFakeCorundum(t, sysfs, "0000:3b:00.0", 0x42494552, 1<<16, 2, 256, 16, 64, 32, 256, 512, 128, 64)
 	addFakeCorundum(t, sysfs, "0000:5e:00.0", 0xffffffff)
 	text, _ = invoke(t, statusDone, "devices", "--sysfs", sysfs)
-	mustContain(t, text, "pci:0000:3b:00.0  Corundum, no tables loaded", sizes, "port 1  eth7",
+	testkit.Contains(t, text, "pci:0000:3b:00.0  Corundum, no tables loaded", sizes, "port 1  eth7",
 		"pci:0000:5e:00.0  Corundum, not usable", "remove and rescan")
 
 	text, _ = invoke(t, statusDone, "devices", "--sysfs", sysfs, "--json")

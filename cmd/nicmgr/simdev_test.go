@@ -17,6 +17,7 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // simdev.Attach starts this same program, which here is the test.
@@ -51,7 +52,7 @@ func attachSimdev(t *testing.T, socket string, args ...string) (*simdev.Client, 
 	t.Cleanup(func() {
 		client.Close()
 		_ = process.Signal(syscall.SIGTERM) // it may have ended already
-		nstest.Eventually(t, "the device has ended", func() bool { return process.Signal(syscall.Signal(0)) != nil })
+		testkit.Eventually(t, "the device has ended", func() bool { return process.Signal(syscall.Signal(0)) != nil })
 	})
 	nic, err := driver.Open(client)
 	if err != nil {
@@ -71,14 +72,14 @@ func TestSimdevIsStartedAdoptedAndReplaced(t *testing.T) {
 		t.Errorf("a second daemon gets %v", err)
 	}
 	_, stderr := invoke(t, statusFailed, "simdev", "--socket", socket)
-	mustContain(t, stderr, "a simulated device already runs at")
+	testkit.Contains(t, stderr, "a simulated device already runs at")
 	if err := errors.Join(nic.SetDown(driver.Bits{4}), first.Close()); err != nil {
 		t.Fatal(err)
 	}
 
 	for _, args := range [][]string{{"--device-size", "rows=32"}, {"--tap", "0=wire0"}} {
 		_, err := parseSimdevFlags(t, args...).attach(t.Context(), socket, nil)
-		mustContain(t, fmt.Sprint(err), "runs with --device-size ports=4", args[1], fmt.Sprint("kill ", first.PID()))
+		testkit.Contains(t, fmt.Sprint(err), "runs with --device-size ports=4", args[1], fmt.Sprint("kill ", first.PID()))
 	}
 	second, nic := attachSimdev(t, socket)
 	if down, err := nic.Down(); err != nil || !down.Has(2) || second.PID() != first.PID() {
@@ -88,7 +89,7 @@ func TestSimdevIsStartedAdoptedAndReplaced(t *testing.T) {
 	if err := syscall.Kill(second.PID(), syscall.SIGKILL); err != nil {
 		t.Fatal(err)
 	}
-	nstest.Eventually(t, "the device is gone", func() bool {
+	testkit.Eventually(t, "the device is gone", func() bool {
 		_, err := nic.Down()
 		return errors.Is(err, driver.ErrGone)
 	})
@@ -105,7 +106,7 @@ func TestSimdevEndsAfterItsLinger(t *testing.T) {
 		client, _ := attachSimdev(t, socket, "--linger", "0s")
 		client.Close()
 	}
-	nstest.Eventually(t, "the socket is removed", func() bool {
+	testkit.Eventually(t, "the socket is removed", func() bool {
 		_, err := os.Stat(socket)
 		return errors.Is(err, os.ErrNotExist)
 	})
@@ -113,7 +114,7 @@ func TestSimdevEndsAfterItsLinger(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	mustContain(t, string(log), "ending, since no daemon has been attached for 0s")
+	testkit.Contains(t, string(log), "ending, since no daemon has been attached for 0s")
 }
 
 func TestSimdevRelaysAFailedBuild(t *testing.T) {
@@ -121,12 +122,12 @@ func TestSimdevRelaysAFailedBuild(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
 	var messages []string
 	_, err := parseSimdevFlags(t).attach(t.Context(), filepath.Join(t.TempDir(), "nic.sock"), func(m string) { messages = append(messages, m) })
-	mustContain(t, fmt.Sprint(err), "did not start: building the simulator: g++ is not installed")
-	mustContain(t, "\n"+strings.Join(messages, "\n"), "\nbuilding the simulator; this happens once")
+	testkit.Contains(t, fmt.Sprint(err), "did not start: building the simulator: g++ is not installed")
+	testkit.Contains(t, "\n"+strings.Join(messages, "\n"), "\nbuilding the simulator; this happens once")
 }
 
 func TestSimdevEndsWithAnInterruptedStart(t *testing.T) {
-	compiler := tempFile(t, "g++", "#!/bin/sh\nexec sleep 600\n")
+	compiler := testkit.TempFile(t, "g++", "#!/bin/sh\nexec sleep 600\n")
 	if err := os.Chmod(compiler, 0o700); err != nil {
 		t.Fatal(err)
 	}
@@ -149,7 +150,7 @@ func TestSimdevForwardsBetweenDaemons(t *testing.T) {
 	}
 	socket := filepath.Join(t.TempDir(), "nic.sock")
 	_, err := parseSimdevFlags(t, "--tap", "0=lo").attach(t.Context(), socket, nil)
-	mustContain(t, fmt.Sprint(err), "an interface named lo already exists")
+	testkit.Contains(t, fmt.Sprint(err), "an interface named lo already exists")
 
 	taps := []string{"--tap", "2=wire", "--host-tap", "2=host"}
 	client, _ := attachSimdev(t, socket, taps...)
@@ -169,7 +170,7 @@ func TestSimdevForwardsBetweenDaemons(t *testing.T) {
 	if err := syscall.Kill(client.PID(), syscall.SIGKILL); err != nil {
 		t.Fatal(err)
 	}
-	nstest.Eventually(t, "the TAPs are gone", func() bool {
+	testkit.Eventually(t, "the TAPs are gone", func() bool {
 		links, err := net.Interfaces()
 		return err == nil && len(links) == 1
 	})
@@ -187,7 +188,7 @@ func TestSimdevBadFlags(t *testing.T) {
 		"--socket=":              "name the socket",
 	} {
 		_, stderr := invoke(t, statusBadInput, append([]string{"simdev", "--socket", socket}, strings.Fields(args)...)...)
-		mustContain(t, stderr, want)
+		testkit.Contains(t, stderr, want)
 	}
 	if files, err := os.ReadDir(filepath.Dir(socket)); err != nil || len(files) != 0 {
 		t.Errorf("bad flags left %v, %v", files, err)

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestLifeOfASession(t *testing.T) {
@@ -107,7 +108,7 @@ func TestSessionsOutliveConnectionsAndProcesses(t *testing.T) {
 	b.send(kindAdd, wish(2, 3))
 	r.awaitNames("bfdd-1", "bfdd-2")
 
-	must(b.Write([]byte("SSH-2.0-x\r\n")))
+	testkit.Must(b.Write([]byte("SSH-2.0-x\r\n")))
 	r.awaitLog("this is not bfdd's data plane protocol")
 	b = r.accept()
 	b.send(kindAdd, wish(2, 3))
@@ -182,6 +183,6 @@ func TestEchoIsRepeatedOnlyUntilAnswered(t *testing.T) {
 			t.Fatalf("it does not fall silent: %+v, %v", m, err)
 		}
 		b.send(kindEchoReply, m.body)
-		must(0, b.SetReadDeadline(time.Now().Add(8*firstEchoWait)))
+		testkit.Must(0, b.SetReadDeadline(time.Now().Add(8*firstEchoWait)))
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var formatOne = []request{
@@ -23,7 +24,7 @@ var formatOne = []request{
 
 func TestFormats(t *testing.T) {
 	saved := t.TempDir()
-	must(0, save(saved, formatOne))
+	testkit.Must(0, save(saved, formatOne))
 	for _, dir := range []string{"testdata/format1", saved} {
 		if got, err := load(dir); !slices.Equal(got, formatOne) {
 			t.Errorf("%s has %+v, %v", dir, got, err)
@@ -32,7 +33,7 @@ func TestFormats(t *testing.T) {
 }
 
 func TestBadFileIsLeftAlone(t *testing.T) {
-	good := string(must(os.ReadFile("testdata/format1/" + fileName)))
+	good := string(testkit.Must(os.ReadFile("testdata/format1/" + fileName)))
 	for content, want := range map[string]string{
 		"":                                       "is damaged",
 		good[:len(good)/2]:                       "is damaged",
@@ -41,11 +42,11 @@ func TestBadFileIsLeftAlone(t *testing.T) {
 	} {
 		dir := t.TempDir()
 		path := filepath.Join(dir, fileName)
-		must(0, os.WriteFile(path, []byte(content), 0o600))
+		testkit.Must(0, os.WriteFile(path, []byte(content), 0o600))
 		if _, err := Open(Options{Dir: dir}); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
 			t.Errorf("%q: %v, want %q", content, err, want)
 		}
-		if !bytes.Equal(must(os.ReadFile(path)), []byte(content)) {
+		if !bytes.Equal(testkit.Must(os.ReadFile(path)), []byte(content)) {
 			t.Errorf("%q was changed", content)
 		}
 	}
@@ -54,14 +55,14 @@ func TestBadFileIsLeftAlone(t *testing.T) {
 func TestSessionRunsThoughItCannotBeSaved(t *testing.T) {
 	r := newRig(t)
 	obstacle := filepath.Join(r.dir, fileName+".new")
-	must(0, os.Mkdir(obstacle, 0o700))
+	testkit.Must(0, os.Mkdir(obstacle, 0o700))
 	r.start(time.Hour)
 	b := r.accept()
 	b.send(kindAdd, wish(1, 2))
 	b.expect(1, bfd.Up)
 	r.awaitLog("cannot save")
 
-	must(0, os.Remove(obstacle))
+	testkit.Must(0, os.Remove(obstacle))
 	b.send(kindAdd, wish(1, 2))
 	b.expect(1, bfd.Up)
 	if requests, err := load(r.dir); len(requests) != 1 {

@@ -8,10 +8,12 @@ import (
 	"net/netip"
 	"strings"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func fromHex(text string) []byte {
-	return must(hex.DecodeString(strings.Join(strings.Fields(text), "")))
+	return testkit.Must(hex.DecodeString(strings.Join(strings.Fields(text), "")))
 }
 
 // samples are written out by hand from the C structures, a field to a word.
@@ -35,7 +37,7 @@ var samples = []struct {
 func TestLayouts(t *testing.T) {
 	for _, sample := range samples {
 		wire := fromHex(sample.wire)
-		if got := must(encode(sample.message)); !bytes.Equal(got, wire) {
+		if got := testkit.Must(encode(sample.message)); !bytes.Equal(got, wire) {
 			t.Errorf("type %d is written as %x, want %x", sample.kind, got, wire)
 		}
 		if got, err := readMessage(bytes.NewReader(wire)); got != sample.message {
@@ -101,7 +103,7 @@ func FuzzMessage(f *testing.F) {
 		if m.body == nil {
 			return
 		}
-		if again, err := readMessage(bytes.NewReader(must(encode(m)))); again != m {
+		if again, err := readMessage(bytes.NewReader(testkit.Must(encode(m)))); again != m {
 			t.Fatalf("%+v came back as %+v, %v", m, again, err)
 		}
 		if s, is := m.body.(session); is {

@@ -15,17 +15,10 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // These tests play both bfdd and the device. Package interop has the real ones.
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // A service gives all sessions the status that the test sets.
 type service struct {
@@ -88,7 +81,7 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t, dir: t.TempDir()}
-	r.listener = must(net.ListenUnix("unix", &net.UnixAddr{Name: filepath.Join(r.dir, "s")}))
+	r.listener = testkit.Must(net.ListenUnix("unix", &net.UnixAddr{Name: filepath.Join(r.dir, "s")}))
 	t.Cleanup(func() { r.listener.Close() })
 	return r
 }
@@ -97,8 +90,8 @@ func newRig(t *testing.T) *rig {
 func (r *rig) start(hold time.Duration) {
 	r.service = &service{Service: bfdsvc.New(driver.DefaultSizes(), bfdsvc.Options{}), changed: make(chan struct{})}
 	r.service.status.Local.State = bfd.Up
-	log := must(os.Create(filepath.Join(r.dir, "log")))
-	p := must(Open(Options{Network: "unix", Address: r.listener.Addr().String(), Dir: r.dir, Hold: hold, Log: slog.New(slog.NewTextHandler(log, nil))}))
+	log := testkit.Must(os.Create(filepath.Join(r.dir, "log")))
+	p := testkit.Must(Open(Options{Network: "unix", Address: r.listener.Addr().String(), Dir: r.dir, Hold: hold, Log: slog.New(slog.NewTextHandler(log, nil))}))
 	p.Attach(r.service)
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var running sync.WaitGroup
@@ -112,12 +105,12 @@ func (r *rig) start(hold time.Duration) {
 }
 
 func (r *rig) logged(text string) int {
-	return bytes.Count(must(os.ReadFile(filepath.Join(r.dir, "log"))), []byte(text))
+	return bytes.Count(testkit.Must(os.ReadFile(filepath.Join(r.dir, "log"))), []byte(text))
 }
 
 func (r *rig) awaitLog(text string) {
 	r.t.Helper()
-	nstest.Eventually(r.t, "the log says "+text, func() bool { return r.logged(text) > 0 })
+	testkit.Eventually(r.t, "the log says "+text, func() bool { return r.logged(text) > 0 })
 }
 
 func (r *rig) names() (names []string) {
@@ -129,7 +122,7 @@ func (r *rig) names() (names []string) {
 
 func (r *rig) awaitNames(want ...string) {
 	r.t.Helper()
-	nstest.Eventually(r.t, "the service has the sessions", func() bool { return slices.Equal(r.names(), want) })
+	testkit.Eventually(r.t, "the service has the sessions", func() bool { return slices.Equal(r.names(), want) })
 }
 
 // A bfdd is its end of one connection.
@@ -139,15 +132,17 @@ type bfdd struct {
 }
 
 func (r *rig) accept() bfdd {
-	deadline := time.Now().Add(nstest.Patience)
-	must(0, r.listener.SetDeadline(deadline))
-	b := bfdd{must(r.listener.Accept()), r.t}
-	must(0, b.SetDeadline(deadline))
+	deadline := time.Now().Add(testkit.Patience)
+	testkit.Must(0, r.listener.SetDeadline(deadline))
+	b := bfdd{testkit.Must(r.listener.Accept()), r.t}
+	testkit.Must(0, b.SetDeadline(deadline))
 	r.t.Cleanup(func() { b.Close() })
 	return b
 }
 
-func (b bfdd) send(k kind, body any) { must(b.Write(must(encode(message{k, 42, body})))) }
+func (b bfdd) send(k kind, body any) {
+	testkit.Must(b.Write(testkit.Must(encode(message{k, 42, body}))))
+}
 
 // next returns the next message of a kind.
 func (b bfdd) next(k kind) message {

@@ -17,14 +17,8 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 func request(name string, peer byte) Request {
 	return Request{Name: name, HasPort: true, Config: bfd.Config{
@@ -47,8 +41,8 @@ func TestRequestsShareASession(t *testing.T) {
 	own.Config.AdminDown, own.Config.Passive, own.Config.Latch, own.Config.DownBit = true, true, true, 5
 	other.Config.TxInterval, other.Config.RxInterval, other.Config.Multiplier = time.Second, 50*time.Microsecond, 2
 	other.Config.Dst[0], other.Config.Passive, other.Config.SharesFate = 6, true, true
-	must(0, s.Set("bfdd", []Request{other, request("east", 3)}))
-	must(0, s.Set(Intent, []Request{own}))
+	testkit.Must(0, s.Set("bfdd", []Request{other, request("east", 3)}))
+	testkit.Must(0, s.Set(Intent, []Request{own}))
 
 	want := own.Config
 	want.RxInterval, want.Multiplier, want.AdminDown, want.SharesFate = 50*time.Microsecond, 2, false, true
@@ -61,13 +55,13 @@ func TestRequestsShareASession(t *testing.T) {
 	}
 
 	changed := s.Changed()
-	must(0, s.Set(Intent, []Request{own}))
+	testkit.Must(0, s.Set(Intent, []Request{own}))
 	select {
 	case <-changed:
 		t.Error("the same requests made a change")
 	default:
 	}
-	must(0, s.Set("bfdd", nil))
+	testkit.Must(0, s.Set("bfdd", nil))
 	if <-changed; !reflect.DeepEqual(s.Sessions()[0].Config, own.Config) {
 		t.Errorf("alone, it is %+v", s.Sessions())
 	}
@@ -79,8 +73,8 @@ func TestClientsShareTheLimit(t *testing.T) {
 	s := New(sizes, Options{})
 	waiting := request("waiting", 9)
 	waiting.HasPort, waiting.Interface = false, "absent"
-	must(0, s.Set("bfdd", []Request{request("a", 2), request("b", 3), waiting}))
-	must(0, s.Set(Intent, []Request{request("shared", 2), request("c", 4)}))
+	testkit.Must(0, s.Set("bfdd", []Request{request("a", 2), request("b", 3), waiting}))
+	testkit.Must(0, s.Set(Intent, []Request{request("shared", 2), request("c", 4)}))
 	more := []Request{request("c", 4), request("d", 5)}
 	if err := s.Set(Intent, more); !errors.Is(err, driver.ErrTooLarge) || fmt.Sprint(names(s)) != "[b c shared waiting]" {
 		t.Errorf("got %v, and the sessions %q", err, names(s))
@@ -108,7 +102,7 @@ func TestNoClientCrowdsAnotherOut(t *testing.T) {
 	for s.Check("bfdd", fast[:most]) != nil {
 		most--
 	}
-	must(0, s.Set("bfdd", fast[:most]))
+	testkit.Must(0, s.Set("bfdd", fast[:most]))
 	if err := s.Set(Intent, fast[len(fast)-1:]); !strings.Contains(fmt.Sprint(err), "packets a second") || len(s.Sessions()) != most {
 		t.Errorf("beyond the engine's rate, with %d sessions: %v", most, err)
 	}
@@ -124,27 +118,27 @@ type link struct {
 }
 
 func newLink(t *testing.T) *link {
-	l := &link{t: t, sim: must(cosim.Start(t.Context(), cosim.Options{})), peer: New(driver.DefaultSizes(), Options{})}
+	l := &link{t: t, sim: testkit.Must(cosim.Start(t.Context(), cosim.Options{})), peer: New(driver.DefaultSizes(), Options{})}
 	t.Cleanup(l.sim.Close)
-	l.core = must(l.sim.AddRouter(driver.DefaultSizes()))
-	far := must(l.sim.AddRouter(driver.DefaultSizes()))
+	l.core = testkit.Must(l.sim.AddRouter(driver.DefaultSizes()))
+	far := testkit.Must(l.sim.AddRouter(driver.DefaultSizes()))
 	l.core.Connect(1, far, 0, cosim.WireOptions{})
 	far.Connect(0, l.core, 1, cosim.WireOptions{})
-	l.device = must(driver.Open(l.core))
+	l.device = testkit.Must(driver.Open(l.core))
 	back := request("back", 1)
 	back.Config.Local = netip.MustParseAddr("192.0.2.2")
-	must(0, l.peer.Set(Intent, []Request{back}))
-	l.peer.Attach(must(driver.Open(far)))
+	testkit.Must(0, l.peer.Set(Intent, []Request{back}))
+	l.peer.Attach(testkit.Must(driver.Open(far)))
 	return l
 }
 
 // run returns the session as the peer sees it after some intervals.
 func (l *link) run(s *Service) Session {
 	for range 10 {
-		must(0, l.sim.RunUntil(l.sim.Now()+1000*cosim.Microsecond))
-		must(0, errors.Join(s.Poll(), l.peer.Poll()))
+		testkit.Must(0, l.sim.RunUntil(l.sim.Now()+1000*cosim.Microsecond))
+		testkit.Must(0, errors.Join(s.Poll(), l.peer.Poll()))
 	}
-	return must(l.peer.Read("back"))[0]
+	return testkit.Must(l.peer.Read("back"))[0]
 }
 
 func (l *link) wantUp(s *Service, problem string) {
@@ -166,7 +160,7 @@ func TestSessionOutlivesItsInterface(t *testing.T) {
 	r.HasPort, r.Interface, r.Config.Local, r.Config.Src, r.Config.Dst = false, "nic1", netip.Addr{}, [6]byte{}, [6]byte{}
 	start := func() *Service {
 		s := New(driver.DefaultSizes(), opts)
-		must(0, s.Set("bfdd", []Request{r}))
+		testkit.Must(0, s.Set("bfdd", []Request{r}))
 		s.Attach(l.device)
 		return s
 	}
@@ -176,8 +170,8 @@ func TestSessionOutlivesItsInterface(t *testing.T) {
 	}
 
 	nic := &netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: "nic1", Flags: net.FlagUp, MTU: 1500}, PeerName: "unused"}
-	must(0, netlink.LinkAdd(nic))
-	must(0, netlink.AddrAdd(nic, must(netlink.ParseAddr("192.0.2.1/24"))))
+	testkit.Must(0, netlink.LinkAdd(nic))
+	testkit.Must(0, netlink.AddrAdd(nic, testkit.Must(netlink.ParseAddr("192.0.2.1/24"))))
 	if s.Refresh(); l.run(s).RxPackets > 0 || !s.Sessions()[0].Running || s.Sessions()[0].HasPath {
 		t.Errorf("without the MAC: %+v", s.Sessions())
 	}
@@ -185,7 +179,7 @@ func TestSessionOutlivesItsInterface(t *testing.T) {
 	neighbor := &netlink.Neigh{LinkIndex: nic.Index, IP: r.Config.Peer.AsSlice(), State: netlink.NUD_PERMANENT}
 	for _, last := range []byte{2, 3} {
 		neighbor.HardwareAddr = net.HardwareAddr{2, 0, 0, 0, 0, last}
-		must(0, netlink.NeighSet(neighbor))
+		testkit.Must(0, netlink.NeighSet(neighbor))
 		s.Refresh()
 		l.core.SetPort(1, cosim.PortMode{Capture: 6})
 		l.wantUp(s, "")
@@ -194,15 +188,15 @@ func TestSessionOutlivesItsInterface(t *testing.T) {
 		}
 	}
 
-	must(0, netlink.NeighDel(neighbor))
+	testkit.Must(0, netlink.NeighDel(neighbor))
 	s.Refresh()
 	l.wantUp(s, "no MAC yet")
 	l.wantUp(start(), "no MAC yet")
-	must(0, netlink.LinkDel(nic))
+	testkit.Must(0, netlink.LinkDel(nic))
 	s = start()
 	l.wantUp(s, "no interface")
 
-	must(0, s.Set("bfdd", nil))
+	testkit.Must(0, s.Set("bfdd", nil))
 	if seen := l.run(s); seen.Local.State != bfd.Down || seen.Failures != 0 {
 		t.Errorf("after its end, the peer sees %+v", seen)
 	}
@@ -233,8 +227,8 @@ func TestImpossibleInterfaceIsRefused(t *testing.T) {
 
 func TestEachSessionIsReadOnce(t *testing.T) {
 	s := New(driver.DefaultSizes(), Options{})
-	must(0, s.Set(Intent, []Request{request("a", 2), request("b", 3)}))
-	if got := must(s.Read("b", "a", "b", "b")); len(got) != 2 || got[0].Name != "b" {
+	testkit.Must(0, s.Set(Intent, []Request{request("a", 2), request("b", 3)}))
+	if got := testkit.Must(s.Read("b", "a", "b", "b")); len(got) != 2 || got[0].Name != "b" {
 		t.Errorf("got %+v", got)
 	}
 }

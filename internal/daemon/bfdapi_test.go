@@ -16,17 +16,18 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestSessionsNeedNoIntent(t *testing.T) {
 	r := newRig(t)
-	writes := r.writes(func() { must(r.write(add(standalone("mine", "198.51.100.2")))) })
+	writes := r.writes(func() { testkit.Must(r.write(add(standalone("mine", "198.51.100.2")))) })
 	if slices.ContainsFunc(writes, func(a access) bool { return a.address == commitAddress }) {
 		t.Error("adding a session committed tables")
 	}
 	discriminator := r.session("mine").Local.Discriminator
 	r.restart()
-	if got := must(r.GetIntent(t.Context(), nil)); got.Intent != nil || got.Generation != 1 || r.hub.getStatus().Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED {
+	if got := testkit.Must(r.GetIntent(t.Context(), nil)); got.Intent != nil || got.Generation != 1 || r.hub.getStatus().Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED {
 		t.Errorf("the intent is %v, and the status %v", got, r.hub.getStatus())
 	}
 	r.apply(seven())
@@ -37,12 +38,12 @@ func TestSessionsNeedNoIntent(t *testing.T) {
 	r.after(0)
 	r.wantSessions("mine")
 
-	outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: tablesIntent(&pb.Tables{})})).Outcome
+	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: tablesIntent(&pb.Tables{})})).Outcome
 	if r.wantSessions(); !strings.Contains(fmt.Sprint(outcome.Warnings), `"mine" is not in the tables`) {
 		t.Errorf("the warnings are %q", outcome.Warnings)
 	}
-	must(r.write(add(standalone("mine", "198.51.100.2"))))
-	if got := must(r.GetIntent(t.Context(), nil)); len(got.Tables.BfdSessions) != 1 || !proto.Equal(got.Intent.GetTables(), got.Tables) {
+	testkit.Must(r.write(add(standalone("mine", "198.51.100.2"))))
+	if got := testkit.Must(r.GetIntent(t.Context(), nil)); len(got.Tables.BfdSessions) != 1 || !proto.Equal(got.Intent.GetTables(), got.Tables) {
 		t.Errorf("the intent is %v", got)
 	}
 }
@@ -52,7 +53,7 @@ func TestChangesOutliveATopology(t *testing.T) {
 	r.apply(watched("B1"))
 	mine := standalone("mine", "198.51.100.2")
 	mine.Neighbor = "B6"
-	must(r.write(add(mine),
+	testkit.Must(r.write(add(mine),
 		change(&pb.BfdSession{Name: "B2", AdminDown: true}, "admin_down"),
 		change(&pb.BfdSession{Name: "B6", TxIntervalUs: 77}, "tx_interval_us")))
 	refused := wantError[*pb.WriteResponse](t, codes.FailedPrecondition, "from")
@@ -68,7 +69,7 @@ func TestChangesOutliveATopology(t *testing.T) {
 	if b2.Local.State != bfdAdminDown || b2.Session.TxIntervalUs != 5000 || b6.TxIntervalUs != 77 || b6.RxIntervalUs != 5000 || b6.Multiplier != 4 || !b6.Derived {
 		t.Errorf("under another policy: %v, %v", b2, b6)
 	}
-	must(r.write(change(&pb.BfdSession{Name: "B6"}, "tx_interval_us")))
+	testkit.Must(r.write(change(&pb.BfdSession{Name: "B6"}, "tx_interval_us")))
 	if got := r.session("B6").Session.TxIntervalUs; got != 5000 {
 		t.Errorf("without an interval of its own, it has %d", got)
 	}
@@ -76,7 +77,7 @@ func TestChangesOutliveATopology(t *testing.T) {
 	// B3 has no neighbour B6, and this policy has no BFD.
 	other := seven()
 	other.GetTopology().Router = "B3"
-	outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: other})).Outcome
+	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: other})).Outcome
 	if r.wantSessions("mine"); r.bfd.Latches().Watched != nil || !strings.Contains(fmt.Sprint(outcome.Warnings), `"mine" latches nothing`) {
 		t.Errorf("the latches are %v, and the warnings %q", r.bfd.Latches(), outcome.Warnings)
 	}
@@ -84,7 +85,7 @@ func TestChangesOutliveATopology(t *testing.T) {
 
 func TestLatchFollowsItsNeighborsSlot(t *testing.T) {
 	p := newPair(t)
-	tables := proto.CloneOf(must(p.GetIntent(t.Context(), nil)).Tables)
+	tables := proto.CloneOf(testkit.Must(p.GetIntent(t.Context(), nil)).Tables)
 	p.apply(tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: "x"}, {Name: "y"}, {Name: "z"}}}))
 	p.apply(tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: "v"}, {Name: "w"}}}))
 	p.apply(tablesIntent(tables))
@@ -98,7 +99,7 @@ func TestLatchFollowsItsNeighborsSlot(t *testing.T) {
 func TestRefusedSessionsChangeNothing(t *testing.T) {
 	r := newRig(t)
 	r.apply(watched("B1"))
-	must(r.write(add(standalone("first", "198.51.100.2"))))
+	testkit.Must(r.write(add(standalone("first", "198.51.100.2"))))
 	var many []*pb.Update
 	for i := range driver.DefaultSizes().BFDSessions {
 		many = append(many, add(standalone(fmt.Sprint(i), fmt.Sprint("203.0.113.", i))))
@@ -143,8 +144,8 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 		tooFast := watched("B1")
 		tooFast.GetTopology().Policy.Bfd.IntervalUs = 9
 		wantError[*pb.ApplyResponse](t, codes.InvalidArgument, "BFD interval")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: tooFast}))
-		must(r.Write(t.Context(), &pb.WriteRequest{Updates: many[5:], DryRun: true}))
-		must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), DryRun: true}))
+		testkit.Must(r.Write(t.Context(), &pb.WriteRequest{Updates: many[5:], DryRun: true}))
+		testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), DryRun: true}))
 	})
 	if len(writes) > 0 || r.state().Generation != 2 {
 		t.Errorf("%d writes, and generation %d", len(writes), r.state().Generation)
@@ -154,7 +155,7 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 
 func TestAnotherClientsSession(t *testing.T) {
 	r := newRig(t)
-	must(0, r.bfd.Set("bfdd", []bfdsvc.Request{{Name: "bfdd-7", Interface: "eth\xff", Config: bfd.Config{
+	testkit.Must(0, r.bfd.Set("bfdd", []bfdsvc.Request{{Name: "bfdd-7", Interface: "eth\xff", Config: bfd.Config{
 		Peer: netip.MustParseAddr("192.0.2.2"), TxInterval: time.Second, RxInterval: time.Second, Multiplier: 3,
 	}}}))
 	if _, err := proto.Marshal(r.session("bfdd-7")); err != nil {

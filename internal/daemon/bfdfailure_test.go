@@ -9,6 +9,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func clears(a access) bool { return a.write && a.address == downClearAddress }
@@ -16,7 +17,7 @@ func clears(a access) bool { return a.write && a.address == downClearAddress }
 func TestLifeOfASilentFailure(t *testing.T) {
 	p := newPair(t)
 	p.wantB6(stateUp)
-	if s, n := p.session("B2"), must(p.ListNeighbors(t.Context(), nil)).Neighbors[0]; s.Local.State != bfdDown || s.Failed || n.State != stateUp {
+	if s, n := p.session("B2"), testkit.Must(p.ListNeighbors(t.Context(), nil)).Neighbors[0]; s.Local.State != bfdDown || s.Failed || n.State != stateUp {
 		t.Errorf("a session that never came Up is no failure, but: %v, %v", s, n)
 	}
 	_, events, stop := p.hub.watch(watchBacklog)
@@ -53,13 +54,13 @@ func TestLifeOfASilentFailure(t *testing.T) {
 func TestAdminDownIsNoFailure(t *testing.T) {
 	p := newPair(t)
 	for r, name := range map[*rig]string{p.rig: "B6", p.peer: "B1"} {
-		must(r.write(change(&pb.BfdSession{Name: name, AdminDown: true}, "admin_down")))
+		testkit.Must(r.write(change(&pb.BfdSession{Name: name, AdminDown: true}, "admin_down")))
 		p.attended(5)
 		if s := p.session("B6"); s.Failures != 0 || s.Local.State != bfdAdminDown && s.Remote.State != bfdAdminDown {
 			t.Errorf("with %s shut down: %v", name, s)
 		}
 		p.wantB6(stateUp)
-		must(r.write(change(&pb.BfdSession{Name: name}, "admin_down")))
+		testkit.Must(r.write(change(&pb.BfdSession{Name: name}, "admin_down")))
 		p.awaitUp()
 	}
 
@@ -85,7 +86,7 @@ func TestFailedSessionKeepsItsBit(t *testing.T) {
 	p.mend()
 	p.cut()
 	p.clock = p.clock.Add(time.Hour)
-	if writes := p.writes(func() { p.NetdevChanged(1, true); must(0, p.tracker.poll()) }); slices.ContainsFunc(writes, clears) {
+	if writes := p.writes(func() { p.NetdevChanged(1, true); testkit.Must(0, p.tracker.poll()) }); slices.ContainsFunc(writes, clears) {
 		t.Error("the end of the wait cleared the bit")
 	}
 	p.wantB6(stateDown)
@@ -93,7 +94,7 @@ func TestFailedSessionKeepsItsBit(t *testing.T) {
 	// It fails between the last look and the write that clears.
 	for _, restore := range []func(){
 		func() { p.after(time.Hour) },
-		func() { must(p.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}})) },
+		func() { testkit.Must(p.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}})) },
 	} {
 		p.mend()
 		p.onAccess = func(a access) {
@@ -120,8 +121,8 @@ func TestSessionsComeUpDuringAnUpdate(t *testing.T) {
 	for range 2500 {
 		p.unattended(bfdInterval)
 		p.peer.after(0)
-		must(0, p.bfd.Poll())
-		if must(0, p.tracker.poll()); !p.bfd.Latches().Failed.Has(0) && p.session("B6").Local.State == bfdUp {
+		testkit.Must(0, p.bfd.Poll())
+		if testkit.Must(0, p.tracker.poll()); !p.bfd.Latches().Failed.Has(0) && p.session("B6").Local.State == bfdUp {
 			return
 		}
 	}
@@ -154,7 +155,7 @@ func TestSessionsOutliveTheDevice(t *testing.T) {
 // The core stays the same, and only says that it is smaller, which spares the tests a build.
 func TestSessionsFollowOtherSizes(t *testing.T) {
 	r := newRig(t)
-	must(r.write(add(standalone("a", "198.51.100.2")), add(standalone("b", "198.51.100.3"))))
+	testkit.Must(r.write(add(standalone("a", "198.51.100.2")), add(standalone("b", "198.51.100.3"))))
 
 	r.core.Reset()
 	r.reads = map[uint32]uint32{bfdSessionsAddress: 0}
@@ -165,7 +166,7 @@ func TestSessionsFollowOtherSizes(t *testing.T) {
 		t.Errorf("without the engine: %v", s)
 	}
 	wantError[*pb.WriteResponse](t, codes.OutOfRange, "the device has 0")(r.write(add(standalone("c", "198.51.100.4"))))
-	must(r.write(remove("a")))
+	testkit.Must(r.write(remove("a")))
 
 	r.reads = nil
 	r.restart()
@@ -173,7 +174,7 @@ func TestSessionsFollowOtherSizes(t *testing.T) {
 	if s := r.session("b"); !s.Running || s.TxPackets == 0 {
 		t.Errorf("with the engine back: %v", s)
 	}
-	if got := must(r.GetCapabilities(t.Context(), nil)).MaxBfdSessions; int(got) != driver.DefaultSizes().BFDSessions {
+	if got := testkit.Must(r.GetCapabilities(t.Context(), nil)).MaxBfdSessions; int(got) != driver.DefaultSizes().BFDSessions {
 		t.Errorf("the limit is %d", got)
 	}
 }

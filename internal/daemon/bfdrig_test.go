@@ -10,6 +10,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -37,7 +38,7 @@ type pair struct {
 
 func newPair(t *testing.T) *pair {
 	r := newRig(t)
-	p := &pair{rig: r, peer: &rig{tb: t, dir: t.TempDir(), sim: r.sim, core: must(r.sim.AddRouter(driver.DefaultSizes()))}}
+	p := &pair{rig: r, peer: &rig{tb: t, dir: t.TempDir(), sim: r.sim, core: testkit.Must(r.sim.AddRouter(driver.DefaultSizes()))}}
 	p.peer.restart()
 	r.core.Connect(0, p.peer.core, 0, cosim.WireOptions{})
 	p.inward = p.peer.core.Connect(0, r.core, 0, cosim.WireOptions{})
@@ -48,7 +49,7 @@ func newPair(t *testing.T) *pair {
 }
 
 // unattended lets the cores run while no daemon looks.
-func (r *rig) unattended(d cosim.Time) { must(0, r.sim.RunUntil(r.sim.Now()+d)) }
+func (r *rig) unattended(d cosim.Time) { testkit.Must(0, r.sim.RunUntil(r.sim.Now()+d)) }
 
 // attended lets the cores run for some intervals, and both daemons look after each.
 func (p *pair) attended(intervals int) {
@@ -84,11 +85,11 @@ func (p *pair) mend() {
 }
 
 func (r *rig) sessions() []*pb.BfdSessionStatus {
-	return must(r.ListBfdSessions(r.tb.Context(), nil)).Sessions
+	return testkit.Must(r.ListBfdSessions(r.tb.Context(), nil)).Sessions
 }
 
 func (r *rig) session(name string) *pb.BfdSessionStatus {
-	return must(r.ListBfdSessions(r.tb.Context(), &pb.ListBfdSessionsRequest{Names: []string{name}})).Sessions[0]
+	return testkit.Must(r.ListBfdSessions(r.tb.Context(), &pb.ListBfdSessionsRequest{Names: []string{name}})).Sessions[0]
 }
 
 func (r *rig) wantSessions(want ...string) {

@@ -13,6 +13,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -45,9 +46,9 @@ func TestAuditMendsAStrangersCommit(t *testing.T) {
 		t.Errorf("an audit of sound tables wrote %v", writes)
 	}
 	// Twice, which spoils both banks.
-	stranger := tablemgr.NewManager(must(driver.Open(r)))
+	stranger := tablemgr.NewManager(testkit.Must(driver.Open(r)))
 	for range 2 {
-		must(0, stranger.Apply(t.Context(), &driver.Image{Adjacencies: make([]driver.Adjacency, 200)}))
+		testkit.Must(0, stranger.Apply(t.Context(), &driver.Image{Adjacencies: make([]driver.Adjacency, 200)}))
 	}
 	if got := r.tables(); len(got.Bifts) != 0 || got.Adjacencies[199].Name != "#199" || r.portTo(5) != -1 {
 		t.Errorf("a read does not show what the hardware holds: %v", got)
@@ -97,7 +98,7 @@ func TestUpdateIsAllOrNothing(t *testing.T) {
 		text        string
 	}{
 		"the disk fails": {
-			func(r *rig) { must(0, os.Mkdir(blocker(r), 0o700)) }, func(r *rig) { must(0, os.Remove(blocker(r))) },
+			func(r *rig) { testkit.Must(0, os.Mkdir(blocker(r), 0o700)) }, func(r *rig) { testkit.Must(0, os.Remove(blocker(r))) },
 			codes.Internal, "saving the state",
 		},
 		"the device dies at the commit": {
@@ -130,7 +131,7 @@ func TestDryRunAndRefusalsTouchNothing(t *testing.T) {
 		wantError[*pb.ApplyResponse](t, code, text)(r.Apply(t.Context(), &pb.ApplyRequest{Intent: intent, ElectionId: 9}))
 	}
 	writes := r.writes(func() {
-		outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B6"), DryRun: true, ElectionId: 9})).Outcome
+		outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B6"), DryRun: true, ElectionId: 9})).Outcome
 		if outcome.Generation != 1 || outcome.RowsUsed == 0 {
 			t.Errorf("%v", outcome)
 		}
@@ -147,13 +148,13 @@ func TestDryRunAndRefusalsTouchNothing(t *testing.T) {
 func TestDeposedControllerIsRefused(t *testing.T) {
 	r := newRig(t)
 	b6 := []string{"B6"}
-	must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), ElectionId: 5}))
+	testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), ElectionId: 5}))
 
 	// The successor speaks while the update is being written.
 	r.onAccess = func(a access) {
 		if a.address == selectAddress {
 			r.onAccess = nil
-			must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: b6, ElectionId: 6}))
+			testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: b6, ElectionId: 6}))
 		}
 	}
 	const text = "election id 5 is deposed: the highest is 6"
@@ -212,10 +213,10 @@ biernic_neighbor_on_backup{neighbor="B6/node"} 0
 	if err := testutil.CollectAndCompare(r.Daemon, strings.NewReader(want), "biernic_neighbor_on_backup"); err != nil {
 		t.Error(err)
 	}
-	if problems := must(testutil.CollectAndLint(r.Daemon)); len(problems) > 0 {
+	if problems := testkit.Must(testutil.CollectAndLint(r.Daemon)); len(problems) > 0 {
 		t.Error(problems)
 	}
-	counters := must(r.ReadCounters(t.Context(), nil))
+	counters := testkit.Must(r.ReadCounters(t.Context(), nil))
 	if host := counters.Ports[4]; host.Port != nil || host.Traffic["rx_frames"] != 2 || host.Drops["no_route"] != 1 || counters.Ports[1].Traffic["tx_bytes"] != 86 {
 		t.Errorf("%v", counters.Ports)
 	}

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // advertising is a router of the draft's network, in which D advertises a backup egress by IS-IS.
@@ -23,7 +24,7 @@ func advertising(router string, s, bfrID byte) *pb.Intent {
 // C has B, D, H and F on ports 0 to 3. The BFR-ids of D, F, E and H are 1 to 4.
 func TestEgressProtectionAtThePLR(t *testing.T) {
 	r := newRig(t)
-	outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: example("egress-eight.yaml", "C")})).Outcome
+	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: example("egress-eight.yaml", "C")})).Outcome
 	if len(outcome.Warnings) != 1 || !strings.Contains(outcome.Warnings[0], `without BFD`) || !strings.Contains(outcome.Warnings[0], `"D/node"`) {
 		t.Errorf("the warnings are %q", outcome.Warnings)
 	}
@@ -75,7 +76,7 @@ func TestProxyDeliversMarked(t *testing.T) {
 	r.wantCopies("host 401024 1", plain, 1)
 	r.wantAdoption()
 
-	counters := must(r.ReadCounters(t.Context(), nil)).Adjacencies
+	counters := testkit.Must(r.ReadCounters(t.Context(), nil)).Adjacencies
 	for _, name := range []string{"host", "host for D", "host for F"} {
 		if !slices.ContainsFunc(counters, func(a *pb.AdjacencyCounters) bool { return a.Name == name && a.Copies == 2 }) {
 			t.Errorf("%q did not count two copies: %v", name, counters)
@@ -94,7 +95,7 @@ func TestOwnTLVs(t *testing.T) {
 		wantError[*pb.ApplyResponse](t, codes.InvalidArgument, "no node has BFR-id 9")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: advertising("D", 1, 9)}))
 	})
 	r.restart()
-	got := must(get(&pb.TlvTypes{Ospf: 0x8000}))
+	got := testkit.Must(get(&pb.TlvTypes{Ospf: 0x8000}))
 	if tlvs := fmt.Sprintf("%x %x", got.Tlvs[0].GetOspf(), got.Tlvs[1].GetIsis()); len(writes) > 0 || got.Generation != 1 || got.Backup != "E" ||
 		!got.Proxy || tlvs != "8000000400000003 fa0400000003" {
 		t.Errorf("after %d writes: %v", len(writes), got)

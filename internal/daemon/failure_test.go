@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestLifeOfAFailure(t *testing.T) {
@@ -112,7 +113,7 @@ func TestSwitchoverDoesNotWaitForAnUpdate(t *testing.T) {
 func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	must(r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B6"}, DryRun: true}))
+	testkit.Must(r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B6"}, DryRun: true}))
 	wantError[*pb.SwitchoverResponse](t, codes.NotFound, `no neighbour "B9"; there are ["B2" "B2/node" "B6" "B6/node"]`)(
 		r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B6", "B9"}}))
 	r.wantB6(stateUp)
@@ -127,11 +128,11 @@ func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 
 	// With the link down, a revert ends only the hold.
 	r.NetdevChanged(0, false)
-	must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
+	testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
 	r.wantB6(stateDown)
 	r.NetdevChanged(0, true)
 	r.wantB6(stateWaiting)
-	must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
+	testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
 	r.wantB6(stateUp)
 	r.restart()
 	r.wantB6(stateUp)
@@ -153,11 +154,11 @@ func TestNewNeighborInheritsNoFailure(t *testing.T) {
 	}
 	r.apply(tablesIntent(tables))
 	r.switchover("A")
-	must(r.Write(t.Context(), &pb.WriteRequest{Updates: []*pb.Update{
+	testkit.Must(r.Write(t.Context(), &pb.WriteRequest{Updates: []*pb.Update{
 		{Change: &pb.Update_DeleteNeighbor{DeleteNeighbor: "A"}},
 		{Change: &pb.Update_SetNeighbor{SetNeighbor: &pb.Neighbor{Name: "0"}}},
 	}}))
-	if n := must(r.ListNeighbors(t.Context(), nil)).Neighbors[0]; n.Name != "0" || n.DownBit != 0 || n.State != stateUp || len(r.state().Held) > 0 {
+	if n := testkit.Must(r.ListNeighbors(t.Context(), nil)).Neighbors[0]; n.Name != "0" || n.DownBit != 0 || n.State != stateUp || len(r.state().Held) > 0 {
 		t.Errorf("%v, and %q are held", n, r.state().Held)
 	}
 }
@@ -178,7 +179,7 @@ func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
 			state := r.state()
 			state.Intent, state.Held = on("new", 1), []string{"new"}
 			state.Tables, state.Slots.Neighbors = state.Intent.GetTables(), map[string]int{"new": 1}
-			must(0, r.store.Save(&state))
+			testkit.Must(0, r.store.Save(&state))
 			update = r.restart
 		}
 		got := slices.DeleteFunc(r.writes(update), func(a access) bool {
@@ -193,10 +194,10 @@ func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
 func TestUnsavedHoldsCanBeReverted(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
+	testkit.Must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
 	wantError[*pb.SwitchoverResponse](t, codes.Internal, "the traffic is on its backups")(
 		r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B2", "B6"}}))
 	r.wantB6(stateHeld)
-	must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
+	testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
 	r.wantB6(stateUp)
 }

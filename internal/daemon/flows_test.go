@@ -47,7 +47,7 @@ func newEdgeRig(t *testing.T) *rig {
 	r.fake = &fakeEdge{}
 	r.restart()
 	r.apply(seven())
-	must(r.writeFlows(flowTo("239.1.1.1", "B5")))
+	testkit.Must(r.writeFlows(flowTo("239.1.1.1", "B5")))
 	return r
 }
 
@@ -59,7 +59,7 @@ func (r *rig) writeFlows(updates ...*pb.FlowUpdate) (*pb.WriteFlowsResponse, err
 	return r.WriteFlows(r.tb.Context(), &pb.WriteFlowsRequest{Updates: updates})
 }
 
-func (r *rig) flowList() *pb.ListFlowsResponse { return must(r.ListFlows(r.tb.Context(), nil)) }
+func (r *rig) flowList() *pb.ListFlowsResponse { return testkit.Must(r.ListFlows(r.tb.Context(), nil)) }
 
 // wantGroups checks the list, the edge and the file.
 func (r *rig) wantGroups(want ...string) {
@@ -71,7 +71,7 @@ func (r *rig) wantGroups(want ...string) {
 	for _, f := range r.fake.last().Flows {
 		running = append(running, f.Group.String())
 	}
-	for _, f := range must(r.store.Load()).Flows.GetFlows() {
+	for _, f := range testkit.Must(r.store.Load()).Flows.GetFlows() {
 		stored = append(stored, f.Group)
 	}
 	if !slices.Equal(listed, want) || !slices.Equal(running, want) || !slices.Equal(stored, want) {
@@ -99,7 +99,7 @@ func TestFlowsNeedAnEdgeAndAnIntent(t *testing.T) {
 		t.Errorf("without an intent, the edge was given %v", fake.applied)
 	}
 	r.apply(seven())
-	must(r.writeFlows(flowTo("239.1.1.1", "B5")))
+	testkit.Must(r.writeFlows(flowTo("239.1.1.1", "B5")))
 
 	r.fake = nil
 	r.restart()
@@ -131,19 +131,19 @@ func TestFlowsAreAllOrNothing(t *testing.T) {
 	refused(codes.NotFound, "no default delivery", &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteDelivery{}})
 
 	blocker := filepath.Join(r.dir, "state.json.new")
-	must(0, os.Mkdir(blocker, 0o700))
+	testkit.Must(0, os.Mkdir(blocker, 0o700))
 	refused(codes.Internal, "saving the state")
-	must(0, os.Remove(blocker))
+	testkit.Must(0, os.Remove(blocker))
 	r.fake.broken = errors.New("out of memory")
 	refused(codes.Unavailable, "out of memory")
 	r.fake.broken = nil
 	r.after(retryPeriod)
 
 	request := &pb.WriteFlowsRequest{ElectionId: 5, DryRun: true, Replace: true, Updates: []*pb.FlowUpdate{good}}
-	must(r.WriteFlows(t.Context(), request))
+	testkit.Must(r.WriteFlows(t.Context(), request))
 	r.wantGroups("239.1.1.1")
 	request.DryRun = false
-	must(r.WriteFlows(t.Context(), request))
+	testkit.Must(r.WriteFlows(t.Context(), request))
 	r.wantGroups("239.1.1.2")
 	wantError[*pb.WriteFlowsResponse](t, codes.PermissionDenied, "highest is 5")(r.writeFlows(good))
 	if s := r.hub.getStatus(); s.ElectionId != 5 || s.EdgeError != "" {
@@ -179,7 +179,7 @@ func TestEdgeKnowsBothLabelsRoundACommit(t *testing.T) {
 	r.after(drainTime)
 	want("in the end", 7000, 7000)
 
-	must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
+	testkit.Must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
 	wantError[*pb.ApplyResponse](t, codes.Internal, "saving")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: relabelled(8000)}))
 	r.after(drainTime)
 	if want("after a refused intent", 7000, 7000); commits != 1 {
@@ -190,7 +190,7 @@ func TestEdgeKnowsBothLabelsRoundACommit(t *testing.T) {
 func TestBrokenEdgeIsReportedAndMended(t *testing.T) {
 	r := newEdgeRig(t)
 	r.fake.broken = errors.New("out of memory")
-	outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: relabelled(7000)})).Outcome
+	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: relabelled(7000)})).Outcome
 	testkit.Contains(t, strings.Join(outcome.Warnings, "\n"), "keeps trying: out of memory")
 	r.after(retryPeriod)
 	testkit.Contains(t, r.flowList().Edge.Error, "out of memory")
@@ -214,7 +214,7 @@ func (r *rig) wantMetrics(want map[string]float64) int {
 	r.tb.Helper()
 	registry, got := prometheus.NewPedanticRegistry(), map[string]float64{}
 	registry.MustRegister(r.Daemon)
-	for _, family := range must(registry.Gather()) {
+	for _, family := range testkit.Must(registry.Gather()) {
 		for _, m := range family.Metric {
 			name := strings.TrimPrefix(family.GetName(), "biernic_")
 			for _, label := range m.Label {
@@ -235,13 +235,13 @@ func (r *rig) wantMetrics(want map[string]float64) int {
 
 func TestFlowCountersAndMetrics(t *testing.T) {
 	r := newEdgeRig(t)
-	must(r.writeFlows(flowTo("239.1.1.2", "B3")))
+	testkit.Must(r.writeFlows(flowTo("239.1.1.2", "B3")))
 	first, second := edge.Channel{Group: netip.MustParseAddr("239.1.1.1")}, edge.Channel{Group: netip.MustParseAddr("239.1.1.2")}
 	r.fake.counters = edge.Counters{
 		Flows:      map[edge.Channel]edge.FlowCounters{first: {Traffic: edge.Traffic{Packets: 9}}, second: {Traffic: edge.Traffic{Packets: 2, Bytes: 200}, TooBig: 3}},
 		Deliveries: map[edge.Match]edge.Traffic{{}: {Packets: 4}}, Drops: map[string]uint64{"too_big": 3},
 	}
-	only := must(r.ListFlows(t.Context(), &pb.ListFlowsRequest{Groups: []string{"239.1.1.2"}}))
+	only := testkit.Must(r.ListFlows(t.Context(), &pb.ListFlowsRequest{Groups: []string{"239.1.1.2"}}))
 	if s := only.Flows[0]; len(only.Flows) != 1 || s.Packets != 2 || s.Bytes != 200 || s.TooBig != 3 || r.flowList().Deliveries[0].Packets != 4 {
 		t.Errorf("got %v of %v", only, r.flowList())
 	}
@@ -258,9 +258,9 @@ func TestTenThousandFlows(t *testing.T) {
 		updates = append(updates, flowTo(fmt.Sprintf("239.2.%d.%d", i>>8, i&255), "B3", "B5", "B7"))
 	}
 	r.fake.applied = nil
-	must(r.writeFlows(updates...))
+	testkit.Must(r.writeFlows(updates...))
 	r.restart()
-	outcome := must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B3")})).Outcome
+	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B3")})).Outcome
 	r.after(time.Hour)
 
 	// Once for the batch and once for the restart; plain BIER needs none to reconverge.

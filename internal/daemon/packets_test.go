@@ -13,12 +13,13 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // example is a router of a network in examples/.
 func example(file, router string) *pb.Intent {
 	return &pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
-		File: &pb.Topology_Data{Data: must(os.ReadFile("../../examples/" + file))}, Router: router, Policy: &pb.Policy{},
+		File: &pb.Topology_Data{Data: testkit.Must(os.ReadFile("../../examples/" + file))}, Router: router, Policy: &pb.Policy{},
 	}}}
 }
 
@@ -78,7 +79,7 @@ func (r *rig) wantCopies(want string, b *pb.Bift, set ...uint32) {
 }
 
 func (r *rig) revert(names ...string) {
-	must(r.Revert(r.tb.Context(), &pb.RevertRequest{Neighbors: names}))
+	testkit.Must(r.Revert(r.tb.Context(), &pb.RevertRequest{Neighbors: names}))
 }
 
 // wantAdoption restarts the daemon, which must find the device as it is to be.

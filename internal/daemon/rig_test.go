@@ -18,6 +18,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/store"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var testDamping = Damping{WaitToRestore: 10 * time.Second, MaxWait: 35 * time.Second}
@@ -87,17 +88,10 @@ func (r *rig) writes(work func()) (writes []access) {
 	return writes
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func newRig(tb testing.TB) *rig {
-	r := &rig{tb: tb, dir: tb.TempDir(), sim: must(cosim.Start(tb.Context(), cosim.Options{})), clock: time.Unix(1e9, 0)}
+	r := &rig{tb: tb, dir: tb.TempDir(), sim: testkit.Must(cosim.Start(tb.Context(), cosim.Options{})), clock: time.Unix(1e9, 0)}
 	tb.Cleanup(r.sim.Close)
-	r.core = must(r.sim.AddRouter(driver.DefaultSizes()))
+	r.core = testkit.Must(r.sim.AddRouter(driver.DefaultSizes()))
 	r.restart()
 	return r
 }
@@ -107,9 +101,9 @@ func (r *rig) restart() {
 	if r.Daemon != nil {
 		r.store.Close()
 	}
-	st := must(store.Open(r.dir))
+	st := testkit.Must(store.Open(r.dir))
 	r.tb.Cleanup(func() { st.Close() })
-	r.Daemon = must(New(r, st, must(st.Load()), Options{
+	r.Daemon = testkit.Must(New(r, st, testkit.Must(st.Load()), Options{
 		Damping: testDamping, Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return r.clock },
 	}))
 	if r.fake != nil {
@@ -121,7 +115,7 @@ func (r *rig) restart() {
 // after lets time pass, and does what Run would then.
 func (r *rig) after(d time.Duration) {
 	r.clock = r.clock.Add(d)
-	must(0, r.sim.RunUntil(r.sim.Now()+10*cosim.Cycle))
+	testkit.Must(0, r.sim.RunUntil(r.sim.Now()+10*cosim.Cycle))
 	r.maintain(r.tb.Context(), false)
 	_ = r.bfd.Poll()
 	_ = r.tracker.poll()
@@ -130,34 +124,34 @@ func (r *rig) after(d time.Duration) {
 // seven is router B1 of the draft's network. B6 is on port 0, and B2 on port 1.
 func seven(failedNodes ...string) *pb.Intent {
 	return &pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
-		File: &pb.Topology_Data{Data: must(os.ReadFile("../../examples/seven.yaml"))}, Router: "B1", FailedNodes: failedNodes,
+		File: &pb.Topology_Data{Data: testkit.Must(os.ReadFile("../../examples/seven.yaml"))}, Router: "B1", FailedNodes: failedNodes,
 	}}}
 }
 
 func tablesIntent(t *pb.Tables) *pb.Intent { return &pb.Intent{Form: &pb.Intent_Tables{Tables: t}} }
 
 func (r *rig) apply(intent *pb.Intent) {
-	must(r.Apply(r.tb.Context(), &pb.ApplyRequest{Intent: intent}))
+	testkit.Must(r.Apply(r.tb.Context(), &pb.ApplyRequest{Intent: intent}))
 }
 
 func (r *rig) switchover(names ...string) {
-	must(r.Switchover(r.tb.Context(), &pb.SwitchoverRequest{Neighbors: names}))
+	testkit.Must(r.Switchover(r.tb.Context(), &pb.SwitchoverRequest{Neighbors: names}))
 }
 
-func (r *rig) tables() *pb.ReadTablesResponse { return must(r.ReadTables(r.tb.Context(), nil)) }
+func (r *rig) tables() *pb.ReadTablesResponse { return testkit.Must(r.ReadTables(r.tb.Context(), nil)) }
 
 // portTo sends a packet for one of the seven routers through the RTL, and returns the port by which it left, or -1.
 func (r *rig) portTo(bfrID int) int {
-	label := must(r.GetIntent(r.tb.Context(), nil)).Tables.Bifts[0].Label
+	label := testkit.Must(r.GetIntent(r.tb.Context(), nil)).Tables.Bifts[0].Label
 	frame := make([]byte, 86)
 	copy(frame[12:], []byte{0x88, 0x47, byte(label >> 12), byte(label >> 4), byte(label<<4) | 1, 64, 0x50, 0x30, 0, 0, 0, 4})
 	frame[57] = 1 << (bfrID - 1)
 	for port := range 2 {
 		r.core.SetPort(port, cosim.PortMode{Capture: 128})
 	}
-	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
+	testkit.Must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
 	r.core.Inject(cosim.Arrival{Port: driver.HostPort, To: 3, At: r.sim.Now(), Bytes: frame})
-	must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
+	testkit.Must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
 	notBIER := func(d cosim.Departure) bool { return !bytes.HasSuffix(d.Bytes, frame[18:]) }
 	if left := slices.DeleteFunc(r.sim.Departures(), notBIER); len(left) == 1 {
 		return left[0].Port
@@ -166,7 +160,7 @@ func (r *rig) portTo(bfrID int) int {
 }
 
 func (r *rig) neighbor(name string) *pb.NeighborStatus {
-	list := must(r.ListNeighbors(r.tb.Context(), nil)).Neighbors
+	list := testkit.Must(r.ListNeighbors(r.tb.Context(), nil)).Neighbors
 	return list[slices.IndexFunc(list, func(n *pb.NeighborStatus) bool { return n.Name == name })]
 }
 

@@ -9,6 +9,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // In the triangle, each router has the earlier of the other two on port 0.
@@ -43,7 +44,7 @@ func TestSecondBitFollowsItsSession(t *testing.T) {
 	a := newRig(t)
 	all := []*rig{a}
 	for range 2 {
-		all = append(all, &rig{tb: t, dir: t.TempDir(), sim: a.sim, core: must(a.sim.AddRouter(driver.DefaultSizes()))})
+		all = append(all, &rig{tb: t, dir: t.TempDir(), sim: a.sim, core: testkit.Must(a.sim.AddRouter(driver.DefaultSizes()))})
 	}
 	join := func(from, fromPort, to, toPort int) *cosim.Wire {
 		all[to].core.Connect(toPort, all[from].core, fromPort, cosim.WireOptions{})

@@ -11,6 +11,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -21,7 +22,7 @@ const (
 
 func TestClientsTEBesidePlainBIER(t *testing.T) {
 	r := newRig(t)
-	r.apply(tablesIntent(must(apifmt.ReadTables("te.yaml", must(os.ReadFile("../../examples/api/te.yaml"))))))
+	r.apply(tablesIntent(testkit.Must(apifmt.ReadTables("te.yaml", testkit.Must(os.ReadFile("../../examples/api/te.yaml"))))))
 	te := r.bift(teKind)
 	r.wantCopies("0 1002 2; 1 1003 3; host 1001 1", r.bift(plainKind), 1, 2, 3, 10)
 	r.wantCopies("0 2002 2,3,20; host 2001 1", te, 1, 2, 3, 10, 20)
@@ -46,18 +47,18 @@ func TestClientsTEBesidePlainBIER(t *testing.T) {
 
 	const key = `bift {sub_domain: 1 bsl: 64 kind: BIFT_KIND_TE}`
 	var request pb.WriteRequest
-	must(0, prototext.Unmarshal([]byte(`
+	testkit.Must(0, prototext.Unmarshal([]byte(`
 		updates {delete_te_entry {`+key+` bit: 13}}
 		updates {delete_te_next {`+key+` bit: 13}}
 		updates {set_te_next {`+key+` next {bit: 20 next_bits: [3, 30, 40]}}}
 		updates {set_te_entry {`+key+` entry {bit: 16 adjacencies {paths {
 			hops {adjacency: "east" bift_id: 2002 neighbor: "east"} hops {adjacency: "north 2" bift_id: 2004}}}}}}`), &request))
-	must(r.Write(t.Context(), &request))
+	testkit.Must(r.Write(t.Context(), &request))
 	r.wantAdoption()
 	r.wantCopies("1 2003 2,3,40", te, 2, 3, 10, 20, 40)
 	r.wantCopies("3 2004 13", te, 13, 16)
 
-	if got := must(r.GetCapabilities(t.Context(), nil)).MaxTeFrrBsl; got != 256 {
+	if got := testkit.Must(r.GetCapabilities(t.Context(), nil)).MaxTeFrrBsl; got != 256 {
 		t.Errorf("the limit of fast reroute is %d", got)
 	}
 	wantError[*pb.GetTreeResponse](t, codes.FailedPrecondition, "is a topology")(r.GetTree(t.Context(), &pb.GetTreeRequest{To: []string{"east"}}))
@@ -68,7 +69,7 @@ func TestDraftsTreeIsRepaired(t *testing.T) {
 	r, intent := newRig(t), example("te-nine.yaml", "B")
 	intent.GetTopology().Policy.Te = true
 	r.apply(intent)
-	tree := must(r.GetTree(t.Context(), &pb.GetTreeRequest{From: "A", To: []string{"D", "H"}}))
+	tree := testkit.Must(r.GetTree(t.Context(), &pb.GetTreeRequest{From: "A", To: []string{"D", "H"}}))
 	if want := []uint32{1, 4, 36, 39, 44, 52, 58}; !slices.Equal(tree.Bits, want) || fmt.Sprintf("%x", tree.BitString) != "0208084800000009" {
 		t.Fatalf("the tree is %v, want %v", tree, want)
 	}
@@ -81,7 +82,7 @@ func TestDraftsTreeIsRepaired(t *testing.T) {
 	// Reconvergence takes trees round C.
 	intent.GetTopology().FailedNodes = []string{"C"}
 	r.apply(intent)
-	own := must(r.GetTree(t.Context(), &pb.GetTreeRequest{To: []string{"F"}}))
+	own := testkit.Must(r.GetTree(t.Context(), &pb.GetTreeRequest{To: []string{"F"}}))
 	if own.Label != te.Label || own.Generation != 2 {
 		t.Errorf("the router's own tree is %v", own)
 	}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func neighborName(i int) string { return fmt.Sprint("N", i) }
@@ -67,7 +68,7 @@ var neighborChanges = []struct {
 func barWrites(tb testing.TB, bifts, neighbors int, report func(name string, writes int)) {
 	r := newRig(tb)
 	write := func(updates []*pb.Update) int {
-		return len(r.writes(func() { must(r.Write(tb.Context(), &pb.WriteRequest{Updates: updates})) }))
+		return len(r.writes(func() { testkit.Must(r.Write(tb.Context(), &pb.WriteRequest{Updates: updates})) }))
 	}
 	report("load", len(r.writes(func() { r.apply(tablesIntent(manyTables(bifts, neighbors))) })))
 	write(nil)

@@ -16,11 +16,11 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // addSession is an operator's command for a session with the peer.
-func (r *router) addSession(name string, p *peer, flags ...string) *process {
+func (r *router) addSession(name string, p *peer, flags ...string) *testkit.Process {
 	r.t.Helper()
 	return r.nicmgr(append([]string{
 		"bfd", "add", name, "--peer", p.address.String(), "--local", ownAddress.String(), "--port", fmt.Sprint(p.port),
@@ -31,7 +31,7 @@ func (r *router) addSession(name string, p *peer, flags ...string) *process {
 func (r *router) sessions() []*pb.BfdSessionStatus {
 	r.t.Helper()
 	var response pb.ListBfdSessionsResponse
-	check(r.t, protojson.Unmarshal([]byte(r.nicmgr("show", "bfd", "--json").succeeds()), &response))
+	testkit.Check(r.t, protojson.Unmarshal([]byte(r.nicmgr("show", "bfd", "--json").Succeeds()), &response))
 	return response.Sessions
 }
 
@@ -39,13 +39,13 @@ func (r *router) sessions() []*pb.BfdSessionStatus {
 // is done.
 func (r *router) killAtWrite(left int, work func()) (early bool) {
 	r.t.Helper()
-	daemon, unsaved := r.daemon, must(os.ReadFile(r.stateFile()))
+	daemon, unsaved := r.daemon, testkit.Must(os.ReadFile(r.stateFile()))
 	trap := func(uint32) bool {
-		if bytes.Equal(unsaved, must(os.ReadFile(r.stateFile()))) {
+		if bytes.Equal(unsaved, testkit.Must(os.ReadFile(r.stateFile()))) {
 			return false
 		}
 		if left--; left < 0 {
-			daemon.signal(syscall.SIGKILL)
+			daemon.Signal(syscall.SIGKILL)
 		}
 		return left < 0
 	}
@@ -61,7 +61,7 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 	r, random := newRouter(t), rand.New(rand.NewPCG(*seed, 4))
 	r.start()
 	steady := newPeer(r.nic, 0)
-	r.addSession("steady", steady).succeeds()
+	r.addSession("steady", steady).Succeeds()
 	steady.awaitUp()
 	peers := []*peer{steady}
 
@@ -96,7 +96,7 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 	early := 0
 	for i, writes := range []int{random.IntN(12), 12 + random.IntN(25), 1000} {
 		p := newPeer(r.nic, 1+i)
-		if r.killAtWrite(writes, func() { r.addSession(fmt.Sprint("new ", i), p).wait() }) {
+		if r.killAtWrite(writes, func() { r.addSession(fmt.Sprint("new ", i), p).Wait() }) {
 			early++
 		}
 		r.start()
@@ -107,7 +107,7 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 	// Kills while its own intervals change, and while tables change around it.
 	for i := range 6 {
 		interval := time.Duration(110+10*i) * time.Millisecond
-		if r.killAtWrite(random.IntN(12), func() { r.nicmgr("bfd", "set", "steady", "--interval", interval.String()).wait() }) {
+		if r.killAtWrite(random.IntN(12), func() { r.nicmgr("bfd", "set", "steady", "--interval", interval.String()).Wait() }) {
 			early++
 		}
 		steady.poll(time.Duration(100+i) * time.Millisecond)
@@ -117,7 +117,7 @@ func TestKillsTakeNoSessionDown(t *testing.T) {
 		})
 		steady.awaitUp()
 	}
-	r.killAtWrite(0, func() { r.nicmgr("apply", sevenRouters, "--router", "B1").wait() })
+	r.killAtWrite(0, func() { r.nicmgr("apply", sevenRouters, "--router", "B1").Wait() })
 	r.start()
 
 	for _, p := range peers {
@@ -153,9 +153,9 @@ func TestSilentCutWhileTheDaemonIsDead(t *testing.T) {
 	r := newRouter(t)
 	flags := []string{"--wait-to-restore", "100ms", "--metrics", "unix:" + r.metricsSocket()}
 	r.start(flags...)
-	check(t, r.apply(1))
+	testkit.Check(t, r.apply(1))
 	p := newPeer(r.nic, inPort)
-	r.addSession("east", p, "--neighbor", heldNeighbor).succeeds()
+	r.addSession("east", p, "--neighbor", heldNeighbor).Succeeds()
 	p.awaitUp()
 	if port := r.nic.portOfFirst(); port != inPort {
 		t.Fatalf("the primary path is not port %d", port)
@@ -163,27 +163,27 @@ func TestSilentCutWhileTheDaemonIsDead(t *testing.T) {
 
 	r.stop(syscall.SIGKILL)
 	p.cut()
-	nstest.Eventually(t, "traffic is on the backup", func() bool { return r.nic.portOfFirst() == portOf(1, 1) })
+	testkit.Eventually(t, "traffic is on the backup", func() bool { return r.nic.portOfFirst() == portOf(1, 1) })
 
 	r.start(flags...)
 	watch := r.nicmgr("watch")
-	watch.await(&watch.stdout, "synced")
-	mustContain(t, watch.stdout.String(), "neighbour held down, traffic on backup, BFD has failed",
+	watch.Await(&watch.Stdout, "synced")
+	testkit.Contains(t, watch.Stdout.String(), "neighbour held down, traffic on backup, BFD has failed",
 		"BFD session east with 192.0.2.10 down (detection time expired), remote down, failed")
-	r.nicmgr("revert", heldNeighbor).fails(1, "BFD session", "has failed")
-	mustContain(t, must(r.metrics()), `biernic_bfd_session_failed{peer="192.0.2.10",session="east"} 1`)
+	r.nicmgr("revert", heldNeighbor).Fails(1, "BFD session", "has failed")
+	testkit.Contains(t, testkit.Must(r.metrics()), `biernic_bfd_session_failed{peer="192.0.2.10",session="east"} 1`)
 	if port := r.nic.portOfFirst(); port != portOf(1, 1) {
 		t.Fatalf("after the restart, traffic leaves by port %d", port)
 	}
 
 	p.mend()
-	watch.await(&watch.stdout, "neighbour held up")
-	mustContain(t, watch.stdout.String(), "BFD session east with 192.0.2.10 up", "neighbour held waiting")
+	watch.Await(&watch.Stdout, "neighbour held up")
+	testkit.Contains(t, watch.Stdout.String(), "BFD session east with 192.0.2.10 up", "neighbour held waiting")
 	if port := r.nic.portOfFirst(); port != inPort {
 		t.Errorf("after the wait, traffic leaves by port %d", port)
 	}
 	if !slices.ContainsFunc(r.log(), func(record map[string]any) bool { return record["session"] == "east" && record["state"] == "up" }) {
-		t.Errorf("the log lacks the change:\n%s", &r.daemon.stderr)
+		t.Errorf("the log lacks the change:\n%s", &r.daemon.Stderr)
 	}
 }
 
@@ -191,23 +191,23 @@ func TestBFDCommands(t *testing.T) {
 	t.Parallel()
 	r := newRouter(t)
 	r.start()
-	run := func(line string) *process { t.Helper(); return r.nicmgr(strings.Fields(line)...) }
-	mustContain(t, run("show bfd").succeeds(), "no BFD sessions")
-	mustContain(t, run("bfd add far --peer 2001:db8::7 --multihop --dry-run").succeeds(), "Dry run")
-	mustContain(t, run("bfd add far --peer 2001:db8::7 --multihop --min-ttl 250 --json").succeeds(), `"generation":"1"`)
-	mustContain(t, run("show bfd").succeeds(), "far: no port of the NIC has a netdev")
-	mustContain(t, run("show intent").succeeds(), "only BFD sessions", "min_ttl: 250")
+	run := func(line string) *testkit.Process { t.Helper(); return r.nicmgr(strings.Fields(line)...) }
+	testkit.Contains(t, run("show bfd").Succeeds(), "no BFD sessions")
+	testkit.Contains(t, run("bfd add far --peer 2001:db8::7 --multihop --dry-run").Succeeds(), "Dry run")
+	testkit.Contains(t, run("bfd add far --peer 2001:db8::7 --multihop --min-ttl 250 --json").Succeeds(), `"generation":"1"`)
+	testkit.Contains(t, run("show bfd").Succeeds(), "far: no port of the NIC has a netdev")
+	testkit.Contains(t, run("show intent").Succeeds(), "only BFD sessions", "min_ttl: 250")
 	run("bfd set far --local 2001:db8::1 --port 2 --vlan 7 --labels 16003,16004 --interval 3.3ms --rx-interval 10ms " +
-		"--source-mac 02:00:00:00:00:01 --destination-mac 02:00:00:00:00:02 --passive").succeeds()
-	run("apply " + sevenRouters + " --router B1 --bfd-interval 100us --bfd-multiplier 5").succeeds()
-	run("bfd shutdown B2 far").succeeds()
-	run("bfd enable far").succeeds()
-	mustContain(t, strings.Join(strings.Fields(run("show bfd far B2").succeeds()), " "),
+		"--source-mac 02:00:00:00:00:01 --destination-mac 02:00:00:00:00:02 --passive").Succeeds()
+	run("apply " + sevenRouters + " --router B1 --bfd-interval 100us --bfd-multiplier 5").Succeeds()
+	run("bfd shutdown B2 far").Succeeds()
+	run("bfd enable far").Succeeds()
+	testkit.Contains(t, strings.Join(strings.Fields(run("show bfd far B2").Succeeds()), " "),
 		"least TTL 250", "port 2 VLAN 7", "labels 16003 16004", "passive yes can send yes problem -", "1s 10ms 3 yes",
 		"neighbour B2", "local admin-down", "100us 5 yes administratively down")
-	mustContain(t, run("show device").succeeds(), "max BFD sessions")
-	mustContain(t, r.nicmgr("__complete", "bfd", "shutdown", "B2", "").succeeds(), "B6\nB6/node\nfar\n")
-	mustContain(t, r.nicmgr("__complete", "bfd", "set", "far", "--neighbor", "").succeeds(), "B2\nB2/node\nB6\n")
+	testkit.Contains(t, run("show device").Succeeds(), "max BFD sessions")
+	testkit.Contains(t, r.nicmgr("__complete", "bfd", "shutdown", "B2", "").Succeeds(), "B6\nB6/node\nfar\n")
+	testkit.Contains(t, r.nicmgr("__complete", "bfd", "set", "far", "--neighbor", "").Succeeds(), "B2\nB2/node\nB6\n")
 
 	for line, want := range map[string]string{
 		"bfd":                                    "one of add",
@@ -225,14 +225,14 @@ func TestBFDCommands(t *testing.T) {
 		"show bfd near":                          `no BFD session "near"`,
 		"apply " + sevenRouters + " --router B1 --bfd-multiplier 2": "needs --bfd-interval",
 	} {
-		run(line).fails(2, want)
+		run(line).Fails(2, want)
 	}
-	run("bfd delete B6").fails(1, "shut it down instead")
+	run("bfd delete B6").Fails(1, "shut it down instead")
 
 	// What show intent prints keeps every session as it is.
 	before := r.sessions()
-	run("apply --tables " + tempFile(t, "tables.yaml", run("show intent").succeeds())).succeeds()
-	run("bfd delete B6 B6").succeeds()
+	run("apply --tables " + testkit.TempFile(t, "tables.yaml", run("show intent").Succeeds())).Succeeds()
+	run("bfd delete B6 B6").Succeeds()
 	if after := r.sessions(); len(after) != 4 || after[3].Local.Discriminator != before[4].Local.Discriminator {
 		t.Errorf("the sessions were %v, and are %v", before, after)
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -75,9 +75,9 @@ func (p *peer) next() []byte {
 	}
 	ip := &layers.IPv4{Version: 4, TTL: 255, Protocol: layers.IPProtocolUDP, SrcIP: p.address, DstIP: ownAddress}
 	udp := &layers.UDP{SrcPort: 50000, DstPort: bfdPort}
-	must(0, udp.SetNetworkLayerForChecksum(ip))
+	testkit.Must(0, udp.SetNetworkLayerForChecksum(ip))
 	buffer := gopacket.NewSerializeBuffer()
-	must(0, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
+	testkit.Must(0, gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true},
 		&layers.Ethernet{SrcMAC: macOf(0, p.port), DstMAC: ownMAC, EthernetType: layers.EthernetTypeIPv4}, ip, udp,
 		&layers.BFD{
 			Version: 1, State: p.state, Poll: p.polling && !p.final, Final: p.final, DetectMultiplier: multiplier,
@@ -127,7 +127,7 @@ func (p *peer) view() peerView {
 
 func (p *peer) await(what string, holds func(peerView) bool) {
 	p.nic.t.Helper()
-	nstest.Eventually(p.nic.t, what, func() bool { return holds(p.view()) })
+	testkit.Eventually(p.nic.t, what, func() bool { return holds(p.view()) })
 }
 
 // awaitUp waits until both ends are Up, and the NIC has no Poll Sequence under way.

@@ -14,6 +14,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -114,15 +115,15 @@ func TestConcurrentClients(t *testing.T) {
 		return err
 	})
 
-	if code := r.stop(syscall.SIGTERM); code != 0 || strings.Contains(r.daemon.stderr.String(), "DATA RACE") {
-		t.Errorf("the daemon ended with status %d:\n%s", code, &r.daemon.stderr)
+	if code := r.stop(syscall.SIGTERM); code != 0 || strings.Contains(r.daemon.Stderr.String(), "DATA RACE") {
+		t.Errorf("the daemon ended with status %d:\n%s", code, &r.daemon.Stderr)
 	}
 	r.restart()
 	if s := r.status(); s.Generation != first+clients*writesEach || s.ElectionId != clients {
 		t.Errorf("after a restart the status is %v", s)
 	}
 	hardware, err := r.api.ReadTables(r.ctx(), &pb.ReadTablesRequest{})
-	check(t, err)
+	testkit.Check(t, err)
 	for client := range clients {
 		for write := range writesEach {
 			if !slices.ContainsFunc(hardware.Bifts[0].Rows, func(row *pb.Row) bool {

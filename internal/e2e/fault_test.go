@@ -14,6 +14,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // smallDisk mounts a tiny file system that only the test's goroutine sees, and the processes that it starts.
@@ -31,7 +32,7 @@ func smallDisk(t *testing.T) string {
 	if err != nil {
 		nstest.Unable(t, "this test needs root, to mount a file system in a namespace of its own: %v", err)
 	}
-	t.Cleanup(func() { check(t, unix.Unmount(dir, unix.MNT_DETACH)) })
+	t.Cleanup(func() { testkit.Check(t, unix.Unmount(dir, unix.MNT_DETACH)) })
 	return dir
 }
 
@@ -48,28 +49,28 @@ func TestFullDisk(t *testing.T) {
 	r := newRouter(t)
 	r.stateDir = filepath.Join(disk, "state")
 	r.startForwarding()
-	file, filler := must(os.ReadFile(r.stateFile())), filepath.Join(disk, "filler")
+	file, filler := testkit.Must(os.ReadFile(r.stateFile())), filepath.Join(disk, "filler")
 	if err := os.WriteFile(filler, make([]byte, 1<<20), 0o600); !errors.Is(err, unix.ENOSPC) {
 		t.Fatalf("filling the disk: %v", err)
 	}
 
-	r.applyByCLI(2).fails(1, "no space left", r.stateDir)
+	r.applyByCLI(2).Fails(1, "no space left", r.stateDir)
 	r.wantVersion(1)
 
 	// Protection must not depend on the disk, in either direction.
-	r.nicmgr("switchover", spareNeighbor).fails(1, "no space left", "traffic is on its backups")
-	wantRow(t, r.nicmgr("show", "neighbors").succeeds(), spareNeighbor, "held", "backup")
-	wantRow(t, r.nicmgr("revert", spareNeighbor).succeeds(), spareNeighbor, "up", "primary")
+	r.nicmgr("switchover", spareNeighbor).Fails(1, "no space left", "traffic is on its backups")
+	wantRow(t, r.nicmgr("show", "neighbors").Succeeds(), spareNeighbor, "held", "backup")
+	wantRow(t, r.nicmgr("revert", spareNeighbor).Succeeds(), spareNeighbor, "up", "primary")
 	// A saved hold that could not be ended on disk would come back with a restart.
-	r.nicmgr("revert", heldNeighbor).fails(1, "no space left")
+	r.nicmgr("revert", heldNeighbor).Fails(1, "no space left")
 
 	r.restart()
 	r.wantVersion(1)
 	wantFile(t, r.stateFile(), file)
 
-	check(t, os.Remove(filler))
+	testkit.Check(t, os.Remove(filler))
 	r.nic.allow(allowance{old: 1, next: 2})
-	r.applyByCLI(2).succeeds()
+	r.applyByCLI(2).Succeeds()
 	r.restart()
 	r.wantVersion(2)
 }
@@ -79,11 +80,11 @@ func TestAllOnesAtTheStart(t *testing.T) {
 	r := newRouter(t)
 	r.startForwarding()
 	r.stop(syscall.SIGKILL)
-	file, writes := must(os.ReadFile(r.stateFile())), r.nic.writes.Load()
+	file, writes := testkit.Must(os.ReadFile(r.stateFile())), r.nic.writes.Load()
 
 	r.nic.allow(allowance{old: 1, next: 1, outage: true})
 	r.nic.Halt()
-	r.serve().fails(1, "all ones", r.device)
+	r.serve().Fails(1, "all ones", r.device)
 	if r.nic.settle(); r.nic.writes.Load() != writes {
 		t.Error("the daemon wrote to a device that it could not identify")
 	}
@@ -98,26 +99,26 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	t.Parallel()
 	r := newRouter(t)
 	r.startForwarding("--metrics", "unix:"+r.metricsSocket())
-	file, watch := must(os.ReadFile(r.stateFile())), r.nicmgr("watch")
-	watch.await(&watch.stdout, "synced")
+	file, watch := testkit.Must(os.ReadFile(r.stateFile())), r.nicmgr("watch")
+	watch.Await(&watch.Stdout, "synced")
 
 	r.nic.allow(allowance{old: 1, next: 1, outage: true})
 	r.nic.Halt()
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_FAILED)
-	watch.await(&watch.stdout, "device failed (the device reads as all ones")
-	r.applyByCLI(2).fails(1, "all ones")
+	watch.Await(&watch.Stdout, "device failed (the device reads as all ones")
+	r.applyByCLI(2).Fails(1, "all ones")
 	for _, command := range []string{"switchover " + spareNeighbor, "revert " + heldNeighbor, "show bift", "show neighbors", "show counters"} {
-		r.nicmgr(strings.Fields(command)...).fails(1, "all ones")
+		r.nicmgr(strings.Fields(command)...).Fails(1, "all ones")
 	}
-	mustContain(t, r.nicmgr("show", "device").succeeds(), "failed (the device reads as all ones")
-	mustContain(t, must(r.metrics()), "biernic_device_up 0")
+	testkit.Contains(t, r.nicmgr("show", "device").Succeeds(), "failed (the device reads as all ones")
+	testkit.Contains(t, testkit.Must(r.metrics()), "biernic_device_up 0")
 	wantFile(t, r.stateFile(), file)
 
 	r.nic.Reset()
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_FORWARDING)
 	r.wantVersion(1)
-	mustContain(t, must(r.metrics()), "biernic_device_up 1", "biernic_device_reloads_total 1")
-	wantRow(t, r.nicmgr("show", "neighbors").succeeds(), spareNeighbor, "up", "primary")
+	testkit.Contains(t, testkit.Must(r.metrics()), "biernic_device_up 1", "biernic_device_reloads_total 1")
+	wantRow(t, r.nicmgr("show", "neighbors").Succeeds(), spareNeighbor, "up", "primary")
 
 	// Then in mid-update: the state is saved by now, and must be taken back.
 	trap := func(address uint32) bool {
@@ -128,7 +129,7 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	}
 	r.nic.allow(allowance{old: 1, next: 1, outage: true})
 	r.nic.trap.Store(&trap)
-	r.applyByCLI(2).fails(1, "all ones")
+	r.applyByCLI(2).Fails(1, "all ones")
 	r.nic.trap.Store(nil)
 	wantFile(t, r.stateFile(), file)
 	r.nic.Reset()
@@ -136,7 +137,7 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	r.wantVersion(1)
 
 	r.nic.allow(allowance{old: 1, next: 2})
-	r.applyByCLI(2).succeeds()
+	r.applyByCLI(2).Succeeds()
 	r.wantVersion(2)
 }
 
@@ -144,26 +145,26 @@ func TestSecondDaemon(t *testing.T) {
 	t.Parallel()
 	r := newRouter(t)
 	r.startForwarding()
-	file, commits := must(os.ReadFile(r.stateFile())), r.nic.commits.Load()
+	file, commits := testkit.Must(os.ReadFile(r.stateFile())), r.nic.commits.Load()
 
 	// Each shares one thing with the first, and has the other two to itself.
 	free := newNIC(t)
 	second := newRouterOn(t, "sim:"+free.socket)
 	second.stateDir = r.stateDir
-	second.serve().fails(1, "another daemon", r.stateDir)
+	second.serve().Fails(1, "another daemon", r.stateDir)
 
 	second = newRouterOn(t, "sim:"+free.socket)
 	second.server = r.server
-	second.serve().fails(1, "another daemon", r.socket())
+	second.serve().Fails(1, "another daemon", r.socket())
 
-	newRouterOn(t, r.device).serve().fails(1, "another daemon", r.nic.socket)
+	newRouterOn(t, r.device).serve().Fails(1, "another daemon", r.nic.socket)
 
 	if r.nic.commits.Load() != commits || free.writes.Load() != 0 {
 		t.Error("a daemon that was refused wrote to a device")
 	}
 	wantFile(t, r.stateFile(), file)
 	r.nic.allow(allowance{old: 1, next: 2})
-	r.applyByCLI(2).succeeds() // by a new connection, so the socket is still the first daemon's
+	r.applyByCLI(2).Succeeds() // by a new connection, so the socket is still the first daemon's
 	r.wantVersion(2)
 }
 
@@ -172,7 +173,7 @@ func TestDamagedStateFile(t *testing.T) {
 	r := newRouter(t)
 	r.startForwarding()
 	r.stop(syscall.SIGKILL)
-	good, writes := must(os.ReadFile(r.stateFile())), r.nic.writes.Load()
+	good, writes := testkit.Must(os.ReadFile(r.stateFile())), r.nic.writes.Load()
 
 	for damage, content := range map[string][]byte{
 		"empty":           {},
@@ -185,8 +186,8 @@ func TestDamagedStateFile(t *testing.T) {
 		if bytes.Equal(content, good) {
 			t.Fatalf("%s: the file is not as this test thinks", damage)
 		}
-		check(t, os.WriteFile(r.stateFile(), content, 0o600))
-		r.serve().fails(1, r.stateFile())
+		testkit.Check(t, os.WriteFile(r.stateFile(), content, 0o600))
+		r.serve().Fails(1, r.stateFile())
 		wantFile(t, r.stateFile(), content)
 	}
 	if r.nic.settle(); r.nic.writes.Load() != writes {
@@ -194,8 +195,8 @@ func TestDamagedStateFile(t *testing.T) {
 	}
 
 	// Half a file of an unfinished save is no damage.
-	check(t, os.WriteFile(r.stateFile(), good, 0o600))
-	check(t, os.WriteFile(r.stateFile()+".new", good[:len(good)/2], 0o600))
+	testkit.Check(t, os.WriteFile(r.stateFile(), good, 0o600))
+	testkit.Check(t, os.WriteFile(r.stateFile()+".new", good[:len(good)/2], 0o600))
 	r.restart()
 	r.wantVersion(1)
 }

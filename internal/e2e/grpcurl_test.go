@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var shellBlock = regexp.MustCompile("(?s)```sh\n(grpcurl .*?)```")
@@ -19,42 +20,42 @@ var shellBlock = regexp.MustCompile("(?s)```sh\n(grpcurl .*?)```")
 // TestGrpcurl runs each block of the manual that begins with grpcurl, in order.
 func TestGrpcurl(t *testing.T) {
 	t.Parallel()
-	tools := must(filepath.Abs(repository + "/bin/tools"))
+	tools := testkit.Must(filepath.Abs(repository + "/bin/tools"))
 	if _, err := os.Stat(filepath.Join(tools, "grpcurl")); err != nil {
 		nstest.Unable(t, "this test needs grpcurl, which `make grpcurl` installs: %v", err)
 	}
 	r := newRouter(t)
 	r.start()
 
-	var watch *process
+	var watch *testkit.Process
 	var printed string
-	for _, block := range shellBlock.FindAllStringSubmatch(string(must(os.ReadFile(repository+"/docs/api.md"))), -1) {
+	for _, block := range shellBlock.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(repository+"/docs/api.md"))), -1) {
 		shell := exec.Command("sh", "-ec", block[1])
 		shell.Dir = repository
 		shell.Env = append(os.Environ(), "NICMGR_SERVER="+r.server, "PATH="+tools+":"+os.Getenv("PATH"))
-		if p := start(t, shell); strings.Contains(block[1], "/Watch") {
+		if p := testkit.Start(t, shell); strings.Contains(block[1], "/Watch") {
 			watch = p
-			watch.await(&watch.stdout, `"synced": true`)
+			watch.Await(&watch.Stdout, `"synced": true`)
 		} else {
-			printed += p.succeeds()
+			printed += p.Succeeds()
 		}
 	}
 	if watch == nil {
 		t.Fatal("the manual shows no watch")
 	}
-	mustContain(t, printed, "biernic.v1.RouterService\n", "rpc Switchover", `"generation": "1"`, `"status": "SERVING"`)
-	wantRow(t, r.nicmgr("show", "bift").succeeds(), "7", "B2", "B6 down", "active")
+	testkit.Contains(t, printed, "biernic.v1.RouterService\n", "rpc Switchover", `"generation": "1"`, `"status": "SERVING"`)
+	wantRow(t, r.nicmgr("show", "bift").Succeeds(), "7", "B2", "B6 down", "active")
 
-	watch.await(&watch.stdout, "NEIGHBOR_STATE_HELD")
+	watch.Await(&watch.Stdout, "NEIGHBOR_STATE_HELD")
 	r.stop(syscall.SIGTERM)
-	watch.wait()
+	watch.Wait()
 	var story []string
-	for decoder := json.NewDecoder(strings.NewReader(watch.stdout.String())); decoder.More(); {
+	for decoder := json.NewDecoder(strings.NewReader(watch.Stdout.String())); decoder.More(); {
 		var event struct {
 			Synced   bool
 			Neighbor struct{ Name, State string }
 		}
-		check(t, decoder.Decode(&event))
+		testkit.Check(t, decoder.Decode(&event))
 		if event.Synced {
 			story = append(story, "synced")
 		} else if event.Neighbor.Name == "B6" {

@@ -10,6 +10,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var seed = flag.Uint64("seed", 1, "chooses the moments of the kills")
@@ -43,7 +45,7 @@ type killer struct {
 // every other kill is set off by a write on the bus.
 func (k *killer) arm() (disarm func()) {
 	daemon, left := k.daemon, k.random.Int64N(k.writes)
-	kill := func() { daemon.signal(syscall.SIGKILL) }
+	kill := func() { daemon.Signal(syscall.SIGKILL) }
 	var trap func(address uint32) bool
 	switch k.random.IntN(6) {
 	case 0: // at any write
@@ -83,18 +85,18 @@ func (k *killer) update(version int) error {
 // interrupt kills the daemon during an update, or right after it, and returns the phase.
 func (k *killer) interrupt(version int) string {
 	k.t.Helper()
-	file, writes, commits := must(os.ReadFile(k.stateFile())), k.nic.writes.Load(), k.nic.commits.Load()
+	file, writes, commits := testkit.Must(os.ReadFile(k.stateFile())), k.nic.writes.Load(), k.nic.commits.Load()
 	disarm := k.arm()
 	err := k.update(version)
 	if err != nil {
-		k.daemon.wait() // an update may fail for no reason but the kill
+		k.daemon.Wait() // an update may fail for no reason but the kill
 	}
 	if status := k.stop(syscall.SIGKILL); status != -1 {
-		k.t.Fatalf("the daemon ended by itself, with status %d:\n%s", status, &k.daemon.stderr)
+		k.t.Fatalf("the daemon ended by itself, with status %d:\n%s", status, &k.daemon.Stderr)
 	}
 	disarm()
 
-	saved, committed := !bytes.Equal(file, must(os.ReadFile(k.stateFile()))), k.nic.commits.Load() > commits
+	saved, committed := !bytes.Equal(file, testkit.Must(os.ReadFile(k.stateFile()))), k.nic.commits.Load() > commits
 	switch {
 	case committed && !saved, err == nil && !committed:
 		k.t.Fatalf("version %d: saved %t, committed %t, and the client got %v", version, saved, committed, err)
@@ -116,7 +118,7 @@ func (k *killer) run(count int) (phases []string) {
 	k.startForwarding()
 	k.restart()
 	k.nic.allow(allowance{old: 1, next: 2})
-	check(t, k.update(2))
+	testkit.Check(t, k.update(2))
 
 	inForce := 2
 	for version := 3; version < 3+count; version++ {
@@ -135,7 +137,7 @@ func (k *killer) run(count int) (phases []string) {
 		}
 		if k.start(); k.nic.commits.Load() != want {
 			t.Fatalf("version %d was killed %s, and the restart made %+d commits too many:\n%s",
-				version, phase, k.nic.commits.Load()-want, &k.daemon.stderr)
+				version, phase, k.nic.commits.Load()-want, &k.daemon.Stderr)
 		}
 		k.wantVersion(inForce)
 	}
@@ -175,16 +177,16 @@ func TestAcknowledgedChangesSurviveAKill(t *testing.T) {
 	r := newRouter(t)
 	r.startForwarding()
 	r.nic.allow(allowance{old: 1, next: 2})
-	r.applyByCLI(2).succeeds()
+	r.applyByCLI(2).Succeeds()
 	r.restart()
 	r.wantVersion(2)
 
-	r.nicmgr("switchover", spareNeighbor, "--election-id", "7").succeeds()
+	r.nicmgr("switchover", spareNeighbor, "--election-id", "7").Succeeds()
 	r.restart()
-	wantRow(t, r.nicmgr("show", "neighbors").succeeds(), spareNeighbor, "held", "backup")
-	r.nicmgr("revert", spareNeighbor, "--election-id", "6").fails(1, "deposed", "7", "--election-id")
+	wantRow(t, r.nicmgr("show", "neighbors").Succeeds(), spareNeighbor, "held", "backup")
+	r.nicmgr("revert", spareNeighbor, "--election-id", "6").Fails(1, "deposed", "7", "--election-id")
 
-	r.nicmgr("revert", spareNeighbor, "--election-id", "7").succeeds()
+	r.nicmgr("revert", spareNeighbor, "--election-id", "7").Succeeds()
 	r.restart()
-	wantRow(t, r.nicmgr("show", "neighbors").succeeds(), spareNeighbor, "up", "primary")
+	wantRow(t, r.nicmgr("show", "neighbors").Succeeds(), spareNeighbor, "up", "primary")
 }

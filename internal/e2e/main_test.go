@@ -10,6 +10,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -30,7 +32,7 @@ var (
 func init() { runtime.LockOSThread() }
 
 func TestMain(m *testing.M) {
-	buildDir = must(os.MkdirTemp("", "biernic-e2e"))
+	buildDir = testkit.Must(os.MkdirTemp("", "biernic-e2e"))
 	defer os.RemoveAll(buildDir)
 	m.Run()
 }
@@ -57,37 +59,6 @@ func build(name string, flags ...string) (string, error) {
 func program(t *testing.T, built func() (string, error)) string {
 	t.Helper()
 	path, err := built()
-	check(t, err)
-	return path
-}
-
-// must is for what fails only if the test itself is wrong, or its machine.
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func mustContain(t *testing.T, text string, wants ...string) {
-	t.Helper()
-	for _, want := range wants {
-		if !strings.Contains(text, want) {
-			t.Errorf("%q is missing from:\n%s", want, text)
-		}
-	}
-}
-
-func tempFile(t *testing.T, name, content string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), name)
-	check(t, os.WriteFile(path, []byte(content), 0o600))
+	testkit.Check(t, err)
 	return path
 }

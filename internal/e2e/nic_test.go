@@ -12,8 +12,8 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // From the protocol of package simdev, and from docs/registers.md.
@@ -59,11 +59,11 @@ func newNIC(t *testing.T) *nic {
 	t.Cleanup(cancel)
 	var err error
 	n.Device, err = simdev.New(ctx, simdev.Options{OnFrame: n.deliver})
-	check(t, err)
+	testkit.Check(t, err)
 	n.device = n.Device
 
 	inner := filepath.Join(dir, "core.sock")
-	core, relay := must(net.Listen("unix", inner)), must(net.Listen("unix", n.socket))
+	core, relay := testkit.Must(net.Listen("unix", inner)), testkit.Must(net.Listen("unix", n.socket))
 	var workers sync.WaitGroup
 	workers.Go(func() {
 		if err := n.Serve(ctx, core); err != nil {
@@ -130,6 +130,6 @@ func (n *nic) relay(ctx context.Context, daemon net.Conn, inner string) {
 // settle waits until no daemon is attached, and the last one's writes have taken effect.
 func (n *nic) settle() {
 	n.t.Helper()
-	nstest.Eventually(n.t, "the daemon has let go of the NIC", func() bool { return n.attached.Load() == 0 })
+	testkit.Eventually(n.t, "the daemon has let go of the NIC", func() bool { return n.attached.Load() == 0 })
 	n.Flush()
 }

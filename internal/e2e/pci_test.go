@@ -9,6 +9,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const cardAddress = "0000:3b:00.0"
@@ -20,12 +21,12 @@ func fakeCard(t *testing.T, bar []byte) (sysfs, barFile string) {
 	t.Helper()
 	sysfs = t.TempDir()
 	dir := filepath.Join(sysfs, cardAddress)
-	check(t, os.Mkdir(dir, 0o700))
+	testkit.Check(t, os.Mkdir(dir, 0o700))
 	for name, content := range map[string]string{
 		"vendor": "0x1234", "device": "0x1001", "class": "0x020000", "irq": "0", "config": "\x34\x12\x01\x10\x02\x00",
 		"resource": "0 0 0\n0 0 0\n0x100000 0x1fffff 0x200", "resource2": string(bar),
 	} {
-		check(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
+		testkit.Check(t, os.WriteFile(filepath.Join(dir, name), []byte(content), 0o600))
 	}
 	return sysfs, filepath.Join(dir, "resource2")
 }
@@ -33,7 +34,7 @@ func fakeCard(t *testing.T, bar []byte) (sysfs, barFile string) {
 func TestPCIAllOnesAtTheStart(t *testing.T) {
 	t.Parallel()
 	sysfs, bar := fakeCard(t, allOnes)
-	newRouterOn(t, "pci:"+cardAddress).serve("--sysfs", sysfs).fails(1, cardAddress, "all ones")
+	newRouterOn(t, "pci:"+cardAddress).serve("--sysfs", sysfs).Fails(1, cardAddress, "all ones")
 	wantFile(t, bar, allOnes)
 }
 
@@ -48,16 +49,16 @@ func TestPCISecondDaemonAndAllOnes(t *testing.T) {
 	r := newRouterOn(t, "pci:"+cardAddress)
 	r.start("--sysfs", sysfs)
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_UNCONFIGURED)
-	newRouterOn(t, r.device).serve("--sysfs", sysfs).fails(1, cardAddress, "another")
+	newRouterOn(t, r.device).serve("--sysfs", sysfs).Fails(1, cardAddress, "another")
 	wantFile(t, bar, idle)
 
-	mapped := must(os.OpenFile(bar, os.O_WRONLY, 0))
+	mapped := testkit.Must(os.OpenFile(bar, os.O_WRONLY, 0))
 	defer mapped.Close()
-	must(mapped.WriteAt(allOnes, 0))
+	testkit.Must(mapped.WriteAt(allOnes, 0))
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_FAILED)
-	r.applyByCLI(1).fails(1, "all ones")
+	r.applyByCLI(1).Fails(1, "all ones")
 	wantFile(t, bar, allOnes)
 
-	must(mapped.WriteAt(idle, 0))
+	testkit.Must(mapped.WriteAt(idle, 0))
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_UNCONFIGURED)
 }

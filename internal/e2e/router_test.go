@@ -20,7 +20,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A router is a state folder, a socket and a device, and the daemon that runs on them for now.
@@ -29,7 +29,7 @@ type router struct {
 	program, stateDir, server, device string
 	nic                               *nic // nil unless the device is in this process
 
-	daemon *process
+	daemon *testkit.Process
 	conn   *grpc.ClientConn
 	api    pb.RouterServiceClient
 }
@@ -59,13 +59,13 @@ func (r *router) command(args ...string) *exec.Cmd {
 	return cmd
 }
 
-func (r *router) nicmgr(args ...string) *process {
+func (r *router) nicmgr(args ...string) *testkit.Process {
 	r.t.Helper()
-	return start(r.t, r.command(args...))
+	return testkit.Start(r.t, r.command(args...))
 }
 
 // serve starts a daemon, which may well fail.
-func (r *router) serve(flags ...string) *process {
+func (r *router) serve(flags ...string) *testkit.Process {
 	r.t.Helper()
 	return r.nicmgr(append([]string{
 		"serve", "--device", r.device, "--state-dir", r.stateDir, "--listen", r.server, "--log-format", "json",
@@ -76,13 +76,13 @@ func (r *router) serve(flags ...string) *process {
 func (r *router) start(flags ...string) {
 	r.t.Helper()
 	r.daemon = r.serve(flags...)
-	r.daemon.await(&r.daemon.stderr, `"msg":"serving"`)
+	r.daemon.Await(&r.daemon.Stderr, `"msg":"serving"`)
 	r.conn = r.dial()
 	r.api = pb.NewRouterServiceClient(r.conn)
 }
 
 func (r *router) dial() *grpc.ClientConn {
-	conn := must(grpc.NewClient(r.server, grpc.WithTransportCredentials(insecure.NewCredentials())))
+	conn := testkit.Must(grpc.NewClient(r.server, grpc.WithTransportCredentials(insecure.NewCredentials())))
 	r.t.Cleanup(func() { conn.Close() })
 	return conn
 }
@@ -90,8 +90,8 @@ func (r *router) dial() *grpc.ClientConn {
 // stop returns the daemon's status, once all that it sent to the NIC has taken effect.
 func (r *router) stop(s syscall.Signal) int {
 	r.t.Helper()
-	r.daemon.signal(s)
-	status := r.daemon.wait()
+	r.daemon.Signal(s)
+	status := r.daemon.Wait()
 	r.conn.Close()
 	if r.nic != nil {
 		r.nic.settle()
@@ -105,12 +105,12 @@ func (r *router) restart() {
 	r.stop(syscall.SIGKILL)
 	before := r.nic.commits.Load()
 	if r.start(); r.nic.commits.Load() != before {
-		r.t.Errorf("a restart with nothing pending made a commit:\n%s", &r.daemon.stderr)
+		r.t.Errorf("a restart with nothing pending made a commit:\n%s", &r.daemon.Stderr)
 	}
 }
 
 func (r *router) ctx() context.Context {
-	ctx, cancel := context.WithTimeout(r.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.t.Context(), testkit.BuildPatience)
 	r.t.Cleanup(cancel)
 	return ctx
 }
@@ -121,17 +121,17 @@ func (r *router) apply(version int) error {
 }
 
 // applyByCLI is apply as an operator does it.
-func (r *router) applyByCLI(version int) *process {
+func (r *router) applyByCLI(version int) *testkit.Process {
 	r.t.Helper()
-	return r.nicmgr("apply", "--tables", tempFile(r.t, "tables.yaml", must(apifmt.YAML(tablesOf(version)))))
+	return r.nicmgr("apply", "--tables", testkit.TempFile(r.t, "tables.yaml", testkit.Must(apifmt.YAML(tablesOf(version)))))
 }
 
 // startForwarding leaves a daemon with version 1 of the tables, under traffic.
 func (r *router) startForwarding(flags ...string) {
 	r.t.Helper()
 	r.start(flags...)
-	check(r.t, r.apply(1))
-	r.nicmgr("switchover", heldNeighbor).succeeds()
+	testkit.Check(r.t, r.apply(1))
+	r.nicmgr("switchover", heldNeighbor).Succeeds()
 	r.nic.startTraffic()
 }
 
@@ -139,7 +139,7 @@ func (r *router) startForwarding(flags ...string) {
 func (r *router) wantVersion(version int) {
 	r.t.Helper()
 	got, err := r.api.GetIntent(r.ctx(), &pb.GetIntentRequest{})
-	check(r.t, err)
+	testkit.Check(r.t, err)
 	if !proto.Equal(got.Tables, tablesOf(version)) {
 		r.t.Fatalf("the intent is not version %d: %v", version, got.Tables)
 	}
@@ -149,16 +149,16 @@ func (r *router) wantVersion(version int) {
 func (r *router) status() *pb.Status {
 	r.t.Helper()
 	response, err := r.api.GetStatus(r.ctx(), &pb.GetStatusRequest{})
-	check(r.t, err)
+	testkit.Check(r.t, err)
 	return response.Status
 }
 
 // awaitDevice waits for a state, and for the health service to agree.
 func (r *router) awaitDevice(state pb.DeviceState) {
 	r.t.Helper()
-	nstest.Eventually(r.t, "the device is "+state.String(), func() bool {
+	testkit.Eventually(r.t, "the device is "+state.String(), func() bool {
 		health, err := healthpb.NewHealthClient(r.conn).Check(r.ctx(), &healthpb.HealthCheckRequest{})
-		check(r.t, err)
+		testkit.Check(r.t, err)
 		serving := health.Status == healthpb.HealthCheckResponse_SERVING
 		return r.status().Device == state && serving == (state != pb.DeviceState_DEVICE_STATE_FAILED)
 	})
@@ -171,7 +171,7 @@ func (r *router) stateFile() string { return filepath.Join(r.stateDir, "state.js
 // log fails the test unless each of the daemon's lines is a JSON record.
 func (r *router) log() (records []map[string]any) {
 	r.t.Helper()
-	for line := range strings.Lines(r.daemon.stderr.String()) {
+	for line := range strings.Lines(r.daemon.Stderr.String()) {
 		var record map[string]any
 		if err := json.Unmarshal([]byte(line), &record); err != nil || record["time"] == nil || record["level"] == nil || record["msg"] == nil {
 			r.t.Errorf("this line of the log is no JSON record: %s", line)
@@ -189,7 +189,7 @@ func (r *router) addresses() []string {
 			return strings.Fields(listen)
 		}
 	}
-	r.t.Fatalf("the log has no addresses:\n%s", &r.daemon.stderr)
+	r.t.Fatalf("the log has no addresses:\n%s", &r.daemon.Stderr)
 	return nil
 }
 
@@ -206,7 +206,7 @@ func (r *router) metrics() (string, error) {
 
 func get(url string, transport *http.Transport) (string, error) {
 	defer transport.CloseIdleConnections()
-	response, err := (&http.Client{Transport: transport, Timeout: patience}).Get(url)
+	response, err := (&http.Client{Transport: transport, Timeout: testkit.BuildPatience}).Get(url)
 	if err != nil {
 		return "", err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -140,7 +141,7 @@ func TestAccountFindsEachFault(t *testing.T) {
 		return list
 	}
 	sent := []allowance{{old: 1, next: 2}, {old: 1, next: 2}}
-	check(t, account(sent, slices.Concat(frames(1, 0), frames(2, 1))))
+	testkit.Check(t, account(sent, slices.Concat(frames(1, 0), frames(2, 1))))
 	for fault, seen := range map[string][]cosim.Departure{
 		"a lost packet":     frames(1, 0),
 		"a lost copy":       slices.Concat(frames(1, 0), frames(2, 1)[1:]),

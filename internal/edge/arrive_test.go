@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestArrivalOnAnyPortReachesOneSocket(t *testing.T) {
@@ -66,7 +67,7 @@ func TestEachEgressHasItsOwnDeliveries(t *testing.T) {
 			Delivery{Match{Own, Channel{Group: ch.Group}}, false, nil})
 	}
 	c.Deliveries = append(c.Deliveries, Delivery{Match{Egress: 456}, false, []string{"red"}})
-	must(t, r.Apply(c))
+	testkit.Check(t, r.Apply(c))
 
 	wire := nstest.Open(t, "port0-far", typeMPLS)
 	for i, ch := range remote {
@@ -113,7 +114,7 @@ func TestASenderHearsItselfOnce(t *testing.T) {
 	for i := range c.Flows {
 		c.Flows[i].Headers = []Header{{label, []int{ownBit}}}
 	}
-	must(t, r.Apply(c))
+	testkit.Check(t, r.Apply(c))
 	wire := nstest.Open(t, "port0-far", typeMPLS)
 	for i, ch := range sent {
 		s := receiver(t, Channel{Group: ch.Group})
@@ -133,7 +134,7 @@ func TestInterfacesComeAndGo(t *testing.T) {
 	r := newRig(t, Auto, 1500)
 	c := baseConfig()
 	c.Deliveries = []Delivery{{Interfaces: []string{"red"}}}
-	must(t, r.Apply(c))
+	testkit.Check(t, r.Apply(c))
 	c.Deliveries[0].Interfaces[0] = "the caller's to change"
 	r.run()
 	frame := copyFor(label, ownBit, packetOf(remote[0], "hello"))
@@ -146,7 +147,7 @@ func TestInterfacesComeAndGo(t *testing.T) {
 		}
 		addVeth(t, "port1", 1500)
 		addVeth(t, "red", 1500)
-		nstest.Eventually(t, "the edge has caught up", func() bool {
+		testkit.Eventually(t, "the edge has caught up", func() bool {
 			r.mu.Lock()
 			defer r.mu.Unlock()
 			return r.customers["red"].index == link(t, "red").Attrs().Index && r.ports[1].mode != "" &&
@@ -173,15 +174,15 @@ func TestTheNICsChecksumIsForgotten(t *testing.T) {
 	addVeth(t, "red", 1500)
 	c := baseConfig()
 	c.Deliveries = []Delivery{{Local: true, Interfaces: []string{"red"}}}
-	must(t, r.Apply(c))
+	testkit.Check(t, r.Apply(c))
 	// The probe drops what is CHECKSUM_COMPLETE, which is when bpf_csum_update succeeds.
 	probe, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{
 		asm.Mov.Imm(asm.R2, 0), asm.FnCsumUpdate.Call(), asm.Mov.Reg(asm.R1, asm.R0),
 		asm.Mov.Imm(asm.R0, tcNext), asm.JSLT.Imm(asm.R1, 0, "end"), asm.Mov.Imm(asm.R0, tcShot), asm.Return().WithSymbol("end"),
 	}})
-	must(t, err)
+	testkit.Check(t, err)
 	defer probe.Close()
-	must(t, attachFilter(link(t, "red"), egress, "probe", probe))
+	testkit.Check(t, attachFilter(link(t, "red"), egress, "probe", probe))
 
 	_, frame := run(t, r.objects.Strip, copyFor(label, ownBit, packetOf(remote[0], "summed")))
 	complete := &ebpf.RunOptions{Data: frame, Flags: unix.BPF_F_TEST_SKB_CHECKSUM_COMPLETE}
@@ -193,7 +194,7 @@ func TestTheNICsChecksumIsForgotten(t *testing.T) {
 	local, customer := receiver(t, remote[0]), nstest.Open(t, "red-far", typeIPv4)
 	// The test run compares the sum afterwards, though it is no longer in use.
 	if _, err := r.objects.Deliver.Run(complete); !errors.Is(err, unix.EBADMSG) {
-		must(t, err)
+		testkit.Check(t, err)
 	}
 	r.wantDrops(nil)
 	local.want("summed")

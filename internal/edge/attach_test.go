@@ -18,13 +18,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // idle loads a program that only returns a verdict.
 func idle(t *testing.T, kind ebpf.ProgramType, verdict int32) *ebpf.Program {
 	t.Helper()
 	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Name: "idle", Type: kind, Instructions: asm.Instructions{asm.Mov.Imm(asm.R0, verdict), asm.Return()}})
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(func() { program.Close() })
 	return program
 }
@@ -38,7 +39,7 @@ func attached(t *testing.T, name string) (ids []int) {
 	}
 	for _, hook := range []uint32{ingress, egress} {
 		filters, err := netlink.FilterList(l, hook)
-		must(t, err)
+		testkit.Check(t, err)
 		for _, f := range filters {
 			ids = append(ids, f.(*netlink.BpfFilter).Id)
 		}
@@ -63,7 +64,7 @@ func TestRestartsAndUpdatesLoseAndMixNothing(t *testing.T) {
 		c.Flows = slices.Insert(c.Flows, 0, Flow{nth(bit), 1, nil})
 		return c
 	}
-	must(t, r.Apply(config(1)))
+	testkit.Check(t, r.Apply(config(1)))
 	wire, out, in := nstest.Open(t, "port0-far", typeMPLS), sender(t, sent[0], "bier0"), receiver(t, remote[1])
 	before := attached(t, "port0")
 
@@ -90,8 +91,8 @@ func TestRestartsAndUpdatesLoseAndMixNothing(t *testing.T) {
 		wire.Send(copyFor(label, ownBit, packetOf(remote[1], data)))
 		in.want(data)
 	}
-	must(t, <-done)
-	nstest.Eventually(t, "the last packet is counted", func() bool { return r.counters().Flows[sent[0]].Packets >= n })
+	testkit.Check(t, <-done)
+	testkit.Eventually(t, "the last packet is counted", func() bool { return r.counters().Flows[sent[0]].Packets >= n })
 	counters := r.counters()
 	if got := counters.Flows[sent[0]].Packets; n == 0 || got != n || counters.Deliveries[Match{}].Packets != n {
 		t.Errorf("after %d packets each way the counters are %+v", n, counters)
@@ -125,15 +126,15 @@ func TestTheMostFlowsAndAFailedApply(t *testing.T) {
 			c.Deliveries = append(c.Deliveries, Delivery{Match: Match{Own, last}})
 		}
 		start := time.Now()
-		must(t, r.Apply(c))
+		testkit.Check(t, r.Apply(c))
 		t.Log("Apply took", time.Since(start))
 		r.impose(plain(packetOf(last, "the last")))
 		wantData(t, wire, "the last")
 	}
-	wantError(t, r.Apply(Config{Flows: append(c.Flows, baseConfig().Flows[0])}), "the edge holds 32768")
-	wantError(t, r.Apply(Config{Deliveries: []Delivery{{Interfaces: []string{"port1"}}}}), "no customer interface")
-	must(t, r.objects.Rules.Freeze())
-	wantError(t, r.Apply(baseConfig()), "replacing the edge's table")
+	testkit.Refused(t, r.Apply(Config{Flows: append(c.Flows, baseConfig().Flows[0])}), "the edge holds 32768")
+	testkit.Refused(t, r.Apply(Config{Deliveries: []Delivery{{Interfaces: []string{"port1"}}}}), "no customer interface")
+	testkit.Check(t, r.objects.Rules.Freeze())
+	testkit.Refused(t, r.Apply(baseConfig()), "replacing the edge's table")
 
 	r.impose(plain(packetOf(last, "still")))
 	wantData(t, wire, "still")
@@ -150,7 +151,7 @@ func TestOthersProgramsAreLeftAlone(t *testing.T) {
 	theirs := idle(t, ebpf.SchedCLS, tcNext)
 	filter := func(name string, handle uint32, protocol uint16) {
 		attrs := netlink.FilterAttrs{LinkIndex: link(t, name).Attrs().Index, Parent: egress, Handle: handle, Priority: 1, Protocol: protocol}
-		must(t, netlink.FilterAdd(&netlink.BpfFilter{FilterAttrs: attrs, Fd: theirs.FD(), Name: "theirs", DirectAction: true}))
+		testkit.Check(t, netlink.FilterAdd(&netlink.BpfFilter{FilterAttrs: attrs, Fd: theirs.FD(), Name: "theirs", DirectAction: true}))
 	}
 	for _, name := range []string{"free", "xdp", "handle", "protocol", "qdisc"} {
 		addVeth(t, name, 1500)
@@ -159,17 +160,17 @@ func TestOthersProgramsAreLeftAlone(t *testing.T) {
 		if name == "qdisc" {
 			qdisc = &netlink.Ingress{QdiscAttrs: attrs}
 		}
-		must(t, netlink.QdiscAdd(qdisc))
+		testkit.Check(t, netlink.QdiscAdd(qdisc))
 	}
-	must(t, netlink.LinkSetXdpFd(link(t, "xdp"), idle(t, ebpf.XDP, xdpPass).FD()))
+	testkit.Check(t, netlink.LinkSetXdpFd(link(t, "xdp"), idle(t, ebpf.XDP, xdpPass).FD()))
 	filter("handle", filterHandle, unix.ETH_P_ALL)
 	filter("protocol", 1, unix.ETH_P_IP)
 	filter("port1", 1, unix.ETH_P_ALL)
-	must(t, netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "bridge"}}))
+	testkit.Check(t, netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "bridge"}}))
 
 	state := func() map[string][]int {
 		all, err := listLinks()
-		must(t, err)
+		testkit.Check(t, err)
 		programs := map[string][]int{}
 		for _, l := range all {
 			programs[l.Attrs().Name] = attached(t, l.Attrs().Name)
@@ -191,29 +192,29 @@ func TestOthersProgramsAreLeftAlone(t *testing.T) {
 		{"xdp", "bridge", "is no edge's"},
 	} {
 		_, err := Open(Options{Netdevs: map[int]string{0: "free", 1: c.netdev}, Interface: c.stable, Mode: Native})
-		wantError(t, err, c.want)
+		testkit.Refused(t, err, c.want)
 		if after := state(); !maps.EqualFunc(before, after, slices.Equal) {
 			t.Fatalf("%+v changed %v to %v", c, before, after)
 		}
 	}
 
-	wantError(t, Remove("bier0"), "a running process")
+	testkit.Refused(t, Remove("bier0"), "a running process")
 
 	// The edge shares its priority, leaves a port that it no longer has, and removes only what is its own.
 	delete(r.options.Netdevs, 0)
 	r.reopen()
-	must(t, r.Close())
+	testkit.Check(t, r.Close())
 	if len(attached(t, "port0")) != 0 || len(attached(t, "port1")) != 4 {
 		t.Errorf("the programs are %v", state())
 	}
-	must(t, errors.Join(Remove("bier0"), Remove("bier0"), Remove("xdp")))
+	testkit.Check(t, errors.Join(Remove("bier0"), Remove("bier0"), Remove("xdp")))
 	delete(before, "bier0")
 	delete(before, "bier0-aux")
 	before["port0"], before["port1"] = nil, before["handle"]
 	if after := state(); !maps.EqualFunc(before, after, slices.Equal) {
 		t.Errorf("Remove left %v, want %v", after, before)
 	}
-	wantError(t, r.Apply(Config{}), "closed")
+	testkit.Refused(t, r.Apply(Config{}), "closed")
 }
 
 func TestTheModeFollowsTheDriversFeatures(t *testing.T) {
@@ -221,27 +222,27 @@ func TestTheModeFollowsTheDriversFeatures(t *testing.T) {
 		return
 	}
 	r := newRig(t, Auto, 9000)
-	must(t, netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "bridge"}}))
+	testkit.Check(t, netlink.LinkAdd(&netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "bridge"}}))
 	r.options.Netdevs[2] = "bridge"
 	var taps []*os.File
 	for i, mtu := range []int{1500, 9202} {
 		tap := &netlink.Tuntap{LinkAttrs: netlink.LinkAttrs{Name: fmt.Sprint("tap", i)}, Mode: netlink.TUNTAP_MODE_TAP, Flags: netlink.TUNTAP_NO_PI, Queues: 1}
-		must(t, netlink.LinkAdd(tap))
-		must(t, errors.Join(netlink.LinkSetMTU(tap, mtu), netlink.LinkSetUp(tap)))
+		testkit.Check(t, netlink.LinkAdd(tap))
+		testkit.Check(t, errors.Join(netlink.LinkSetMTU(tap, mtu), netlink.LinkSetUp(tap)))
 		r.options.Netdevs[3+i], taps = tap.Name, append(taps, tap.Fds[0])
 	}
 	r.reopen()
 	want, why := map[int]Mode{0: Native, 1: Native, 2: Generic, 3: Native, 4: Generic}, []string{"has no XDP", "9202 needs multi-buffer"}
 	var kernel unix.Utsname
 	var major, minor int
-	must(t, unix.Uname(&kernel))
+	testkit.Check(t, unix.Uname(&kernel))
 	_, err := fmt.Sscanf(unix.ByteSliceToString(kernel.Release[:]), "%d.%d", &major, &minor)
-	must(t, err)
+	testkit.Check(t, err)
 	if major*100+minor < 603 {
 		want[0], want[1], want[3], why = Generic, Generic, Generic, []string{"from Linux 6.3"}
 	}
-	if got := r.Status().Modes; !maps.Equal(got, want) || slices.ContainsFunc(why, func(s string) bool { return !r.log.has(s) }) {
-		t.Errorf("the modes are %v, want %v for the reasons %q; the log:\n%s", got, want, why, &r.log.text)
+	if got := r.Status().Modes; !maps.Equal(got, want) || slices.ContainsFunc(why, func(s string) bool { return !r.logged(s) }) {
+		t.Errorf("the modes are %v, want %v for the reasons %q; the log:\n%s", got, want, why, &r.log)
 	}
 
 	s := receiver(t, remote[0])
@@ -249,7 +250,7 @@ func TestTheModeFollowsTheDriversFeatures(t *testing.T) {
 		for i, tap := range taps {
 			data := string(make([]byte, 1000+8000*i))
 			_, err := tap.Write(copyFor(label, ownBit, packetOf(remote[0], data)))
-			must(t, err)
+			testkit.Check(t, err)
 			s.want(data)
 		}
 		r.options.Mode = Generic

@@ -3,10 +3,12 @@ package edge
 import (
 	"net/netip"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestCheckNamesTheCause(t *testing.T) {
-	must(t, Check(baseConfig()))
+	testkit.Check(t, Check(baseConfig()))
 	flow := func(source, group string) func(*Config) {
 		return func(c *Config) { c.Flows[0].Channel = channel(source, group) }
 	}
@@ -43,7 +45,7 @@ func TestCheckNamesTheCause(t *testing.T) {
 	} {
 		c := baseConfig()
 		spoil(&c)
-		wantError(t, Check(c), want)
+		testkit.Refused(t, Check(c), want)
 	}
 }
 
@@ -56,6 +58,6 @@ func TestCheckOptions(t *testing.T) {
 		"1 to 16 ports":  {Interface: "bier0"},
 		"named twice":    {Netdevs: one, Interface: "port0"},
 	} {
-		wantError(t, o.Check(), want)
+		testkit.Refused(t, o.Check(), want)
 	}
 }

@@ -10,6 +10,8 @@ import (
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -107,7 +109,7 @@ func dataOf(t *testing.T, packet []byte) string {
 	if !ok || p.Metadata().Truncated || udp.Checksum == 0 {
 		t.Fatalf("this is no whole UDP packet with a checksum: %x", packet)
 	}
-	must(t, udp.SetNetworkLayerForChecksum(p.NetworkLayer()))
+	testkit.Check(t, udp.SetNetworkLayerForChecksum(p.NetworkLayer()))
 	if err, wrong := p.VerifyChecksums(); err != nil || len(wrong) > 0 {
 		t.Fatalf("the checksums are wrong: %v %+v", err, wrong)
 	}

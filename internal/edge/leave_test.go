@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -41,7 +42,7 @@ func TestHeadersFollowRFC8296(t *testing.T) {
 	wires := map[bool]*nstest.Port{false: nstest.Open(t, "port0-far", typeMPLS), true: nstest.Open(t, "port0-far", typeNonMPLS)}
 	for bsl := 64; bsl <= 1024; bsl *= 2 {
 		headers := []Header{{BIFT{ID: 16, BSL: bsl}, []int{1, 9, bsl}}, {BIFT{true, 0xfffff, bsl}, []int{8, 64}}, {BIFT{ID: 0xfffff, BSL: bsl}, []int{bsl - 1}}}
-		must(t, r.Apply(Config{BFIRID: 0xfedc, Flows: []Flow{{sent[0], 200, headers}, {sent[1], 200, headers}}}))
+		testkit.Check(t, r.Apply(Config{BFIRID: 0xfedc, Flows: []Flow{{sent[0], 200, headers}, {sent[1], 200, headers}}}))
 		if got, want := link(t, "bier0").Attrs().MTU, 1500-12-bsl/8-8*4-4; got != want || r.Status().MTU != want {
 			t.Errorf("with a BSL of %d the MTU is %d, want %d", bsl, got, want)
 		}
@@ -82,7 +83,7 @@ func TestWhichPacketsAreAFlows(t *testing.T) {
 		c.Flows = append(c.Flows, Flow{Channel{Group: ch.Group}, 64, []Header{{nonMPLS, []int{1}}}})
 	}
 	c.Flows = append(c.Flows, Flow{channel("*", "239.0.0.1"), 64, nil})
-	must(t, r.Apply(c))
+	testkit.Check(t, r.Apply(c))
 	specific, wildcard := nstest.Open(t, "port0-far", typeMPLS), nstest.Open(t, "port0-far", typeNonMPLS)
 	for i := range sent {
 		r.impose(plain(packetOf(remote[i], "any")))
@@ -120,13 +121,13 @@ func TestOffloadsAreFinishedBeforeTheHeader(t *testing.T) {
 	for ethertype, bift := range map[uint16]BIFT{typeMPLS: label, typeNonMPLS: nonMPLS} {
 		wire := nstest.Open(t, "port0-far", ethertype)
 		for _, c := range sent {
-			must(t, r.Apply(Config{Flows: []Flow{{c, 64, []Header{{bift, []int{1}}}}}}))
+			testkit.Check(t, r.Apply(Config{Flows: []Flow{{c, 64, []Header{{bift, []int{1}}}}}}))
 			for _, on := range []string{"bier0", "port1"} {
 				s := sender(t, c, on)
 				s.send("by " + on)
 				wantData(t, wire, "by "+on)
 
-				must(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT, 1001))
+				testkit.Check(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT, 1001))
 				segments := []string{strings.Repeat("a", 1001), strings.Repeat("b", 1001), strings.Repeat("c", 1001), "rest"}
 				s.send(strings.Join(segments, ""))
 				for _, data := range segments {
@@ -194,21 +195,21 @@ func TestTooBigIsCountedAndLogged(t *testing.T) {
 		s.send(strings.Repeat("x", most+1))
 		s.send(strings.Repeat("x", most))
 		wantData(t, wire, strings.Repeat("x", most))
-		must(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT, most+2))
+		testkit.Check(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_UDP, unix.UDP_SEGMENT, most+2))
 		s.send(strings.Repeat("x", 3*(most+2)))
 		if got := r.counters().Flows[c]; got.TooBig != 4 || got.TooBigSize != limit+2 || got.TooBigLimit != limit {
 			t.Errorf("%s counts %+v", c, got)
 		}
 	}
 	r.wantDrops(map[string]uint64{"too_big": 8})
-	nstest.Eventually(t, "the log tells of it", func() bool {
-		return r.log.has(fmt.Sprintf("flow=%s packets=", sent[1])) && r.log.has("limit=1420")
+	testkit.Eventually(t, "the log tells of it", func() bool {
+		return r.logged(fmt.Sprintf("flow=%s packets=", sent[1])) && r.logged("limit=1420")
 	})
 
 	for _, name := range []string{"port0", "port0-far", "port1"} {
 		nstest.Set(t, name, func(l netlink.Link) error { return netlink.LinkSetMTU(l, 3000) })
 	}
-	nstest.Eventually(t, "the MTU follows the ports'", func() bool { return r.Status().MTU == 2920 })
+	testkit.Eventually(t, "the MTU follows the ports'", func() bool { return r.Status().MTU == 2920 })
 	sender(t, sent[0], "port0").send(strings.Repeat("x", 2892))
 	wantData(t, wire, strings.Repeat("x", 2892))
 }
@@ -218,7 +219,7 @@ func TestSendingOutlivesAPortWithoutADaemon(t *testing.T) {
 		return
 	}
 	r := newRig(t, Auto, 1500)
-	must(t, r.Close())
+	testkit.Check(t, r.Close())
 	s, wire0, wire1 := sender(t, sent[0], "bier0"), nstest.Open(t, "port0-far", typeMPLS), nstest.Open(t, "port1-far", typeMPLS)
 	s.send("first")
 	wantData(t, wire0, "first")
@@ -255,7 +256,7 @@ func TestACongestedPortCausesNoDuplicate(t *testing.T) {
 	}
 	r := newRig(t, Auto, 1500)
 	index, root := link(t, "port0").Attrs().Index, netlink.MakeHandle(1, 0)
-	must(t, netlink.QdiscAdd(&netlink.Tbf{
+	testkit.Check(t, netlink.QdiscAdd(&netlink.Tbf{
 		QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Handle: root, Parent: netlink.HANDLE_ROOT},
 		Rate:       100, Limit: 1 << 20, Buffer: netlink.Xmittime(100, 200),
 	}))
@@ -265,11 +266,11 @@ func TestACongestedPortCausesNoDuplicate(t *testing.T) {
 	request.AddData(nl.NewRtAttr(nl.TCA_KIND, nl.ZeroTerminated("pfifo_head_drop")))
 	request.AddData(nl.NewRtAttr(nl.TCA_OPTIONS, nl.Uint32Attr(2)))
 	_, err := request.Execute(unix.NETLINK_ROUTE, 0)
-	must(t, err)
+	testkit.Check(t, err)
 	r.reopen()
 
 	wire, s := nstest.Open(t, "port1-far", typeMPLS), sender(t, sent[0], "bier0")
-	nstest.Eventually(t, "the queue overflows", func() bool {
+	testkit.Eventually(t, "the queue overflows", func() bool {
 		r.impose(plain(packetOf(sent[0], "for the first port alone")))
 		return r.counters().Drops["congested"] > 0
 	})

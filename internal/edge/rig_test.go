@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"log/slog"
@@ -10,7 +9,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -19,6 +17,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -35,20 +34,6 @@ var (
 	sent   = []Channel{channel("10.0.0.1", "232.129.2.3"), channel("fd00::1", "ff3e::8000:1")}
 	remote = []Channel{channel("10.9.9.9", "232.129.2.3"), channel("fd09::9", "ff3e::8000:1")}
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func wantError(t *testing.T, err error, text string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), text) {
-		t.Errorf("got the error %v, want one with %q", err, text)
-	}
-}
 
 func baseConfig() Config {
 	c := Config{BFIRID: ownID, Tables: []Table{{BIFT: label, OwnBit: ownBit}, {BIFT: nonMPLS, OwnBit: ownBit}}}
@@ -71,29 +56,14 @@ type rig struct {
 	*Edge
 	t       *testing.T
 	options Options
-	log     logBuffer
+	log     testkit.Output
 }
 
-type logBuffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *logBuffer) has(text string) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return strings.Contains(b.text.String(), text)
-}
+func (r *rig) logged(text string) bool { return strings.Contains(r.log.String(), text) }
 
 func addVeth(t *testing.T, name string, mtu int) {
 	t.Helper()
-	must(t, netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: name, MTU: mtu}, PeerName: name + "-far"}))
+	testkit.Check(t, netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: name, MTU: mtu}, PeerName: name + "-far"}))
 	for _, end := range []string{name, name + "-far"} {
 		nstest.Set(t, end, func(l netlink.Link) error { return netlink.LinkSetIP6AddrGenMode(l, noIPv6Address) })
 		nstest.Set(t, end, netlink.LinkSetUp)
@@ -105,23 +75,23 @@ func addVeth(t *testing.T, name string, mtu int) {
 func link(t *testing.T, name string) netlink.Link {
 	t.Helper()
 	l, err := netlink.LinkByName(name)
-	must(t, err)
+	testkit.Check(t, err)
 	return l
 }
 
 // awaitState waits until the kernel has acted on a change of carrier. Asking for the qdiscs waits for it to finish.
 func awaitState(t *testing.T, name string, state netlink.LinkOperState) {
 	t.Helper()
-	nstest.Eventually(t, name+" is "+state.String(), func() bool { return link(t, name).Attrs().OperState == state })
+	testkit.Eventually(t, name+" is "+state.String(), func() bool { return link(t, name).Attrs().OperState == state })
 	_, err := listQdiscs(link(t, name))
-	must(t, err)
+	testkit.Check(t, err)
 }
 
 func newRig(t *testing.T, mode Mode, mtu int) *rig {
 	t.Helper()
 	// As on Debian, where a new interface filters by the reverse path.
-	must(t, os.WriteFile("/proc/sys/net/ipv4/conf/default/rp_filter", []byte("2"), 0))
-	must(t, os.WriteFile("/proc/sys/net/ipv4/conf/all/rp_filter", []byte("0"), 0))
+	testkit.Check(t, os.WriteFile("/proc/sys/net/ipv4/conf/default/rp_filter", []byte("2"), 0))
+	testkit.Check(t, os.WriteFile("/proc/sys/net/ipv4/conf/all/rp_filter", []byte("0"), 0))
 	addVeth(t, "port0", mtu)
 	addVeth(t, "port1", mtu)
 	r := &rig{t: t, options: Options{Netdevs: map[int]string{0: "port0", 1: "port1"}, Interface: "bier0", Mode: mode}}
@@ -133,7 +103,7 @@ func newRig(t *testing.T, mode Mode, mtu int) *rig {
 		address := &netlink.Addr{IPNet: netlink.NewIPNet(c.Source.AsSlice())}
 		nstest.Set(t, "bier0", func(l netlink.Link) error { return netlink.AddrAdd(l, address) })
 	}
-	must(t, r.Apply(baseConfig()))
+	testkit.Check(t, r.Apply(baseConfig()))
 	return r
 }
 
@@ -141,10 +111,10 @@ func newRig(t *testing.T, mode Mode, mtu int) *rig {
 func (r *rig) reopen() {
 	r.t.Helper()
 	if r.Edge != nil {
-		must(r.t, r.Close())
+		testkit.Check(r.t, r.Close())
 	}
 	e, err := Open(r.options)
-	must(r.t, err)
+	testkit.Check(r.t, err)
 	r.Edge = e
 }
 
@@ -154,14 +124,14 @@ func (r *rig) run() {
 	go func() { done <- r.Run(ctx) }()
 	r.t.Cleanup(func() {
 		cancel()
-		must(r.t, <-done)
+		testkit.Check(r.t, <-done)
 	})
 }
 
 func (r *rig) counters() Counters {
 	r.t.Helper()
 	c, err := r.Counters()
-	must(r.t, err)
+	testkit.Check(r.t, err)
 	return c
 }
 
@@ -174,7 +144,7 @@ func (r *rig) wantDrops(want map[string]uint64) {
 		}
 		return n
 	}
-	nstest.Eventually(r.t, fmt.Sprint("the drops are ", want), func() bool { return sum(r.counters().Drops) >= sum(want) })
+	testkit.Eventually(r.t, fmt.Sprint("the drops are ", want), func() bool { return sum(r.counters().Drops) >= sum(want) })
 	for reason, n := range r.counters().Drops {
 		if n != want[reason] {
 			r.t.Errorf("%d packets were dropped as %s, want %d", n, reason, want[reason])
@@ -187,7 +157,7 @@ func run(t testing.TB, program *ebpf.Program, frame []byte) (int32, []byte) {
 	t.Helper()
 	options := ebpf.RunOptions{Data: frame, DataOut: make([]byte, len(frame)+512)}
 	verdict, err := program.Run(&options)
-	must(t, err)
+	testkit.Check(t, err)
 	return int32(verdict), options.DataOut
 }
 
@@ -212,7 +182,7 @@ func newSocket(t *testing.T, c Channel) *socket {
 		family = unix.AF_INET6
 	}
 	fd, err := unix.Socket(family, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
-	must(t, err)
+	testkit.Check(t, err)
 	t.Cleanup(func() { unix.Close(fd) })
 	return &socket{t, fd, c}
 }
@@ -221,12 +191,12 @@ func sender(t *testing.T, c Channel, on string) *socket {
 	t.Helper()
 	s, index := newSocket(t, c), link(t, on).Attrs().Index
 	if c.Group.Is4() {
-		must(t, unix.SetsockoptIPMreqn(s.fd, unix.IPPROTO_IP, unix.IP_MULTICAST_IF, &unix.IPMreqn{Ifindex: int32(index)}))
+		testkit.Check(t, unix.SetsockoptIPMreqn(s.fd, unix.IPPROTO_IP, unix.IP_MULTICAST_IF, &unix.IPMreqn{Ifindex: int32(index)}))
 	} else {
-		must(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_IF, index))
+		testkit.Check(t, unix.SetsockoptInt(s.fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_IF, index))
 	}
 	// A new IPv6 address is tentative for a moment, even without DAD.
-	nstest.Eventually(t, "the source address can be used", func() bool { return unix.Bind(s.fd, sockaddr(c.Source, 0)) == nil })
+	testkit.Eventually(t, "the source address can be used", func() bool { return unix.Bind(s.fd, sockaddr(c.Source, 0)) == nil })
 	return s
 }
 
@@ -234,8 +204,8 @@ func sender(t *testing.T, c Channel, on string) *socket {
 func receiver(t *testing.T, c Channel) *socket {
 	t.Helper()
 	s := newSocket(t, c)
-	must(t, unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 32<<20))
-	must(t, unix.Bind(s.fd, sockaddr(c.Group, udpPort)))
+	testkit.Check(t, unix.SetsockoptInt(s.fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, 32<<20))
+	testkit.Check(t, unix.Bind(s.fd, sockaddr(c.Group, udpPort)))
 	level, family, offset := unix.IPPROTO_IP, unix.AF_INET, 4
 	if c.Group.Is6() {
 		level, family, offset = unix.IPPROTO_IPV6, unix.AF_INET6, 8
@@ -249,28 +219,28 @@ func receiver(t *testing.T, c Channel) *socket {
 	if c.Source.IsValid() {
 		option, request = unix.MCAST_JOIN_SOURCE_GROUP, append(request, storage(c.Source)...)
 	}
-	must(t, unix.SetsockoptString(s.fd, level, option, string(request)))
+	testkit.Check(t, unix.SetsockoptString(s.fd, level, option, string(request)))
 	return s
 }
 
 func (s *socket) send(data string) {
 	s.t.Helper()
-	must(s.t, unix.Sendto(s.fd, []byte(data), 0, sockaddr(s.c.Group, udpPort)))
+	testkit.Check(s.t, unix.Sendto(s.fd, []byte(data), 0, sockaddr(s.c.Group, udpPort)))
 }
 
 func (s *socket) receive() string {
 	s.t.Helper()
 	fd, err := unix.Dup(s.fd)
-	must(s.t, err)
+	testkit.Check(s.t, err)
 	file := os.NewFile(uintptr(fd), "socket")
 	defer file.Close()
 	conn, err := net.FileConn(file)
-	must(s.t, err)
+	testkit.Check(s.t, err)
 	defer conn.Close()
-	must(s.t, conn.SetReadDeadline(time.Now().Add(nstest.Patience)))
+	testkit.Check(s.t, conn.SetReadDeadline(time.Now().Add(testkit.Patience)))
 	data := make([]byte, 1<<16)
 	n, err := conn.Read(data)
-	must(s.t, err)
+	testkit.Check(s.t, err)
 	return string(data[:n])
 }
 
@@ -288,3 +258,5 @@ func wantData(t *testing.T, wire *nstest.Port, data string) {
 		t.Fatalf("the wire has %.40q of %d bytes, want %.40q of %d", got, len(got), data, len(data))
 	}
 }
+
+var must = testkit.Check

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -97,12 +98,12 @@ func checkStrip(t *testing.T, frame []byte) string {
 	if errors.Is(err, os.ErrPermission) {
 		nstest.Unable(t, "this test needs root, to load eBPF programs")
 	}
-	must(t, err)
+	testkit.Check(t, err)
 	before, err := e.Counters()
-	must(t, err)
+	testkit.Check(t, err)
 	verdict, got := run(t, e.objects.Strip, frame)
 	after, err := e.Counters()
-	must(t, err)
+	testkit.Check(t, err)
 	want, reason := stripped(frame)
 	if want == nil && verdict != xdpDrop || want != nil && (verdict != xdpPass || !bytes.Equal(got, want)) {
 		t.Fatalf("the verdict is %d, and the reference says %q\nfor  %x\ngot  %x\nwant %x", verdict, reason, frame, got, want)

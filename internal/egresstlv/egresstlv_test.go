@@ -5,18 +5,15 @@ import (
 	"encoding/hex"
 	"strings"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
+var ospf, isis = testkit.Must(OSPF(0x8001)), testkit.Must(ISIS(0xfa))
+
+func octets(text string) []byte {
+	return testkit.Must(hex.DecodeString(strings.ReplaceAll(text, " ", "")))
 }
-
-var ospf, isis = must(OSPF(0x8001)), must(ISIS(0xfa))
-
-func octets(text string) []byte { return must(hex.DecodeString(strings.ReplaceAll(text, " ", ""))) }
 
 var sound = []struct {
 	name      string
@@ -41,7 +38,7 @@ func TestWireFormat(t *testing.T) {
 		if got, err := c.codec.Decode(octets(c.tlv)); err != nil || got != c.want {
 			t.Errorf("%s reads as %+v, %v", c.name, got, err)
 		}
-		if got := must(c.codec.Encode(c.want)); bytes.Equal(got, octets(c.tlv)) != c.canonical {
+		if got := testkit.Must(c.codec.Encode(c.want)); bytes.Equal(got, octets(c.tlv)) != c.canonical {
 			t.Errorf("%s is written as %x", c.name, got)
 		}
 	}
@@ -86,7 +83,7 @@ func FuzzDecode(f *testing.F) {
 			if v := data[header:]; b != (Backup{uint16(v[2])<<8 | uint16(v[3]), v[1]&1 == 1}) {
 				t.Errorf("%x reads as %+v", data, b)
 			}
-			if again, err := c.Decode(must(c.Encode(b))); err != nil || again != b {
+			if again, err := c.Decode(testkit.Must(c.Encode(b))); err != nil || again != b {
 				t.Errorf("%+v comes back as %+v, %v", b, again, err)
 			}
 		}

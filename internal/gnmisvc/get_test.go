@@ -12,17 +12,18 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const peer2 = "bfd/interfaces/interface[id=e0]/peers/peer[local-discriminator=2]"
 
 func (r *rig) get(encoding pb.Encoding, text string) []string {
-	return lines(must(r.Get(r.t.Context(), &pb.GetRequest{Encoding: encoding, Path: []*pb.Path{path(text)}})).Notification[0])
+	return lines(testkit.Must(r.Get(r.t.Context(), &pb.GetRequest{Encoding: encoding, Path: []*pb.Path{path(text)}})).Notification[0])
 }
 
 func TestCapabilitiesAndSet(t *testing.T) {
 	run(t, func(t *testing.T, r *rig) {
-		c := must(r.Capabilities(t.Context(), &pb.CapabilityRequest{}))
+		c := testkit.Must(r.Capabilities(t.Context(), &pb.CapabilityRequest{}))
 		if c.SupportedModels[0].Name != "openconfig-bfd" || len(c.SupportedEncodings) != 3 || strings.Count(c.GNMIVersion, ".") != 2 {
 			t.Errorf("got %v", c)
 		}
@@ -72,7 +73,7 @@ func TestWildcards(t *testing.T) {
 
 		prefix := path(peer2)
 		prefix.Origin, prefix.Target = "openconfig", "nic"
-		response := must(r.Get(t.Context(), &pb.GetRequest{Prefix: prefix, Path: []*pb.Path{path("local-discriminator"), path("state/echo")}}))
+		response := testkit.Must(r.Get(t.Context(), &pb.GetRequest{Prefix: prefix, Path: []*pb.Path{path("local-discriminator"), path("state/echo")}}))
 		same(t, lines(response.Notification[0]), `e0 2 local-discriminator=json_val "2"`)
 		same(t, lines(response.Notification[1]), `e0 2 state/echo=json_val {"active":false}`)
 		if n := response.Notification[0]; n.Prefix.Target != "nic" || n.Timestamp != time.Now().UnixNano() {
@@ -86,7 +87,7 @@ func TestJSON(t *testing.T) {
 		same(t, r.get(pb.Encoding_JSON, peer2+"/state/async"), `e0 2 state/async=json_val {"received-packets":1,"transmitted-packets":1152921504606846976}`)
 		same(t, r.get(pb.Encoding_JSON_IETF, peer2+"/state/async"),
 			`e0 2 state/async=json_ietf_val {"openconfig-bfd:received-packets":"2","openconfig-bfd:transmitted-packets":"1152921504606846976"}`)
-		root := lines(must(r.Get(t.Context(), &pb.GetRequest{Encoding: pb.Encoding_JSON_IETF})).Notification[0])
+		root := lines(testkit.Must(r.Get(t.Context(), &pb.GetRequest{Encoding: pb.Encoding_JSON_IETF})).Notification[0])
 		for _, want := range []string{
 			`/=json_ietf_val {"openconfig-bfd:bfd":{"interfaces":{"interface":[{"id":"e0","peers":{"peer":[{"local-discriminator":"2","state":{"async":`,
 			`}},{"local-discriminator":"3",`, `}},{"id":"port1.5",`, `"detection-multiplier":3,`,

@@ -21,16 +21,10 @@ import (
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/internal/bfdsvc"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // These tests set the sessions themselves, and run in virtual time. Package interop has a real device and client.
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 type rig struct {
 	pb.GNMIClient
@@ -66,7 +60,7 @@ func run(t *testing.T, test func(*testing.T, *rig)) {
 		pb.RegisterGNMIServer(server, New(ctx, r))
 		go func() { _ = server.Serve(listener) }() // until it is stopped
 		defer server.Stop()
-		conn := must(grpc.NewClient("passthrough:", grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithInitialWindowSize(1<<16),
+		conn := testkit.Must(grpc.NewClient("passthrough:", grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithInitialWindowSize(1<<16),
 			grpc.WithAuthority("test"), grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return listener.Dial() })))
 		defer conn.Close()
 		r.GNMIClient = pb.NewGNMIClient(conn)
@@ -159,8 +153,8 @@ type feed struct {
 }
 
 func (r *rig) open(list *pb.SubscriptionList) pb.GNMI_SubscribeClient {
-	stream := must(r.Subscribe(r.t.Context()))
-	must(0, stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: list}}))
+	stream := testkit.Must(r.Subscribe(r.t.Context()))
+	testkit.Must(0, stream.Send(&pb.SubscribeRequest{Request: &pb.SubscribeRequest_Subscribe{Subscribe: list}}))
 	return stream
 }
 

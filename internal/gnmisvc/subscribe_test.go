@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -40,7 +41,7 @@ func TestOnce(t *testing.T) {
 		list.UpdatesOnly, list.Prefix.Target = true, "nic"
 		r.subscribe(list).expect(0, "sync")
 		list.UpdatesOnly = false
-		if n := must(r.open(list).Recv()).GetUpdate(); n.Prefix.Target != "nic" {
+		if n := testkit.Must(r.open(list).Recv()).GetUpdate(); n.Prefix.Target != "nic" {
 			t.Errorf("the target is lost: %v", n)
 		}
 	})
@@ -50,13 +51,13 @@ func TestPoll(t *testing.T) {
 	run(t, func(t *testing.T, r *rig) {
 		f := r.subscribe(one(poll, state2, &pb.Subscription{}))
 		f.expect(0, up2, "sync")
-		must(0, f.Send(pollRequest))
+		testkit.Must(0, f.Send(pollRequest))
 		f.expect(0, up2, "sync")
 		r.change(func() { r.sessions = r.sessions[1:] })
 		f.expect(time.Hour)
-		must(0, f.Send(pollRequest))
+		testkit.Must(0, f.Send(pollRequest))
 		f.expect(0, "-e0 2 state/session-state", "sync")
-		must(0, f.Send(&pb.SubscribeRequest{}))
+		testkit.Must(0, f.Send(&pb.SubscribeRequest{}))
 		refused(t, <-f.err, codes.InvalidArgument, "only polls")
 	})
 }
@@ -64,7 +65,7 @@ func TestPoll(t *testing.T) {
 func TestOnChange(t *testing.T) {
 	run(t, func(t *testing.T, r *rig) {
 		f := r.subscribe(one(stream, state2, &pb.Subscription{Mode: onChange, HeartbeatInterval: 10 * second}))
-		must(0, f.CloseSend())
+		testkit.Must(0, f.CloseSend())
 		f.expect(0, up2, "sync")
 		r.change(func() { r.sessions[2].Local.State = bfd.Down })
 		f.expect(9 * time.Second)
@@ -142,7 +143,7 @@ func TestSlowSubscriberHoldsUpNobody(t *testing.T) {
 		}
 		got := 0
 		for last := uint64(0); last != changes+1; got++ {
-			for _, u := range must(slow.Recv()).GetUpdate().GetUpdate() {
+			for _, u := range testkit.Must(slow.Recv()).GetUpdate().GetUpdate() {
 				last = u.Val.GetUintVal()
 			}
 		}
@@ -165,7 +166,7 @@ func TestBadSubscriptions(t *testing.T) {
 		}
 		refused(t, <-r.subscribe(one(stream, "system", &pb.Subscription{})).err, codes.Unimplemented, "/system is not served")
 		f := r.subscribe(one(stream, state2, &pb.Subscription{}))
-		must(0, f.Send(pollRequest))
+		testkit.Must(0, f.Send(pollRequest))
 		refused(t, <-f.err, codes.InvalidArgument, "no further request")
 	})
 }

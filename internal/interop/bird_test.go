@@ -5,6 +5,8 @@ import (
 	"math"
 	"strconv"
 	"strings"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A bird is Debian's BIRD 2 on one host.
@@ -57,7 +59,7 @@ func (b *bird) set(t timers) {
 
 // views reads rows of address, interface, state, since, interval and timeout.
 func (b *bird) views() map[string]view {
-	millis := func(seconds string) int { return int(math.Round(1000 * must(strconv.ParseFloat(seconds, 64)))) }
+	millis := func(seconds string) int { return int(math.Round(1000 * testkit.Must(strconv.ParseFloat(seconds, 64)))) }
 	views := map[string]view{}
 	for line := range strings.Lines(b.ask("show bfd sessions")) {
 		if row := strings.Fields(line); len(row) == 6 {

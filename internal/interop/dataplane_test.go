@@ -10,6 +10,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestDataPlane(t *testing.T) {
@@ -33,7 +34,7 @@ func TestDataPlane(t *testing.T) {
 	slower := timers{200, 130, 25}
 	p.set(slower)
 	p.run(p.vtyshCommand("-c", "configure", "-c", "bfd", "-c", "peer 192.0.2.2 interface bier0", "-c", "echo-mode")...)
-	await(t, "echo is refused by name", func() error { return p.nic.daemon.said("refused=echo") })
+	await(t, "echo is refused by name", func() error { return said(p.nic.daemon, "refused=echo") })
 	p.agree("the peer follows bfdd's timers", slower)
 
 	// These are more than bfdd sends when a data plane connects.
@@ -57,11 +58,11 @@ func TestDataPlane(t *testing.T) {
 			return nil
 		})
 	}
-	if n := strings.Count(p.nic.daemon.output(), "connected to bfdd"); n != 1 {
+	if n := strings.Count(p.nic.daemon.Printed(), "connected to bfdd"); n != 1 {
 		t.Errorf("nicmgr has connected %d times", n)
 	}
 
-	p.nic.daemon.kill()
+	p.nic.daemon.Kill()
 	await(t, "bfdd gives up on its data plane", func() error { return p.shown(notUp) })
 	p.nic.serve()
 	p.agree("a new daemon has all sessions", slower)
@@ -112,7 +113,7 @@ func TestBGPSeesFailure(t *testing.T) {
 	await(t, "BGP is reset by BFD", bgp(func(n neighbor) bool {
 		return n.ConnectionsDropped == 1 && n.PeerBFDInfo.Status == "Down" && strings.Contains(n.LastNotificationReason, "BFD")
 	}))
-	check(t, p.nic.all([]link{single4}, failed(layers.BFDDiagnosticTimeExpired, 1)))
+	testkit.Check(t, p.nic.all([]link{single4}, failed(layers.BFDDiagnosticTimeExpired, 1)))
 }
 
 func TestBfddRestarts(t *testing.T) {
@@ -126,7 +127,7 @@ func TestBfddRestarts(t *testing.T) {
 	old := p.nic.sessions()
 
 	stayedUp := p.wire.watch(t, kept)
-	p.bfdd.kill()
+	p.bfdd.Kill()
 	p.startBfdd(kept...)
 	await(t, "the new bfdd has taken over two sessions", func() error {
 		return cmp.Or(p.shown(func(v view) bool { return v.up }),
@@ -135,6 +136,6 @@ func TestBfddRestarts(t *testing.T) {
 	await(t, "the third has ended", func() error { return cmp.Or(p.wire.last(dropped, fromNIC, adminDown), p.count(len(kept))()) })
 	stayedUp()
 
-	p.bfdd.kill()
+	p.bfdd.Kill()
 	await(t, "the rest have ended without bfdd", func() error { return cmp.Or(p.wire.last(kept, fromNIC, adminDown), p.theirs(notUp), p.count(0)()) })
 }

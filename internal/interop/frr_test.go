@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"strings"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // An frr is Debian's FRRouting on one host.
@@ -31,13 +33,13 @@ func newFRR(h *host, links []link) *frr {
 	h.write("group", "root:x:0:\nfrrvty:x:0:root\n")
 	h.write("vtysh.conf", "")
 	h.write("empty.conf", "")
-	check(h.t, os.Mkdir(h.file("tmp"), 0o700))
+	testkit.Check(h.t, os.Mkdir(h.file("tmp"), 0o700))
 	f := &frr{h, links}
 	f.daemon("zebra")
 	return f
 }
 
-func (f *frr) daemon(name string, args ...string) *process {
+func (f *frr) daemon(name string, args ...string) *testkit.Process {
 	f.t.Helper()
 	p := f.start(name, jailed("/usr/lib/frr/"+name, append([]string{
 		"-u", "root", "-g", "root", "-P", "0", "--log", "stdout", "--vty_socket", f.dir,
@@ -61,7 +63,7 @@ func (f *frr) configure(text string) {
 
 func (f *frr) show(what string, into any) {
 	f.t.Helper()
-	check(f.t, json.Unmarshal([]byte(f.run(f.vtyshCommand("-c", "show "+what+" json")...)), into))
+	testkit.Check(f.t, json.Unmarshal([]byte(f.run(f.vtyshCommand("-c", "show "+what+" json")...)), into))
 }
 
 // each gives every link's session some settings.

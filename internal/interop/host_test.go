@@ -11,7 +11,7 @@ import (
 
 	"github.com/vishvananda/netns"
 
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A host is a network namespace that the test has made, with a folder for its files.
@@ -23,7 +23,7 @@ type host struct {
 
 func newHost(t *testing.T, name string, namespace netns.NsHandle) *host {
 	// The path of t.TempDir can be too long for bfdd, which takes 63 bytes for its socket's.
-	dir := must(os.MkdirTemp("", "interop")) //nolint:usetesting
+	dir := testkit.Must(os.MkdirTemp("", "interop")) //nolint:usetesting
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	return &host{t, name, dir, namespace}
 }
@@ -32,7 +32,7 @@ func (h *host) file(name string) string { return filepath.Join(h.dir, name) }
 
 func (h *host) write(name, content string) string {
 	h.t.Helper()
-	check(h.t, os.WriteFile(h.file(name), []byte(content), 0o600))
+	testkit.Check(h.t, os.WriteFile(h.file(name), []byte(content), 0o600))
 	return h.file(name)
 }
 
@@ -49,7 +49,7 @@ func (h *host) command(args ...string) *exec.Cmd {
 // try returns a program's standard output.
 func (h *host) try(args ...string) (string, error) {
 	var stderr strings.Builder
-	cmd := h.command(append([]string{"timeout", fmt.Sprint(nstest.Patience.Seconds())}, args...)...)
+	cmd := h.command(append([]string{"timeout", fmt.Sprint(testkit.Patience.Seconds())}, args...)...)
 	cmd.Stderr = &stderr
 	stdout, err := cmd.Output()
 	if err != nil {
@@ -61,7 +61,7 @@ func (h *host) try(args ...string) (string, error) {
 func (h *host) run(args ...string) string {
 	h.t.Helper()
 	output, err := h.try(args...)
-	check(h.t, err)
+	testkit.Check(h.t, err)
 	return output
 }
 
@@ -70,53 +70,20 @@ func (h *host) shell(script string) string {
 	return h.run("sh", "-ec", script)
 }
 
-// A process ends with its test at the latest, which shows its output if it has failed.
-type process struct {
-	cmd   *exec.Cmd
-	log   string
-	ended chan struct{}
-}
-
-func (h *host) start(name string, args ...string) *process {
+// start leaves a program running. A test that fails shows its output.
+func (h *host) start(name string, args ...string) *testkit.Process {
 	h.t.Helper()
-	log := must(os.CreateTemp(h.dir, name+"-*.log"))
-	defer log.Close()
-	p := &process{h.command(args...), log.Name(), make(chan struct{})}
-	p.cmd.Stdout, p.cmd.Stderr = log, log
-	check(h.t, p.cmd.Start())
-	go func() {
-		defer close(p.ended)
-		_ = p.cmd.Wait() // it is killed, or its output tells
-	}()
+	p := testkit.Start(h.t, h.command(args...))
 	h.t.Cleanup(func() {
-		if p.kill(); h.t.Failed() {
-			output := p.output()
+		if output := p.Printed(); h.t.Failed() {
 			h.t.Logf("%s on %s ended its output with:\n%s", name, h.name, output[max(0, len(output)-6000):])
 		}
 	})
 	return p
 }
 
-func (p *process) running() bool {
-	select {
-	case <-p.ended:
-		return false
-	default:
-		return true
-	}
-}
-
-func (p *process) kill() {
-	if p.running() {
-		_ = syscall.Kill(-p.cmd.Process.Pid, syscall.SIGKILL) // it may just have ended
-		<-p.ended
-	}
-}
-
-func (p *process) output() string { return string(must(os.ReadFile(p.log))) }
-
-func (p *process) said(text string) error {
-	if !strings.Contains(p.output(), text) {
+func said(p *testkit.Process, text string) error {
+	if !strings.Contains(p.Printed(), text) {
 		return fmt.Errorf("%q is not in the output", text)
 	}
 	return nil

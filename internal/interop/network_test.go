@@ -7,6 +7,7 @@ import (
 	"github.com/vishvananda/netns"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 const (
@@ -48,7 +49,7 @@ func (l link) tagged() bool   { return l.via == "eth1" }
 func newNetwork(t *testing.T, flags ...string) *network {
 	// These come before any process, which would die with a thread that nstest.Another gives up.
 	n := &network{t: t, near: newHost(t, "near", nstest.Another(t)), far: newHost(t, "far", nstest.Another(t))}
-	here := must(netns.Get())
+	here := testkit.Must(netns.Get())
 	t.Cleanup(func() { here.Close() })
 	n.nic = newNIC(newHost(t, "nic", here), flags)
 	n.wire = newWire(t, n.near)

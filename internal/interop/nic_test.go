@@ -5,22 +5,18 @@ import (
 	"fmt"
 	"net"
 	"syscall"
-	"time"
 
 	"google.golang.org/protobuf/encoding/protojson"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
-
-// buildTime allows for the first build of the simulated core on a busy machine.
-const buildTime = 5 * nstest.Patience
 
 // A nic is the host that runs nicmgr on the simulated NIC.
 type nic struct {
 	*host
 	flags  []string
-	daemon *process
+	daemon *testkit.Process
 }
 
 func newNIC(h *host, flags []string) *nic {
@@ -28,11 +24,11 @@ func newNIC(h *host, flags []string) *nic {
 	n.serve()
 
 	// The device outlives its daemon, and must not outlive the test.
-	conn := must(net.Dial("unix", n.file("state/sim.sock"))).(*net.UnixConn)
+	conn := testkit.Must(net.Dial("unix", n.file("state/sim.sock"))).(*net.UnixConn)
 	defer conn.Close()
-	check(n.t, must(conn.SyscallConn()).Control(func(fd uintptr) {
-		pid := must(syscall.GetsockoptUcred(int(fd), syscall.SOL_SOCKET, syscall.SO_PEERCRED)).Pid
-		n.t.Cleanup(func() { check(n.t, syscall.Kill(int(pid), syscall.SIGTERM)) })
+	testkit.Check(n.t, testkit.Must(conn.SyscallConn()).Control(func(fd uintptr) {
+		pid := testkit.Must(syscall.GetsockoptUcred(int(fd), syscall.SOL_SOCKET, syscall.SO_PEERCRED)).Pid
+		n.t.Cleanup(func() { testkit.Check(n.t, syscall.Kill(int(pid), syscall.SIGTERM)) })
 	}))
 	return n
 }
@@ -43,11 +39,7 @@ func (n *nic) serve() {
 		"nicmgr", "serve", "--device", "sim", "--tap", "0=wire0", "--host-tap", "0=bier0", "--linger", "3m",
 		"--state-dir", "state", "--listen", "unix:nicmgr.sock",
 	}, n.flags...)...)
-	for start := time.Now(); n.daemon.said("msg=serving") != nil; time.Sleep(20 * time.Millisecond) {
-		if !n.daemon.running() || time.Since(start) > buildTime {
-			n.t.Fatal("nicmgr does not serve")
-		}
-	}
+	n.daemon.Await(&n.daemon.Stderr, "msg=serving")
 }
 
 func (n *nic) nicmgr(args ...string) string {
@@ -74,7 +66,7 @@ func (n *nic) add(l link, t timers) {
 func (n *nic) sessions() map[string]*pb.BfdSessionStatus {
 	n.t.Helper()
 	var list pb.ListBfdSessionsResponse
-	check(n.t, protojson.Unmarshal([]byte(n.nicmgr("show", "bfd", "--json")), &list))
+	testkit.Check(n.t, protojson.Unmarshal([]byte(n.nicmgr("show", "bfd", "--json")), &list))
 	sessions := map[string]*pb.BfdSessionStatus{}
 	for _, s := range list.Sessions {
 		sessions[s.Session.Peer] = s

@@ -15,7 +15,7 @@ import (
 )
 
 // startOSPF runs ospfd on interfaces that are given with their kind of network.
-func (f *frr) startOSPF(id int, interfaces map[string]string) *process {
+func (f *frr) startOSPF(id int, interfaces map[string]string) *testkit.Process {
 	text := fmt.Sprintf("router ospf\nospf router-id 10.0.0.%d\ntimers throttle spf 0 50 500\ntimers throttle lsa all 0\ntimers lsa min-arrival 0\n", id)
 	for name, kind := range interfaces {
 		text += fmt.Sprintf("interface %s\nip ospf network %s\nip ospf hello-interval 1\nip ospf dead-interval 4\nip ospf cost 10\nip ospf area 0\n", name, kind)
@@ -97,9 +97,9 @@ func TestOSPF(t *testing.T) {
 	before := a.awaitOSPF("the withdrawal is in force", pb.OspfState_OSPF_STATE_CONVERGED, rest...)
 	wantWays("C")
 
-	ospfd.kill()
+	ospfd.Kill()
 	a.awaitOSPF("the tables stay without ospfd", pb.OspfState_OSPF_STATE_HOLDING, rest...)
-	a.daemon.kill()
+	a.daemon.Kill()
 	a.serve()
 	frrA.startOSPF(1, map[string]string{"bier0": lan})
 	if s := a.awaitOSPF("both have restarted", pb.OspfState_OSPF_STATE_CONVERGED, rest...); s.Generation != before.Generation {

@@ -106,7 +106,7 @@ func testPeer(t *testing.T, start func(*host, []link, timers) peer) {
 	}
 	m.agree("we follow the peer's timers", ours, theirs)
 
-	m.nic.daemon.kill()
+	m.nic.daemon.Kill()
 	theirs = timers{130, 100, 40}
 	for _, p := range m.peers {
 		p.set(theirs)

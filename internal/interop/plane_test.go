@@ -4,6 +4,8 @@ import (
 	"fmt"
 
 	"github.com/gopacket/gopacket/layers"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A plane is bfdd on the NIC's host, with the RTL for its data plane. BIRD is the peer, since unlike FRRouting it
@@ -12,7 +14,7 @@ type plane struct {
 	*meeting
 	*frr
 	address string
-	bfdd    *process
+	bfdd    *testkit.Process
 }
 
 var bfddTimers, birdTimers = timers{100, 150, 45}, timers{120, 110, 35}
@@ -21,7 +23,7 @@ var bfddTimers, birdTimers = timers{100, 150, 45}, timers{120, 110, 35}
 func newPlane(n *network, address string, links ...link) *plane {
 	// bfdd takes a multihop packet only with a TTL of 254, and BIRD sends the kernel's default.
 	n.far.shell("echo 255 | tee /proc/sys/net/ipv4/ip_default_ttl /proc/sys/net/ipv6/conf/eth0/hop_limit")
-	n.nic.shell(manual(n.t, "frrouting.md", "nft -f")[0])
+	n.nic.shell(testkit.ShellBlocks(n.t, repository+"/docs/frrouting.md", "nft -f")[0])
 	return &plane{meeting: n.meet(startBIRD, birdTimers, links...), frr: newFRR(n.nic.host, nil), address: address}
 }
 

@@ -8,6 +8,8 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // dissect has tshark judge every BFD packet that the NIC has sent.
@@ -15,7 +17,7 @@ func (n *network) dissect(links []link) {
 	n.t.Helper()
 	var capture bytes.Buffer
 	writer := pcapgo.NewWriter(&capture)
-	check(n.t, writer.WriteFileHeader(1<<14, layers.LinkTypeEthernet))
+	testkit.Check(n.t, writer.WriteFileHeader(1<<14, layers.LinkTypeEthernet))
 	want := map[link]int{}
 	n.wire.mu.Lock()
 	frames := n.wire.frames
@@ -24,7 +26,7 @@ func (n *network) dissect(links []link) {
 	}
 	n.wire.mu.Unlock()
 	for _, f := range frames {
-		check(n.t, writer.WritePacket(gopacket.CaptureInfo{Timestamp: f.at, Length: len(f.data), CaptureLength: len(f.data)}, f.data))
+		testkit.Check(n.t, writer.WritePacket(gopacket.CaptureInfo{Timestamp: f.at, Length: len(f.data), CaptureLength: len(f.data)}, f.data))
 	}
 	file := n.nic.write("wire.pcap", capture.String())
 	tshark := func(filter string, args ...string) string {

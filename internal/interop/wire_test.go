@@ -15,6 +15,8 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 type direction int
@@ -46,15 +48,15 @@ type frame struct {
 func newWire(t *testing.T, near *host) *wire {
 	w := &wire{control: map[[2]string][]*layers.BFD{}}
 	// A packet socket sees the TAP as the NIC's far end does: what it sends, the NIC receives.
-	trunk := must(pcapgo.NewEthernetHandle("wire0"))
-	check(t, trunk.SetCaptureLength(1<<14))
-	sender := must(unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0))
-	check(t, unix.Bind(sender, &unix.SockaddrLinklayer{Ifindex: must(net.InterfaceByName("wire0")).Index}))
+	trunk := testkit.Must(pcapgo.NewEthernetHandle("wire0"))
+	testkit.Check(t, trunk.SetCaptureLength(1<<14))
+	sender := testkit.Must(unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0))
+	testkit.Check(t, unix.Bind(sender, &unix.SockaddrLinklayer{Ifindex: testkit.Must(net.InterfaceByName("wire0")).Index}))
 	plain, tagged := newTAP(t, "eth0", near), newTAP(t, "eth1", near)
 
 	// These end with the process, which is this test's alone. A write fails while its interface is down.
 	go func() {
-		ours := must(net.ParseMAC(nicMAC))
+		ours := testkit.Must(net.ParseMAC(nicMAC))
 		for {
 			data, info, err := trunk.ReadPacketData()
 			switch {
@@ -95,8 +97,8 @@ func newTAP(t *testing.T, name string, h *host) *os.File {
 	tap := &netlink.Tuntap{
 		LinkAttrs: netlink.LinkAttrs{Name: name}, Mode: netlink.TUNTAP_MODE_TAP, Flags: netlink.TUNTAP_NO_PI, Queues: 1, NonPersist: true,
 	}
-	check(t, netlink.LinkAdd(tap))
-	check(t, netlink.LinkSetNsFd(tap, int(h.namespace)))
+	testkit.Check(t, netlink.LinkAdd(tap))
+	testkit.Check(t, netlink.LinkSetNsFd(tap, int(h.namespace)))
 	return tap.Fds[0]
 }
 

@@ -12,6 +12,7 @@ import (
 	"github.com/vishvananda/netns"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // eventsOnly keeps the periodic read from hiding a fault in the handling of events.
@@ -70,7 +71,7 @@ func (f *follower) expect(port int, states ...bool) {
 			if f.held = true; got != (change{port, up}) {
 				f.t.Fatalf("got %+v, want %+v", got, change{port, up})
 			}
-		case <-time.After(nstest.Patience):
+		case <-time.After(testkit.Patience):
 			f.t.Fatalf("no report of %+v", change{port, up})
 		}
 	}

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 var (
@@ -24,42 +25,35 @@ var (
 	resolver        = Resolver{Netdevs: map[int]string{2: "nic2", 3: "absent"}}
 )
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // wire joins an interface to one in another namespace, whose kernel answers ARP and neighbour discovery.
 func wire(t *testing.T, name string, near, far []string) netlink.Link {
 	namespace := nstest.Another(t)
-	must(0, netlink.LinkAdd(&netlink.Veth{
+	testkit.Must(0, netlink.LinkAdd(&netlink.Veth{
 		LinkAttrs: netlink.LinkAttrs{Name: name, HardwareAddr: nearMAC[:], MTU: 1500},
 		PeerName:  "far", PeerHardwareAddr: farMAC[:], PeerNamespace: netlink.NsFd(namespace),
 	}))
 	configure := func(h *netlink.Handle, name string, addresses []string) netlink.Link {
 		defer h.Close()
-		link := must(h.LinkByName(name))
+		link := testkit.Must(h.LinkByName(name))
 		for _, text := range addresses {
-			address := must(netlink.ParseAddr(text))
+			address := testkit.Must(netlink.ParseAddr(text))
 			address.Flags = unix.IFA_F_NODAD
-			must(0, h.AddrAdd(link, address))
+			testkit.Must(0, h.AddrAdd(link, address))
 		}
-		must(0, h.LinkSetUp(link))
+		testkit.Must(0, h.LinkSetUp(link))
 		return link
 	}
-	configure(must(netlink.NewHandleAt(namespace, unix.NETLINK_ROUTE)), "far", far)
-	return configure(must(netlink.NewHandle(unix.NETLINK_ROUTE)), name, near)
+	configure(testkit.Must(netlink.NewHandleAt(namespace, unix.NETLINK_ROUTE)), "far", far)
+	return configure(testkit.Must(netlink.NewHandle(unix.NETLINK_ROUTE)), name, near)
 }
 
 func route(link netlink.Link, to string, r netlink.Route) {
-	r.LinkIndex, r.Dst = link.Attrs().Index, must(netlink.ParseIPNet(to))
-	must(0, netlink.RouteAdd(&r))
+	r.LinkIndex, r.Dst = link.Attrs().Index, testkit.Must(netlink.ParseIPNet(to))
+	testkit.Must(0, netlink.RouteAdd(&r))
 }
 
 func neighbors(link netlink.Link) (count int) {
-	for _, n := range must(netlink.NeighList(link.Attrs().Index, netlink.FAMILY_ALL)) {
+	for _, n := range testkit.Must(netlink.NeighList(link.Attrs().Index, netlink.FAMILY_ALL)) {
 		if n.IP.IsGlobalUnicast() {
 			count++
 		}
@@ -90,7 +84,7 @@ func TestAnswersComeFromTheKernel(t *testing.T) {
 		{Peer: ip("2001:db8:7::7"), Multihop: true, Interface: "nic2"}:          "2001:db8::1",
 	} {
 		want := Way{Interface: "nic2", Port: 2, Local: ip(local), Src: nearMAC, Dst: farMAC}
-		nstest.Eventually(t, fmt.Sprintf("%+v gives %+v", query, want), func() bool { return resolver.Resolve([]Query{query}, true)[0] == want })
+		testkit.Eventually(t, fmt.Sprintf("%+v gives %+v", query, want), func() bool { return resolver.Resolve([]Query{query}, true)[0] == want })
 	}
 
 	for query, text := range map[Query]string{
@@ -122,12 +116,12 @@ func TestProbesNeedNoCapability(t *testing.T) {
 	nic := wire(t, "nic2", []string{"192.0.2.1/24", "2001:db8::1/64", "fe80::1/64"}, []string{"192.0.2.2/24", "2001:db8::2/64", "fe80::2/64"})
 	runtime.LockOSThread() // for good, since capabilities are the thread's
 	var none [2]unix.CapUserData
-	must(0, unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]))
+	testkit.Must(0, unix.Capset(&unix.CapUserHeader{Version: unix.LINUX_CAPABILITY_VERSION_3}, &none[0]))
 	if err := netlink.LinkSetMTU(nic, 1400); !errors.Is(err, unix.EPERM) {
 		t.Fatalf("without capabilities, a change gives %v", err)
 	}
 	for _, peer := range []string{"192.0.2.2", "2001:db8::2", "fe80::2"} {
-		nstest.Eventually(t, peer+" has a MAC", func() bool {
+		testkit.Eventually(t, peer+" has a MAC", func() bool {
 			return resolver.Resolve([]Query{{Peer: ip(peer), Interface: "nic2"}}, true)[0].Dst == farMAC
 		})
 	}
@@ -147,21 +141,21 @@ func TestChangesAreFollowed(t *testing.T) {
 	}()
 	await := func(mac [6]byte) {
 		t.Helper()
-		nstest.Eventually(t, fmt.Sprint("the MAC is ", mac), func() bool { return latest.Load().Dst == mac })
+		testkit.Eventually(t, fmt.Sprint("the MAC is ", mac), func() bool { return latest.Load().Dst == mac })
 	}
 	await(farMAC)
 
 	// A probe would make the operator's entry an ordinary one.
 	static := [6]byte{2, 0, 0, 0, 0, 3}
 	entry := &netlink.Neigh{LinkIndex: nic.Attrs().Index, IP: net.ParseIP("192.0.2.2"), HardwareAddr: static[:], State: netlink.NUD_PERMANENT}
-	must(0, netlink.NeighSet(entry))
+	testkit.Must(0, netlink.NeighSet(entry))
 	await(static)
-	if all := must(netlink.NeighList(entry.LinkIndex, netlink.FAMILY_V4)); all[0].State != netlink.NUD_PERMANENT {
+	if all := testkit.Must(netlink.NeighList(entry.LinkIndex, netlink.FAMILY_V4)); all[0].State != netlink.NUD_PERMANENT {
 		t.Errorf("the static entry is now %+v", all[0])
 	}
-	must(0, netlink.NeighDel(entry))
+	testkit.Must(0, netlink.NeighDel(entry))
 	await(farMAC)
-	must(0, netlink.LinkSetDown(nic))
+	testkit.Must(0, netlink.LinkSetDown(nic))
 	await([6]byte{})
 
 	if cancel(); <-ended != nil {

@@ -9,15 +9,11 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 )
-
-// Patience is how long a test waits for what should happen at once.
-const Patience = time.Minute
 
 // outerVariable tells a test's process which namespace it was started from.
 const outerVariable = "BIERNIC_NSTEST_OUTER"
@@ -110,15 +106,5 @@ func Set(t *testing.T, name string, change func(netlink.Link) error) {
 	}
 	if err != nil {
 		t.Fatalf("interface %s: %v", name, err)
-	}
-}
-
-// Eventually waits until a condition holds.
-func Eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(Patience); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting until %s", what)
-		}
 	}
 }

@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A Port sends whole frames on an interface, and receives those of one Ethertype.
@@ -52,7 +54,7 @@ func (p *Port) Send(frame []byte) {
 // Receive waits for the next frame.
 func (p *Port) Receive() []byte {
 	p.t.Helper()
-	if err := p.file.SetReadDeadline(time.Now().Add(Patience)); err != nil {
+	if err := p.file.SetReadDeadline(time.Now().Add(testkit.Patience)); err != nil {
 		p.t.Fatal(err)
 	}
 	frame := make([]byte, 1<<14)

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // patience only keeps a hung guest from hanging the test.
@@ -29,13 +31,6 @@ type machine struct {
 	replies  <-chan Reply
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func guestFolder(t *testing.T) string {
 	dir := os.Getenv("BIERNIC_GUEST")
 	if dir == "" {
@@ -48,10 +43,10 @@ func guestFolder(t *testing.T) string {
 // dir/console.log, and the BAR's accesses to dir/accesses.log.
 func boot(t *testing.T, dir string, c *card, files map[string]string) *machine {
 	initrd, console := filepath.Join(t.TempDir(), "initrd"), filepath.Join(dir, "console.log")
-	must(t, os.WriteFile(initrd, archive(t, files), 0o644))
+	testkit.Check(t, os.WriteFile(initrd, archive(t, files), 0o644))
 
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
-	must(t, err)
+	testkit.Check(t, err)
 	ours, theirs := os.NewFile(uintptr(pair[0]), "card"), os.NewFile(uintptr(pair[1]), "qemu")
 	defer theirs.Close()
 
@@ -64,10 +59,10 @@ func boot(t *testing.T, dir string, c *card, files map[string]string) *machine {
 		"-kernel", filepath.Join(dir, "vmlinuz"), "-initrd", initrd, "-append", "console=ttyS0 quiet panic=-1 no_timer_check")
 	qemu.ExtraFiles, qemu.Stderr = []*os.File{theirs}, os.Stderr
 	in, err := qemu.StdinPipe()
-	must(t, err)
+	testkit.Check(t, err)
 	out, err := qemu.StdoutPipe()
-	must(t, err)
-	must(t, qemu.Start())
+	testkit.Check(t, err)
+	testkit.Check(t, qemu.Start())
 	t.Cleanup(func() {
 		_ = qemu.Wait() // the context has killed it
 		ours.Close()
@@ -76,7 +71,7 @@ func boot(t *testing.T, dir string, c *card, files map[string]string) *machine {
 			fmt.Fprintln(&log, a)
 		}
 		if log.Len() > 0 {
-			must(t, os.WriteFile(filepath.Join(dir, "accesses.log"), log.Bytes(), 0o644))
+			testkit.Check(t, os.WriteFile(filepath.Join(dir, "accesses.log"), log.Bytes(), 0o644))
 		}
 		if text, _ := os.ReadFile(console); t.Failed() {
 			t.Logf("the guest's console:\n%s", text)
@@ -123,7 +118,7 @@ func (m *machine) await() Reply {
 			}
 		case message, ok := <-m.messages:
 			if ok {
-				must(m.t, m.card.handle(message, m.socket))
+				testkit.Check(m.t, m.card.handle(message, m.socket))
 				continue
 			}
 		case <-timeout:
@@ -134,7 +129,7 @@ func (m *machine) await() Reply {
 
 func (m *machine) ask(r Request) Reply {
 	m.t.Helper()
-	must(m.t, m.requests.Encode(r))
+	testkit.Check(m.t, m.requests.Encode(r))
 	return m.await()
 }
 
@@ -189,7 +184,7 @@ func archive(t *testing.T, files map[string]string) []byte {
 	}
 	for name, path := range files {
 		content, err := os.ReadFile(path)
-		must(t, err)
+		testkit.Check(t, err)
 		add(name, content)
 	}
 	add("TRAILER!!!", nil)

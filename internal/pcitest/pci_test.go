@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/biernic/biernic/internal/shelltest"
+	"github.com/biernic/biernic/internal/testkit"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -36,9 +36,9 @@ func TestGuestDrivesTheCard(t *testing.T) {
 
 	if got := writes(func() {
 		m.do(Request{File: sysfs + "/config", Offset: configCommand, Data: []byte{0}})
-		mustContain(t, m.run("devices"), "memory decoding is off")
+		testkit.Contains(t, m.run("devices"), "memory decoding is off")
 		m.do(Request{File: sysfs + "/config", Offset: configCommand, Data: []byte{2}})
-		mustContain(t, m.run("devices"), "pci:"+address+"  OpenNIC, no tables loaded")
+		testkit.Contains(t, m.run("devices"), "pci:"+address+"  OpenNIC, no tables loaded")
 	}); len(got) > 0 {
 		t.Errorf("listing the card wrote to it: %v", got)
 	}
@@ -48,10 +48,10 @@ func TestGuestDrivesTheCard(t *testing.T) {
 		m.runWhenServed("apply /seven.yaml --router B1" + server)
 	})
 	t.Logf("loading took %d writes", len(loaded))
-	mustContain(t, m.run("devices"), "OpenNIC, tables loaded")
+	testkit.Contains(t, m.run("devices"), "OpenNIC, tables loaded")
 
 	second := m.ask(Request{Run: nicmgr("serve --device pci:00:" + slot + " --state-dir /run/other --listen unix:/run/other.sock")})
-	mustContain(t, second.Output, "in use by another process")
+	testkit.Contains(t, second.Output, "in use by another process")
 
 	// The copies are those of draft-ietf-bier-frr-05 for B1, with TI-LFA and node protection.
 	b1 := newRouter(t, bench)
@@ -71,17 +71,10 @@ func TestGuestDrivesTheCard(t *testing.T) {
 	m.do(Request{File: sysfs + "/remove", Data: []byte("1")})
 	if got := writes(func() {
 		for _, args := range []string{"apply /seven.yaml --router B1 --strategy lfa", "switchover B2"} {
-			mustContain(t, m.ask(Request{Run: nicmgr(args + server)}).Output, "removed from the PCI bus")
+			testkit.Contains(t, m.ask(Request{Run: nicmgr(args + server)}).Output, "removed from the PCI bus")
 		}
 	}); len(got) > 0 {
 		t.Errorf("the removed card was written to: %v", got)
-	}
-}
-
-func mustContain(t *testing.T, text, want string) {
-	t.Helper()
-	if !strings.Contains(text, want) {
-		t.Fatalf("%q is missing from:\n%s", want, text)
 	}
 }
 
@@ -100,7 +93,7 @@ type departure struct {
 
 func newRouter(t *testing.T, bench *shelltest.Bench) router {
 	net, err := topology.ReadFile(sevenRouters, topology.Options{})
-	must(t, err)
+	testkit.Check(t, err)
 	return router{t, bench, net}
 }
 

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 // A recorder is a driver.Bus that keeps the last write instead of making it.
@@ -32,9 +33,9 @@ func TestSecondClientIsRefused(t *testing.T) {
 	if !errors.Is(err, ErrHeld) {
 		t.Errorf("got %v", err)
 	}
-	mustFail(t, err, fmt.Sprintf("process %d", os.Getpid()))
+	testkit.Refused(t, err, fmt.Sprintf("process %d", os.Getpid()))
 	_, err = nic.Status()
-	must(t, err)
+	testkit.Check(t, err)
 }
 
 func TestDeadClientLeavesOnlyWholeWrites(t *testing.T) {
@@ -43,10 +44,10 @@ func TestDeadClientLeavesOnlyWholeWrites(t *testing.T) {
 		c, _ := r.open()
 		bus := &recorder{Client: c}
 		nic, err := driver.Open(bus)
-		must(t, err)
+		testkit.Check(t, err)
 		var stream []byte
 		add := func(err error) {
-			must(t, err)
+			testkit.Check(t, err)
 			stream = append(stream, bus.last.encode()...)
 		}
 		// A backlog, so that the successor comes before the device has seen the end.
@@ -56,7 +57,7 @@ func TestDeadClientLeavesOnlyWholeWrites(t *testing.T) {
 		add(nic.SetDown(driver.Bits{1 << cut}))
 		add(nic.SetDown(driver.Bits{0xffff}))
 		_, err = c.conn.Write(stream[:len(stream)-requestSize+cut])
-		must(t, err)
+		testkit.Check(t, err)
 		c.Close()
 
 		c, nic = r.open()
@@ -89,14 +90,14 @@ func TestConcurrentAccesses(t *testing.T) {
 func TestBadRequests(t *testing.T) {
 	r := newRig(t, Options{})
 	c, nic := r.open()
-	mustFail(t, c.Write32(driver.WindowSize, 0), "not the address")
+	testkit.Refused(t, c.Write32(driver.WindowSize, 0), "not the address")
 	_, err := c.Read32(2)
-	mustFail(t, err, "not the address")
+	testkit.Refused(t, err, "not the address")
 	_, err = nic.Status()
-	must(t, err)
+	testkit.Check(t, err)
 
 	_, err = io.WriteString(c.conn, "GET / HTTP/1.1\r\n")
-	must(t, err)
+	testkit.Check(t, err)
 	if _, err := nic.Status(); err == nil || !r.logged("not the code of a request") {
 		t.Errorf("a client that talks nonsense is kept: %v", err)
 	}
@@ -112,7 +113,7 @@ func TestEndedDeviceIsGone(t *testing.T) {
 		if !errors.Is(err, driver.ErrGone) || strings.Contains(err.Error(), "PCI") {
 			t.Errorf("got %v", err)
 		}
-		mustFail(t, err, "restart the daemon")
+		testkit.Refused(t, err, "restart the daemon")
 	}
 }
 
@@ -120,7 +121,7 @@ func TestStrangersAreNamed(t *testing.T) {
 	for greeting, want := range map[string]string{"220 ready\n": "is no simulated device", `{"Protocol":99}` + "\n": "another version"} {
 		path := filepath.Join(t.TempDir(), "s")
 		l, err := listen(t.Context(), path)
-		must(t, err)
+		testkit.Check(t, err)
 		go func() {
 			if conn, err := l.Accept(); err == nil {
 				fmt.Fprint(conn, greeting)
@@ -128,31 +129,31 @@ func TestStrangersAreNamed(t *testing.T) {
 			}
 		}()
 		_, err = Dial(path)
-		mustFail(t, err, want)
+		testkit.Refused(t, err, want)
 		_, err = listen(t.Context(), path)
-		mustFail(t, err, "another program listens")
+		testkit.Refused(t, err, "another program listens")
 		l.Close()
 	}
 }
 
 func TestSocketPaths(t *testing.T) {
 	deep := filepath.Join(t.TempDir(), strings.Repeat("deep", 50))
-	must(t, os.Mkdir(deep, 0o700))
+	testkit.Check(t, os.Mkdir(deep, 0o700))
 	path := filepath.Join(deep, "nic.sock")
 	for range 2 { // the second finds the first one's socket
 		l, err := listen(t.Context(), path)
-		must(t, err)
+		testkit.Check(t, err)
 		var conn net.Conn
 		conn, err = connect(t.Context(), path)
-		must(t, err)
-		must(t, errors.Join(conn.Close(), l.Close()))
+		testkit.Check(t, err)
+		testkit.Check(t, errors.Join(conn.Close(), l.Close()))
 	}
 	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
 		t.Errorf("the socket is %v, %v", info, err)
 	}
 
 	_, err := listen(t.Context(), deep+".sock")
-	mustFail(t, err, "too long for a socket")
+	testkit.Refused(t, err, "too long for a socket")
 	_, err = listen(t.Context(), deep)
-	mustFail(t, err, "it is not a socket")
+	testkit.Refused(t, err, "it is not a socket")
 }

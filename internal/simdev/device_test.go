@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -53,13 +54,13 @@ func TestPostedWriteNeedsNoRead(t *testing.T) {
 	_, nic := r.load()
 	for range 20 {
 		before := r.Writes()
-		must(t, nic.SetDown(driver.Bits{1}))
+		testkit.Check(t, nic.SetDown(driver.Bits{1}))
 		if n := r.Writes() - before; n != 1 {
 			t.Errorf("a switchover took %d writes", n)
 		}
 		r.Flush()
 		r.expectPorts("after the write", 2, 3)
-		must(t, nic.ClearDown(driver.Bits{1}))
+		testkit.Check(t, nic.ClearDown(driver.Bits{1}))
 		r.Flush()
 		r.expectPorts("after the revert", 1, 2)
 	}
@@ -70,7 +71,7 @@ func TestUpdatesUnderTraffic(t *testing.T) {
 	_, nic := r.open()
 	manager := tablemgr.NewManager(nic)
 	apply := func(first, second int) {
-		must(t, manager.Apply(t.Context(), imageOf(
+		testkit.Check(t, manager.Apply(t.Context(), imageOf(
 			driver.Row{Mask: driver.Bits{1}, Adjacency: first}, driver.Row{Mask: driver.Bits{2}, Adjacency: second})))
 	}
 	apply(0, 1)
@@ -90,7 +91,7 @@ func TestUpdatesUnderTraffic(t *testing.T) {
 			// More than can be queued, so that some have met these tables.
 			for mark := sent.Load(); sent.Load() < mark+100 && r.Err() == nil; {
 				_, err := nic.Status()
-				must(t, err)
+				testkit.Check(t, err)
 			}
 		}
 	}
@@ -159,16 +160,16 @@ func TestHaltAndReset(t *testing.T) {
 	if status, err := nic.Status(); err != nil || status.Loaded {
 		t.Errorf("after a reset: %+v, %v", status, err)
 	}
-	must(t, tablemgr.NewManager(nic).Apply(t.Context(), protectedImage()))
+	testkit.Check(t, tablemgr.NewManager(nic).Apply(t.Context(), protectedImage()))
 	r.expectPorts("after a reload", 1, 2)
 }
 
 func TestMisuseEndsTheDevice(t *testing.T) {
 	d, err := New(t.Context(), Options{})
-	must(t, err)
+	testkit.Check(t, err)
 	defer d.Close()
 	d.SetLink(4, false)
-	mustFail(t, d.Err(), "no port 4")
+	testkit.Refused(t, d.Err(), "no port 4")
 	d.Flush()
 }
 
@@ -183,7 +184,7 @@ func TestBadOptions(t *testing.T) {
 		"1 to 15":                 {HostTAPs: names{0: "sixteen-letters-"}},
 		"two TAPs are named a":    {WireTAPs: names{0: "a"}, HostTAPs: names{1: "a"}},
 	} {
-		mustFail(t, Check(opts.Sizes, opts.WireTAPs, opts.HostTAPs), want)
+		testkit.Refused(t, Check(opts.Sizes, opts.WireTAPs, opts.HostTAPs), want)
 	}
 }
 

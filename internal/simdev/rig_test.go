@@ -9,6 +9,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -43,9 +44,9 @@ func newRig(t *testing.T, opts Options) *rig {
 		r.messages = append(r.messages, message)
 	}
 	l, err := listen(t.Context(), r.socket)
-	must(t, err)
+	testkit.Check(t, err)
 	r.Device, err = New(t.Context(), opts)
-	must(t, err)
+	testkit.Check(t, err)
 	served := make(chan error)
 	go func() { served <- r.Serve(t.Context(), l) }()
 	t.Cleanup(func() {
@@ -60,10 +61,10 @@ func newRig(t *testing.T, opts Options) *rig {
 func (r *rig) open() (*Client, *driver.Device) {
 	r.t.Helper()
 	c, err := Dial(r.socket)
-	must(r.t, err)
+	testkit.Check(r.t, err)
 	r.t.Cleanup(func() { c.Close() })
 	nic, err := driver.Open(c)
-	must(r.t, err)
+	testkit.Check(r.t, err)
 	return c, nic
 }
 
@@ -71,7 +72,7 @@ func (r *rig) open() (*Client, *driver.Device) {
 func (r *rig) load() (*Client, *driver.Device) {
 	r.t.Helper()
 	c, nic := r.open()
-	must(r.t, tablemgr.NewManager(nic).Apply(r.t.Context(), protectedImage()))
+	testkit.Check(r.t, tablemgr.NewManager(nic).Apply(r.t.Context(), protectedImage()))
 	return c, nic
 }
 
@@ -137,17 +138,3 @@ func bierFrame(length, serial int) []byte {
 }
 
 func serialOf(frame []byte) int { return int(binary.BigEndian.Uint32(frame[len(frame)-4:])) }
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func mustFail(t *testing.T, err error, want string) {
-	t.Helper()
-	if err == nil || !strings.Contains(err.Error(), want) {
-		t.Errorf("got the error %v, want one with %q", err, want)
-	}
-}

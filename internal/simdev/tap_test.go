@@ -13,6 +13,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func needTAPs(t *testing.T) bool {
@@ -32,9 +33,9 @@ func tapRig(t *testing.T) *rig {
 
 func waitForLink1(t *testing.T, nic *driver.Device, up bool) {
 	t.Helper()
-	nstest.Eventually(t, fmt.Sprint("the link signal of port 1 is ", up), func() bool {
+	testkit.Eventually(t, fmt.Sprint("the link signal of port 1 is ", up), func() bool {
 		links, err := nic.Links()
-		must(t, err)
+		testkit.Check(t, err)
 		return links.Has(1) == up
 	})
 }
@@ -68,9 +69,9 @@ func TestReplicationBetweenTAPs(t *testing.T) {
 
 	// The carrier shows when the device has noticed, without a client.
 	nstest.Set(t, "wire1", netlink.LinkSetDown)
-	nstest.Eventually(t, "host1 has lost its carrier", func() bool {
+	testkit.Eventually(t, "host1 has lost its carrier", func() bool {
 		link, err := netlink.LinkByName("host1")
-		must(t, err)
+		testkit.Check(t, err)
 		return link.Attrs().RawFlags&unix.IFF_LOWER_UP == 0
 	})
 	stream(20, map[int]byte{3: 1, 2: 2})
@@ -105,9 +106,9 @@ func TestLinkSignalFollowsTheTAPAnywhere(t *testing.T) {
 	_, nic := r.load()
 	nstest.Set(t, "wire1", netlink.LinkSetDown)
 	nstest.Set(t, "wire1", netlink.LinkSetUp)
-	nstest.Eventually(t, "the flap is latched", func() bool {
+	testkit.Eventually(t, "the flap is latched", func() bool {
 		down, err := nic.Down()
-		must(t, err)
+		testkit.Check(t, err)
 		return down.Has(0)
 	})
 	waitForLink1(t, nic, true)
@@ -116,17 +117,17 @@ func TestLinkSignalFollowsTheTAPAnywhere(t *testing.T) {
 	nstest.Set(t, "wire1", func(l netlink.Link) error { return netlink.LinkSetNsFd(l, int(elsewhere)) })
 	waitForLink1(t, nic, false)
 	there, err := netlink.NewHandleAt(elsewhere)
-	must(t, err)
+	testkit.Check(t, err)
 	defer there.Close()
 	link, err := there.LinkByName("wire1")
-	must(t, err)
-	must(t, there.LinkSetName(link, "eth0"))
-	must(t, there.LinkSetUp(link))
+	testkit.Check(t, err)
+	testkit.Check(t, there.LinkSetName(link, "eth0"))
+	testkit.Check(t, there.LinkSetUp(link))
 	waitForLink1(t, nic, true)
 
-	must(t, there.LinkDel(link))
+	testkit.Check(t, there.LinkDel(link))
 	waitForLink1(t, nic, false)
-	nstest.Eventually(t, "the deletion is logged", func() bool { return r.logged("TAP wire1 was deleted") })
+	testkit.Eventually(t, "the deletion is logged", func() bool { return r.logged("TAP wire1 was deleted") })
 	r.expectPorts("without wire1", 2, 3)
 }
 
@@ -149,7 +150,7 @@ func TestLossesAreLogged(t *testing.T) {
 			wire.Send(plainFrame(60, i))
 		}
 	})
-	nstest.Eventually(t, "the overflow is logged", func() bool { return r.logged("TAP wire0 has dropped") })
+	testkit.Eventually(t, "the overflow is logged", func() bool { return r.logged("TAP wire0 has dropped") })
 }
 
 func TestExistingInterfaceIsRefused(t *testing.T) {
@@ -158,10 +159,10 @@ func TestExistingInterfaceIsRefused(t *testing.T) {
 	}
 	// A persistent TAP without a process is what the kernel would attach to.
 	theirs := &netlink.Tuntap{LinkAttrs: netlink.LinkAttrs{Name: "theirs"}, Mode: netlink.TUNTAP_MODE_TAP, Flags: netlink.TUNTAP_NO_PI}
-	must(t, netlink.LinkAdd(theirs))
+	testkit.Check(t, netlink.LinkAdd(theirs))
 	for _, name := range []string{"theirs", "lo"} {
 		_, err := New(t.Context(), Options{WireTAPs: map[int]string{0: "ours"}, HostTAPs: map[int]string{0: name}})
-		mustFail(t, err, "an interface named "+name+" already exists")
+		testkit.Refused(t, err, "an interface named "+name+" already exists")
 		if _, err := net.InterfaceByName("ours"); err == nil {
 			t.Error("the first TAP was left behind")
 		}

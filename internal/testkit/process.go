@@ -9,8 +9,8 @@ import (
 	"time"
 )
 
-// processPatience allows for the first build of the simulated core on a busy machine.
-const processPatience = 5 * Patience
+// BuildPatience allows for the first build of the simulated core on a busy machine.
+const BuildPatience = 5 * Patience
 
 // An Output is text that a process is still writing.
 type Output struct {
@@ -57,6 +57,9 @@ func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 	return p
 }
 
+// Printed returns the standard output so far, and after it the standard error.
+func (p *Process) Printed() string { return p.Stdout.String() + p.Stderr.String() }
+
 // Running reports whether the process has yet to end.
 func (p *Process) Running() bool {
 	select {
@@ -83,7 +86,7 @@ func (p *Process) Wait() int {
 	p.tb.Helper()
 	select {
 	case <-p.ended:
-	case <-time.After(processPatience):
+	case <-time.After(BuildPatience):
 		p.tb.Fatalf("%q does not end:\n%s", p.Cmd.Args, &p.Stderr)
 	}
 	return p.Cmd.ProcessState.ExitCode()
@@ -92,7 +95,7 @@ func (p *Process) Wait() int {
 // Await returns once the process has written text to one of its outputs.
 func (p *Process) Await(o *Output, text string) {
 	p.tb.Helper()
-	for deadline := time.Now().Add(processPatience); ; time.Sleep(2 * time.Millisecond) {
+	for deadline := time.Now().Add(BuildPatience); ; time.Sleep(2 * time.Millisecond) {
 		running := p.Running()
 		if strings.Contains(o.String(), text) {
 			return

@@ -29,6 +29,16 @@ func Check(tb testing.TB, err error) {
 	}
 }
 
+// Refused fails the test unless there is an error, which says all of wants.
+func Refused(tb testing.TB, err error, wants ...string) {
+	tb.Helper()
+	if err == nil {
+		tb.Errorf("there is no error, want one with %q", wants)
+		return
+	}
+	Contains(tb, err.Error(), wants...)
+}
+
 // Contains fails the test for each of wants that text lacks.
 func Contains(tb testing.TB, text string, wants ...string) {
 	tb.Helper()
