@@ -2,6 +2,8 @@ package cosim
 
 import (
 	"fmt"
+	"os"
+	"strings"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/hw"
@@ -39,6 +41,7 @@ func modelRecipe(s driver.Sizes) recipe.Recipe {
 	} {
 		command = append(command, fmt.Sprintf("-G%s=%d", p.name, p.value))
 	}
+	command = append(command, strings.Fields(os.Getenv("BIERNIC_VERILATOR_FLAGS"))...) // for make coverage and make mutate
 	return recipe.Recipe{
 		What:    "the model with " + s.String(),
 		Name:    "model.so",

@@ -7,8 +7,10 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"os"
 	"os/exec"
 	"strings"
+	"time"
 )
 
 // The codes of hw/sim/main.cpp, which gives each one's arguments.
@@ -57,6 +59,10 @@ func startChild(ctx context.Context, path string) (*child, error) {
 	c.cmd = exec.CommandContext(c.ctx, path)
 	c.cmd.Stderr = &c.stderr
 	in, err := c.cmd.StdinPipe()
+	if os.Getenv("BIERNIC_COVERAGE") != "" {
+		// The models write their counts as the process ends, so it must end by itself.
+		c.cmd.Cancel, c.cmd.WaitDelay = func() error { return in.Close() }, time.Minute
+	}
 	var out io.Reader
 	if err == nil {
 		out, err = c.cmd.StdoutPipe()

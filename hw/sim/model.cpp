@@ -2,6 +2,7 @@
 #include "model.h"
 
 #include "Vbiernic_core.h"
+#include "model.coverage.h"
 
 namespace biernic {
 namespace {
@@ -67,6 +68,7 @@ class Core final : public Model {
   private:
     Context context_;
     Vbiernic_core core_;
+    Coverage coverage_{context_};
 };
 
 }  // namespace
