@@ -31,27 +31,27 @@ func TestLinks(t *testing.T) {
 	l := up(t, sevenRouters, "--te")
 	receivers := []string{"B4", "B5", "B7"}
 	to := []string{"--to", "B4", "--to", "B5", "--to", "B7"}
-	l.nicmgr("B1", append([]string{"flow", "add", "239.1.1.1"}, to...)...)
-	l.nicmgr("B1", append([]string{"flow", "add", "ff0e::1:1"}, to...)...)
-	l.nicmgr("B1", append([]string{"flow", "add", "239.1.1.2", "--te"}, to...)...)
+	l.nicmgr(sender, append([]string{"flow", "add", "239.1.1.1"}, to...)...)
+	l.nicmgr(sender, append([]string{"flow", "add", "ff0e::1:1"}, to...)...)
+	l.nicmgr(sender, append([]string{"flow", "add", "239.1.1.2", "--te"}, to...)...)
 	m := l.meter(
-		l.stream("IPv4", "239.1.1.1", "B1", receivers...),
-		l.stream("IPv6", "ff0e::1:1", "B1", receivers...),
-		l.stream("BIER-TE", "239.1.1.2", "B1", receivers...),
+		l.stream("IPv4", "239.1.1.1", receivers...),
+		l.stream("IPv6", "ff0e::1:1", receivers...),
+		l.stream("BIER-TE", "239.1.1.2", receivers...),
 	)
-	l.wantOut("B1")
+	l.wantOut()
 
 	l.cut("B1:B6")
-	l.wantOut("B1", "B1:B6")
+	l.wantOut("B1:B6")
 	protected := m.repaired("cut B1:B6", receivers...)
 
 	l.cut("B6:B7")
-	l.wantOut("B1", "B1:B6", "B6:B7")
+	l.wantOut("B1:B6", "B6:B7")
 	m.repaired("then cut B6:B7", "B4", "B5")
 
 	l.heal("B6:B7")
 	l.heal("B1:B6")
-	l.wantOut("B1")
+	l.wantOut()
 	m.lossless("heal both")
 
 	l.run("apply", "--strategy", "none")
@@ -68,8 +68,8 @@ func TestLinks(t *testing.T) {
 func TestKilledDaemons(t *testing.T) {
 	l := up(t, sevenRouters)
 	receivers := []string{"B4", "B5", "B7"}
-	l.nicmgr("B1", "flow", "add", "239.1.1.1", "--to", "B4", "--to", "B5", "--to", "B7")
-	m := l.meter(l.stream("IPv4", "239.1.1.1", "B1", receivers...))
+	l.nicmgr(sender, "flow", "add", "239.1.1.1", "--to", "B4", "--to", "B5", "--to", "B7")
+	m := l.meter(l.stream("IPv4", "239.1.1.1", receivers...))
 	kill := func() {
 		l.run("cut", "--daemon")
 		for _, r := range l.status().Routers {
@@ -90,7 +90,7 @@ func TestKilledDaemons(t *testing.T) {
 	time.Sleep(2 * detectionTime)
 	m.repaired("cut B1:B6 with no daemon", receivers...)
 	l.heal("--daemon")
-	l.wantOut("B1", "B1:B6")
+	l.wantOut("B1:B6")
 	m.lossless("start them again, and reconverge")
 }
 
@@ -108,22 +108,22 @@ func TestDeadEgress(t *testing.T) {
 			network := strings.Replace(string(testkit.Must(os.ReadFile(sevenRouters))),
 				"bfr-id: 7}", "bfr-id: 7, backup-egress: {node: B3, mode: "+mode+"}}", 1)
 			l := up(t, testkit.TempFile(t, "seven.yaml", network), "--host", customer+"=B7,B3")
-			l.nicmgr("B1", "flow", "add", "239.1.1.1", "--to", "B7", "--to", c.others[0], "--to", c.others[1])
+			l.nicmgr(sender, "flow", "add", "239.1.1.1", "--to", "B7", "--to", c.others[0], "--to", c.others[1])
 			l.nicmgr("B7", "flow", "deliver", "--interface", customer)
 			l.nicmgr("B3", append([]string{"flow", "deliver", "--interface", customer}, c.deliver...)...)
-			m := l.meter(l.stream("IPv4", "239.1.1.1", "B1", append(c.others, customer)...))
+			m := l.meter(l.stream("IPv4", "239.1.1.1", append(c.others, customer)...))
 
 			l.cut("B7")
-			l.wantOut("B1", "B7")
+			l.wantOut("B7")
 			m.repaired("kill B7", customer)
 
 			l.cut("B1:B2")
-			l.wantOut("B1", "B7", "B1:B2")
+			l.wantOut("B7", "B1:B2")
 			m.repaired("then cut B1:B2", c.second...)
 
 			l.heal("B1:B2")
 			l.heal("B7")
-			l.wantOut("B1")
+			l.wantOut()
 			m.lossless("heal both")
 		})
 	}

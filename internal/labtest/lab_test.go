@@ -18,6 +18,8 @@ import (
 )
 
 const (
+	sender = "B1" // of every stream
+
 	bfdInterval   = 200 * time.Millisecond
 	bfdMultiplier = 3
 	detectionTime = bfdMultiplier * bfdInterval
@@ -110,14 +112,14 @@ func (l *lab) status() (s status) {
 	return s
 }
 
-// wantOut checks which links and routers a router's tables in force leave out, by its own ospfd.
-func (l *lab) wantOut(at string, want ...string) {
+// wantOut checks which links and routers the sender's tables in force leave out, by its own ospfd.
+func (l *lab) wantOut(want ...string) {
 	l.t.Helper()
 	var ospf struct {
 		Routers []string                `json:"down_routers"`
 		Links   []struct{ A, B string } `json:"down_links"`
 	}
-	testkit.Check(l.t, json.Unmarshal([]byte(l.nicmgr(at, "show", "ospf", "--json")), &ospf))
+	testkit.Check(l.t, json.Unmarshal([]byte(l.nicmgr(sender, "show", "ospf", "--json")), &ospf))
 	out := slices.Clone(ospf.Routers)
 	for _, link := range ospf.Links {
 		if !slices.Contains(ospf.Routers, link.A) && !slices.Contains(ospf.Routers, link.B) {
@@ -125,7 +127,7 @@ func (l *lab) wantOut(at string, want ...string) {
 		}
 	}
 	if slices.Sort(out); !slices.Equal(out, slices.Sorted(slices.Values(want))) {
-		l.t.Errorf("%s plans without %q, want %q", at, out, want)
+		l.t.Errorf("%s plans without %q, want %q", sender, out, want)
 	}
 }
 

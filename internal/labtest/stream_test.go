@@ -32,7 +32,7 @@ type receiver struct {
 }
 
 // stream starts one, and returns when all get it. A receiver is a router, or a host behind routers.
-func (l *lab) stream(name, group, from string, to ...string) *stream {
+func (l *lab) stream(name, group string, to ...string) *stream {
 	l.t.Helper()
 	s := &stream{name: name}
 	send := fmt.Sprintf("UDP4-DATAGRAM:%s:%d,ip-multicast-ttl=8", group, udpPort)
@@ -49,9 +49,9 @@ func (l *lab) stream(name, group, from string, to ...string) *stream {
 		s.receivers = append(s.receivers, receiver{node, testkit.Start(l.t, l.in(node, "socat", "-u", receive+device, "STDOUT"))})
 	}
 
-	sender := l.in(from, "socat", "-u", "-b", strconv.Itoa(recordSize), "STDIN", send)
-	records := testkit.Must(sender.StdinPipe())
-	testkit.Start(l.t, sender)
+	socat := l.in(sender, "socat", "-u", "-b", strconv.Itoa(recordSize), "STDIN", send)
+	records := testkit.Must(socat.StdinPipe())
+	testkit.Start(l.t, socat)
 	var feeder sync.WaitGroup
 	feeder.Go(func() { s.feed(records, l.t.Context().Done()) })
 	l.t.Cleanup(feeder.Wait)
