@@ -15,25 +15,12 @@ import (
 )
 
 func bfdCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use:   "bfd add|set|shutdown|enable|delete",
-		Short: "Add, change and delete the daemon's BFD sessions",
-		Long: "Change the BFD sessions, with any intent or none. The changes outlive restarts, and an apply of a topology.\n" +
-			"'nicmgr show bfd' lists the sessions.",
-		Example: "  nicmgr bfd add east --peer 192.0.2.2 --interface eth1 --interval 10ms --neighbor B6\n  nicmgr bfd shutdown east",
-		// Without these cobra would answer a misspelt verb with help, and status 0.
-		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
-		Args: func(*cobra.Command, []string) error {
-			return errors.New("bfd takes one of add, set, shutdown, enable and delete")
-		},
-		Run: func(*cobra.Command, []string) {},
-	}
 	adminDown := func(down bool) func(string) *pb.Update {
 		return func(name string) *pb.Update {
 			return changeSession(&pb.BfdSession{Name: name, AdminDown: down}, "admin_down")
 		}
 	}
-	cmd.AddCommand(
+	cmd := commandGroup("bfd", "Add, change and delete the daemon's BFD sessions",
 		bfdAddCommand(), bfdSetCommand(),
 		sessionsCommand("shutdown", "Make sessions say AdminDown, which neither end takes for a failure", adminDown(true)),
 		sessionsCommand("enable", "End a shutdown", adminDown(false)),
@@ -41,6 +28,9 @@ func bfdCommand() *cobra.Command {
 			return &pb.Update{Change: &pb.Update_DeleteBfdSession{DeleteBfdSession: name}}
 		}),
 	)
+	cmd.Long = "Change the BFD sessions, with any intent or none. The changes outlive restarts, and an apply of a topology.\n" +
+		"'nicmgr show bfd' lists the sessions."
+	cmd.Example = "  nicmgr bfd add east --peer 192.0.2.2 --interface eth1 --interval 10ms --neighbor B6\n  nicmgr bfd shutdown east"
 	return cmd
 }
 

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,25 +19,6 @@ func flowCommand() *cobra.Command {
 	cmd.Long = "Change the flows and deliveries of a daemon that runs with --edge. They outlive restarts, and follow the intent.\n" +
 		"'nicmgr show flows' lists them."
 	cmd.Example = "  nicmgr flow add 239.1.1.1 --to B3 B5 B7\n  nicmgr flow deliver 239.1.1.1 --interface eth2"
-	return cmd
-}
-
-// commandGroup makes a command that only has verbs.
-func commandGroup(name, short string, verbs ...*cobra.Command) *cobra.Command {
-	var names []string
-	for _, verb := range verbs {
-		names = append(names, verb.Name())
-	}
-	cmd := &cobra.Command{
-		Use: name + " " + strings.Join(names, "|"), Short: short,
-		// Without these cobra would answer a misspelt verb with help, and status 0.
-		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
-		Args: func(*cobra.Command, []string) error {
-			return fmt.Errorf("%s takes one of: %s", name, strings.Join(names, ", "))
-		},
-		Run: func(*cobra.Command, []string) {},
-	}
-	cmd.AddCommand(verbs...)
 	return cmd
 }
 

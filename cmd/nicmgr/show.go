@@ -14,36 +14,29 @@ import (
 )
 
 func showCommand() *cobra.Command {
+	cmd := commandGroup("show", "Print what the daemon and its device hold",
+		subject("bift", "Print the tables as the hardware holds them, and which backups are active", (*shower).bift),
+		subject("neighbors", "Print each neighbour's state, and where its traffic goes", (*shower).neighbors, "neighbours"),
+		showBFDCommand(), showFlowsCommand(),
+		subject("counters", "Print the hardware's counters", (*shower).counters),
+		subject("device", "Print the device's state and limits", (*shower).device),
+		subject("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent),
+		subject("ospf", "Print what has been learnt from OSPF, and whether it is in force", (*shower).ospf),
+		showTLVsCommand())
+	cmd.Example = "  nicmgr show bift\n  nicmgr show neighbors --json"
+	return cmd
+}
+
+// subject makes a show command that has no flags but the client's.
+func subject(name, short string, show func(*shower) error, aliases ...string) *cobra.Command {
+	var f clientFlags
 	cmd := &cobra.Command{
-		Use:     "show bift|neighbors|bfd|flows|counters|device|intent|ospf|tlvs",
-		Short:   "Print what the daemon and its device hold",
-		Example: "  nicmgr show bift\n  nicmgr show neighbors --json",
-		// Without these cobra would answer a misspelt subject with help, and status 0.
-		FParseErrWhitelist: cobra.FParseErrWhitelist{UnknownFlags: true},
-		Args: func(*cobra.Command, []string) error {
-			return errors.New("show takes one of bift, neighbors, bfd, flows, counters, device, intent, ospf and tlvs")
+		Use: name, Aliases: aliases, Short: short, Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error { return show(&shower{&f, ctx, cmd, c}) })
 		},
-		Run: func(*cobra.Command, []string) {},
 	}
-	add := func(name, short string, show func(*shower) error, aliases ...string) {
-		var f clientFlags
-		sub := &cobra.Command{
-			Use: name, Aliases: aliases, Short: short, Args: cobra.NoArgs,
-			RunE: func(cmd *cobra.Command, _ []string) error {
-				return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error { return show(&shower{&f, ctx, cmd, c}) })
-			},
-		}
-		f.register(sub)
-		cmd.AddCommand(sub)
-	}
-	add("bift", "Print the tables as the hardware holds them, and which backups are active", (*shower).bift)
-	add("neighbors", "Print each neighbour's state, and where its traffic goes", (*shower).neighbors, "neighbours")
-	cmd.AddCommand(showBFDCommand(), showFlowsCommand())
-	add("counters", "Print the hardware's counters", (*shower).counters)
-	add("device", "Print the device's state and limits", (*shower).device)
-	add("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent)
-	add("ospf", "Print what has been learnt from OSPF, and whether it is in force", (*shower).ospf)
-	cmd.AddCommand(showTLVsCommand())
+	f.register(cmd)
 	return cmd
 }
 

@@ -1,10 +1,9 @@
 package ospf
 
 import (
-	"container/heap"
-	"math"
 	"slices"
 
+	"github.com/biernic/biernic/internal/shortest"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -38,7 +37,7 @@ func (g graph) add(from, to int, cost int64) {
 	g[from][to] = min(cost, g.cost(from, to))
 }
 
-const far = math.MaxInt64 / 4
+const far = shortest.Far
 
 func (g graph) cost(from, to int) int64 {
 	if cost, has := g[from][to]; has {
@@ -65,34 +64,11 @@ func (g graph) losesArc(after graph) bool {
 
 // distancesTo relies on each arc having an opposite.
 func (g graph) distancesTo(root int) []int64 {
-	dist := slices.Repeat([]int64{far}, len(g))
-	for todo := (&queue{{root, 0}}); todo.Len() > 0; {
-		if at := heap.Pop(todo).(reached); dist[at.node] == far {
-			dist[at.node] = at.dist
-			for before := range g[at.node] {
-				heap.Push(todo, reached{before, at.dist + g[before][at.node]})
-			}
+	return shortest.Distances(len(g), root, func(at int, arc func(int, int64)) {
+		for before := range g[at] {
+			arc(before, g[before][at])
 		}
-	}
-	return dist
-}
-
-type reached struct {
-	node int
-	dist int64
-}
-
-type queue []reached
-
-func (q queue) Len() int           { return len(q) }
-func (q queue) Less(i, j int) bool { return q[i].dist < q[j].dist }
-func (q queue) Swap(i, j int)      { q[i], q[j] = q[j], q[i] }
-func (q *queue) Push(x any)        { *q = append(*q, x.(reached)) }
-
-func (q *queue) Pop() any {
-	last := (*q)[len(*q)-1]
-	*q = (*q)[:len(*q)-1]
-	return last
+	})
 }
 
 // order returns each node's rank. If the nodes go from before to after by rank, no packet loops (RFC 6976).

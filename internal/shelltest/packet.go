@@ -3,6 +3,8 @@ package shelltest
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/biernic/biernic/internal/bitstring"
 )
 
 // A Packet is a BIER-MPLS packet with a BitString of 256 bits and an IPv4 payload (RFC 8296).
@@ -24,9 +26,5 @@ func (p Packet) Bytes() []byte {
 	b[len(b)-2] |= 1 // the bottom of the stack
 	b = binary.BigEndian.AppendUint32(b, nibble<<28|bsl256<<20)
 	b = binary.BigEndian.AppendUint32(b, ipv4<<16|bfir)
-	var bitString [32]byte
-	for _, bit := range p.Bits {
-		bitString[31-(bit-1)/8] |= 1 << ((bit - 1) % 8)
-	}
-	return slices.Concat(b, bitString[:], p.Payload)
+	return slices.Concat(b, bitstring.Pack(256, p.Bits), p.Payload)
 }
