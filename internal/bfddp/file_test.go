@@ -2,6 +2,7 @@ package bfddp
 
 import (
 	"bytes"
+	"encoding/json"
 	"net/netip"
 	"os"
 	"path/filepath"
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/testkit"
 )
 
@@ -68,4 +71,28 @@ func TestSessionRunsThoughItCannotBeSaved(t *testing.T) {
 	if requests, err := load(r.dir); len(requests) != 1 {
 		t.Errorf("the file has %v, %v", requests, err)
 	}
+}
+
+// FuzzStoredRequests begins behind the checksum. What can be read must survive a save, and each request must end up
+// in a session, if only in one that says why it cannot run.
+func FuzzStoredRequests(f *testing.F) {
+	f.Add(testkit.Must(json.Marshal(formatOne)))
+	f.Add([]byte(`[{}, null, {"id": 1, "peer": "::ffff:192.0.2.2%e0", "local": "192.0.2.1", "multihop": true}]`))
+	f.Fuzz(func(t *testing.T, content []byte) {
+		var requests, again []request
+		if json.Unmarshal(content, &requests) != nil {
+			return
+		}
+		if err := json.Unmarshal(testkit.Must(json.Marshal(requests)), &again); err != nil || !slices.Equal(again, requests) {
+			t.Fatalf("%+v comes back as %+v, %v", requests, again, err)
+		}
+		service, served := bfdsvc.New(driver.DefaultSizes(), bfdsvc.Options{}), 0
+		(&Plane{saved: requests}).Attach(service)
+		for _, s := range service.Sessions() {
+			served += len(s.Requests[clientName])
+		}
+		if served != len(requests) {
+			t.Fatalf("of %+v, %d are served", requests, served)
+		}
+	})
 }

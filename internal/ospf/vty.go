@@ -1,6 +1,7 @@
 package ospf
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"errors"
@@ -18,9 +19,8 @@ const (
 // A vty is a client of the socket on which an FRRouting daemon serves vtysh. A command ends with a zero byte, and its
 // answer with three and a status. The session stays in the view mode, which can change nothing.
 type vty struct {
-	path   string
-	conn   net.Conn // nil while there is none
-	buffer [32 << 10]byte
+	path string
+	conn net.Conn // nil while there is none
 }
 
 func (v *vty) close() {
@@ -46,28 +46,33 @@ func (v *vty) ask(ctx context.Context, command string) (answer []byte, err error
 	return answer, nil
 }
 
-func (v *vty) exchange(command string) (answer []byte, err error) {
+func (v *vty) exchange(command string) ([]byte, error) {
 	if err := v.conn.SetDeadline(time.Now().Add(answerTime)); err != nil {
 		return nil, err
 	}
 	if _, err := io.WriteString(v.conn, command+"\x00"); err != nil {
 		return nil, err
 	}
-	for {
-		n, err := v.conn.Read(v.buffer[:])
-		answer = append(answer, v.buffer[:n]...)
-		switch end := len(answer) - 4; {
-		case end >= 0 && bytes.HasPrefix(answer[end:], []byte{0, 0, 0}):
-			if answer[end+3] != 0 || answer[0] == '%' {
-				return nil, fmt.Errorf("it says %.100q", bytes.TrimSpace(answer[:end]))
-			}
-			return answer[:end], nil
-		case len(answer) > maxAnswer:
-			return nil, fmt.Errorf("the answer is over the limit of %d MiB", maxAnswer>>20)
-		case errors.Is(err, io.EOF):
-			return nil, errors.New("it hung up")
-		case err != nil:
-			return nil, err
-		}
+	return readAnswer(v.conn)
+}
+
+func readAnswer(r io.Reader) ([]byte, error) {
+	var end [3]byte // two more zeros, and the status
+	in := bufio.NewReader(io.LimitReader(r, maxAnswer+1+int64(len(end))))
+	answer, err := in.ReadBytes(0)
+	if err == nil {
+		answer = answer[:len(answer)-1]
+		_, err = io.ReadFull(in, end[:])
 	}
+	switch {
+	case len(answer) > maxAnswer:
+		return nil, fmt.Errorf("the answer is over the limit of %d MiB", maxAnswer>>20)
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return nil, errors.New("it hung up")
+	case err != nil:
+		return nil, err
+	case end != [3]byte{} || bytes.HasPrefix(answer, []byte("%")):
+		return nil, fmt.Errorf("it says %.100q", bytes.TrimSpace(answer))
+	}
+	return answer, nil
 }

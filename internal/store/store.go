@@ -123,6 +123,14 @@ func decode(content []byte) (State, error) {
 
 // Save replaces the state, and returns once that is on disk. A crash leaves the old file or the new.
 func (s *Store) Save(state *State) error {
+	r, err := s.record(state)
+	if err != nil {
+		return err
+	}
+	return s.file.Save(r)
+}
+
+func (s *Store) record(state *State) (*record, error) {
 	r := record{Generation: state.Generation, ElectionID: state.ElectionID, Held: state.Held, Slots: state.Slots}
 	r.NoIntent = state.Intent == nil && state.Tables != nil
 	for field, message := range map[*json.RawMessage]proto.Message{&r.Topology: state.Intent.GetTopology(), &r.Tables: state.Tables} {
@@ -131,18 +139,18 @@ func (s *Store) Save(state *State) error {
 		}
 		var err error
 		if *field, err = protojson.Marshal(message); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	if state.Flows != nil {
 		if state.Flows != s.flows {
 			encoded, err := protojson.Marshal(state.Flows)
 			if err != nil {
-				return err
+				return nil, err
 			}
 			s.flows, s.flowsJSON = state.Flows, encoded
 		}
 		r.Flows = s.flowsJSON
 	}
-	return s.file.Save(r)
+	return &r, nil
 }
