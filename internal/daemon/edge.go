@@ -73,7 +73,7 @@ func (d *Daemon) startEdge(saved store.State) {
 	defer d.tablesMu.Unlock()
 	p, err := d.planEdge(saved.Intent, saved.Tables, saved.Flows)
 	if err != nil {
-		d.reportEdge(fmt.Errorf("the stored topology cannot be read, so apply it again: %w", err))
+		d.reportEdge(fmt.Errorf("the stored intent cannot be read, so apply it again: %w", err))
 		return
 	}
 	_ = d.switchEdge(p) // the status says why, and Run keeps trying

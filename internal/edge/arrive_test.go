@@ -2,6 +2,7 @@ package edge
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"strings"
 	"testing"
@@ -125,6 +126,19 @@ func TestASenderHearsItselfOnce(t *testing.T) {
 		s.want("the next")
 	}
 	r.wantDrops(map[string]uint64{"own_packet": 2})
+}
+
+func TestInAnotherSubDomainTheSameBFIRIDIsAnotherRouter(t *testing.T) {
+	if !inNamespace(t) {
+		return
+	}
+	r, c := newRig(t, Auto, 1500), baseConfig()
+	c.Tables[0].Foreign = true
+	testkit.Check(t, r.Apply(c))
+	s, frame := receiver(t, Channel{Group: remote[0].Group}), copyFor(label, ownBit, packetOf(remote[0], "a namesake's"))
+	binary.BigEndian.PutUint16(frame[14+10:], ownID)
+	nstest.Open(t, "port0-far", typeMPLS).Send(frame)
+	s.want("a namesake's")
 }
 
 func TestInterfacesComeAndGo(t *testing.T) {

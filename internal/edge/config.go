@@ -33,6 +33,7 @@ type Table struct {
 	BIFT
 	OwnBit  int            // the router's bit, or its local_decap bit in a BIER-TE table; 0 for none
 	Proxied map[int]uint16 // for each bit that the router stands in for, that egress's BFR-id
+	Foreign bool           // of a sub-domain in which the router sends nothing, and where BFIRID may be another's
 }
 
 // A Channel is (S,G), or (*,G) if Source is the zero Addr.

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
+
+	"github.com/biernic/biernic/internal/bitstring"
 )
 
 const mplsNibble = 5
@@ -67,18 +69,12 @@ func (s *ruleSet) add(k key, r rule) {
 	s.rules, s.bsl = append(s.rules, r), max(s.bsl, 8*int(r.Length))
 }
 
-func (h Header) bitString() []byte {
-	bitString := make([]byte, h.BSL/8)
-	for _, bit := range h.Bits {
-		bitString[len(bitString)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
-	}
-	return bitString
-}
-
 func (s *ruleSet) addTable(t Table, bfirID uint16) {
 	r := rule{Length: uint16(t.BSL / 8)}
 	native.PutUint16(r.Body[0:], uint16(t.OwnBit))
-	native.PutUint16(r.Body[2:], bfirID)
+	if !t.Foreign {
+		native.PutUint16(r.Body[2:], bfirID)
+	}
 	s.add(biftKey(tableKind, 0, t.BIFT), r)
 	for bit, egress := range t.Proxied {
 		var r rule
@@ -103,7 +99,7 @@ func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
 		binary.BigEndian.PutUint32(r.Body[8:], second)
 		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
 		k.Copy = uint8(i)
-		s.bitStrings[k] = h.bitString()
+		s.bitStrings[k] = bitstring.Pack(h.BSL, h.Bits)
 		s.add(k, r)
 	}
 }

@@ -22,11 +22,11 @@ const (
 )
 
 var stripTables = []Table{
-	{BIFT{false, 16, 64}, 64, map[int]uint16{1: 1}},
-	{BIFT{true, 16, 128}, 0, map[int]uint16{64: 64, 65: 65, 128: 0xffff}},
-	{label, 9, map[int]uint16{200: 456}},
-	{BIFT{true, 0, 512}, 1, nil},
-	{BIFT{false, 0xfffff, 1024}, 1024, map[int]uint16{1: 1025, 1023: 2047}},
+	{BIFT{false, 16, 64}, 64, map[int]uint16{1: 1}, false},
+	{BIFT{true, 16, 128}, 0, map[int]uint16{64: 64, 65: 65, 128: 0xffff}, false},
+	{label, 9, map[int]uint16{200: 456}, false},
+	{BIFT{true, 0, 512}, 1, nil, false},
+	{BIFT{false, 0xfffff, 1024}, 1024, map[int]uint16{1: 1025, 1023: 2047}, false},
 }
 
 // stripper has the programs loaded, and attached to nothing.

@@ -1,6 +1,7 @@
 package flows
 
 import (
+	"errors"
 	"maps"
 	"slices"
 
@@ -28,12 +29,18 @@ type Domain struct {
 // NewDomain reads an intent, and the tables that follow from it.
 func NewDomain(in *pb.Intent, tables *pb.Tables) (d *Domain, err error) {
 	d = &Domain{sets: map[uint32]edge.BIFT{}, reaches: map[uint32]bool{}, proxied: map[uint32]bool{}, switches: map[uint32]uint32{}}
+	if slices.ContainsFunc(tables.GetBifts(), incomplete) {
+		return nil, errors.New("a BIFT has no BSL, or an entry without a hop")
+	}
 	newTableReader(d, tables).read()
 	if in.GetTopology() == nil {
 		return d, nil
 	}
 	if d.root, err = intent.NewRoot(in.GetTopology(), ""); err != nil {
 		return nil, err
+	}
+	if d.te != nil && (d.root.TE == nil || d.te.BSL != d.root.Network.BSL) {
+		return nil, errors.New("the tables' BIER-TE is not the topology's")
 	}
 	d.nodes = map[uint32]int{}
 	nodes := d.root.Network.Nodes
@@ -50,7 +57,12 @@ func NewDomain(in *pb.Intent, tables *pb.Tables) (d *Domain, err error) {
 	return d, nil
 }
 
-// A tableReader fills a Domain from tables that have been compiled, and so are sound.
+// incomplete finds what the compiler would refuse. A daemon that starts runs its flows even if the tables do not compile.
+func incomplete(b *pb.Bift) bool {
+	return b.Key.GetBsl() == 0 || slices.ContainsFunc(b.Entries, func(e *pb.Entry) bool { return len(e.Paths) == 0 || len(e.Paths[0].Hops) == 0 })
+}
+
+// A tableReader fills a Domain from tables.
 type tableReader struct {
 	*Domain
 	bifts       []*pb.Bift
@@ -66,7 +78,7 @@ func newTableReader(d *Domain, tables *pb.Tables) *tableReader {
 	return r
 }
 
-func (r *tableReader) toHost(h *pb.Hop) bool { return r.adjacencies[h.GetAdjacency()].GetHost() }
+func (r *tableReader) toHost(h *pb.Hop) bool { return h != nil && r.adjacencies[h.Adjacency].GetHost() }
 
 func hopsOf(paths []*pb.Path) (hops []*pb.Hop) {
 	for _, p := range paths {
@@ -78,6 +90,7 @@ func hopsOf(paths []*pb.Path) (hops []*pb.Hop) {
 func (r *tableReader) read() {
 	r.findOwnIDs()
 	var first *pb.BiftKey
+	sendsIn := map[uint32]bool{} // by sub-domain
 	for _, b := range r.bifts {
 		sending := edge.BIFT{ID: b.Label, BSL: int(b.Key.Bsl)}
 		if b.BiftId != 0 {
@@ -85,12 +98,15 @@ func (r *tableReader) read() {
 		}
 		switch plain := b.Key.Kind == pb.BiftKind_BIFT_KIND_UNSPECIFIED; {
 		case b.Key.Kind == pb.BiftKind_BIFT_KIND_TE && r.te == nil:
-			r.te = &sending
+			r.te, sendsIn[b.Key.SubDomain] = &sending, true
 		case plain && (first == nil || first.SubDomain == b.Key.SubDomain && first.Bsl == b.Key.Bsl):
 			first, r.bsl, r.bfirID, r.sets[b.Key.Set] = b.Key, b.Key.Bsl, r.own[b.Key.SubDomain], sending
+			sendsIn[b.Key.SubDomain] = true
 			r.readRoutes(b)
 		}
-		r.readArrivals(b)
+	}
+	for _, b := range r.bifts {
+		r.readArrivals(b, !sendsIn[b.Key.SubDomain])
 	}
 }
 
@@ -127,13 +143,13 @@ func (r *tableReader) readRoutes(b *pb.Bift) {
 }
 
 // readArrivals notes each copy that a BIFT can make for the host.
-func (r *tableReader) readArrivals(b *pb.Bift) {
+func (r *tableReader) readArrivals(b *pb.Bift, foreign bool) {
 	note := func(hops []*pb.Hop, bit, egress uint32) {
 		for _, h := range hops {
 			if !r.toHost(h) {
 				continue
 			}
-			t := edge.Table{BIFT: edge.BIFT{NonMPLS: r.adjacencies[h.Adjacency].NonMpls, ID: h.BiftId, BSL: int(b.Key.Bsl)}}
+			t := edge.Table{BIFT: edge.BIFT{NonMPLS: r.adjacencies[h.Adjacency].NonMpls, ID: h.BiftId, BSL: int(b.Key.Bsl)}, Foreign: foreign}
 			// Tables may give a copy for the host no label, or a reserved one. The edge leaves such frames alone.
 			if t.ID == 0 || edge.Check(edge.Config{Tables: []edge.Table{t}}) != nil {
 				continue

@@ -30,7 +30,7 @@ func topologyOf(text, router string, policy *pb.Policy) *pb.Topology {
 }
 
 // domains returns a topology's, and that of its tables alone.
-func domains(t *testing.T, topology *pb.Topology) (named, nameless *Domain) {
+func domains(t testing.TB, topology *pb.Topology) (named, nameless *Domain) {
 	t.Helper()
 	in := &pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}
 	tables, _, err := intent.Tables(in, driver.DefaultSizes())
@@ -243,5 +243,33 @@ func TestUpdatesGoInOrder(t *testing.T) {
 	}
 	if _, err := Update(nil, tooMany); !errors.Is(err, ErrTooMany) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// A BFR-id is unique only within its sub-domain (RFC 8279 section 2).
+func TestOwnBFIRIDHoldsOnlyWhereTheRouterSends(t *testing.T) {
+	tables := testkit.Must(apifmt.ReadTables("test", []byte(`
+adjacencies: [{name: host, host: true}]
+bifts:
+  - {key: {sub_domain: 4, bsl: 64}, label: 100, entries: [{bfr_id: 1, paths: [{hops: [{adjacency: host, bift_id: 100}]}]}]}
+  - {key: {sub_domain: 5, bsl: 64}, label: 101, entries: [{bfr_id: 2, paths: [{hops: [{adjacency: host, bift_id: 101}]}]}]}
+  - {key: {sub_domain: 4, bsl: 128}, label: 102, entries: [{bfr_id: 1, paths: [{hops: [{adjacency: host, bift_id: 102}]}]}]}`)))
+	wantEqual(t, testkit.Must(NewDomain(nil, tables)).Resolve(nil).Config, edge.Config{BFIRID: 1, Tables: []edge.Table{
+		{BIFT: edge.BIFT{ID: 100, BSL: 64}, OwnBit: 1},
+		{BIFT: edge.BIFT{ID: 101, BSL: 64}, OwnBit: 2, Foreign: true},
+		{BIFT: edge.BIFT{ID: 102, BSL: 128}, OwnBit: 1},
+	}})
+}
+
+func TestTablesThatWereNeverCompiledAreRefused(t *testing.T) {
+	plain := &pb.Intent{Form: &pb.Intent_Topology{Topology: topologyOf(twoSets, "A", nil)}}
+	for bift, want := range map[string]string{
+		`{label: 99}`: "no BSL",
+		`{key: {bsl: 64}, entries: [{bfr_id: 1}]}`:              "without a hop",
+		`{key: {bsl: 64}, entries: [{bfr_id: 1, paths: [{}]}]}`: "without a hop",
+		`{key: {bsl: 64, kind: BIFT_KIND_TE}}`:                  "not the topology's",
+	} {
+		_, err := NewDomain(plain, testkit.Must(apifmt.ReadTables("test", []byte("bifts: ["+bift+"]"))))
+		testkit.Refused(t, err, want)
 	}
 }
