@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -23,10 +24,22 @@ type compiled struct {
 
 // compile plans and compiles some nodes, for the --device-size if there is one, and hands each to use in order.
 func (f *networkFlags) compile(cmd *cobra.Command, net *topology.Network, b *netplan.Builder, nodes []int, use func(compiled)) error {
-	var narrowed, warnings []string
-	ways := driver.Buckets
 	meter := progress.New(cmd.ErrOrStderr(), "compiling routers")
-	err := progress.InOrder(cmd.Context(), len(nodes), meter.Update,
+	warnings, err := f.compileQuietly(cmd.Context(), net, b, nodes, meter.Update, use)
+	meter.Done()
+	for _, text := range warnings {
+		warn(cmd, "%s", text)
+	}
+	return err
+}
+
+// compileQuietly returns what compile prints. The function report may be nil.
+func (f *networkFlags) compileQuietly(
+	ctx context.Context, net *topology.Network, b *netplan.Builder, nodes []int, report func(done, total int), use func(compiled),
+) (warnings []string, err error) {
+	var narrowed []string
+	ways := driver.Buckets
+	err = progress.InOrder(ctx, len(nodes), report,
 		func(i int) (c compiled, err error) {
 			c = compiled{router: b.Router(nodes[i]), ways: driver.Buckets}
 			if f.sizes == nil {
@@ -47,25 +60,32 @@ func (f *networkFlags) compile(cmd *cobra.Command, net *topology.Network, b *net
 			use(c)
 			return nil
 		})
-	meter.Done()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for _, text := range warnings[:min(len(warnings), shownWarnings)] {
-		warn(cmd, "%s", text)
-	}
-	if len(warnings) > shownWarnings {
-		warn(cmd, "and %d more like these", len(warnings)-shownWarnings)
+	if more := len(warnings) - shownWarnings; more > 0 {
+		warnings = append(warnings[:shownWarnings], fmt.Sprintf("and %d more like these", more))
 	}
 	if len(narrowed) > 0 {
 		who := fmt.Sprintf("router %q", narrowed[0])
 		if len(narrowed) > 1 {
 			who += fmt.Sprintf(" and %d more", len(narrowed)-1)
 		}
-		warn(cmd, "to fit %d rows, ECMP is narrowed at %s, at worst to %d-way; every path that is kept has its backup",
-			f.sizes.Rows, who, ways)
+		warnings = append(warnings, fmt.Sprintf("to fit %d rows, ECMP is narrowed at %s, at worst to %d-way; every path that is kept has its backup",
+			f.sizes.Rows, who, ways))
 	}
-	return nil
+	return warnings, nil
+}
+
+// tables are those of every node, as package verify takes them.
+type tables struct {
+	routers []*netplan.Router
+	images  []*driver.Image
+}
+
+func (t *tables) add(c compiled) {
+	c.router.Config = nil // the image has taken its place, and is far smaller
+	t.routers, t.images = append(t.routers, c.router), append(t.images, c.image)
 }
 
 func allNodes(net *topology.Network) []int {

@@ -29,9 +29,15 @@ type networkFlags struct {
 // registerPolicy adds only the flags that decide what is planned.
 func (f *networkFlags) registerPolicy(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.SortFlags = false
 	flags.Var(textValue{&f.frr.Strategy}, "strategy", "`KIND` of backup: none, tunnel, lfa, remote-lfa or ti-lfa")
 	flags.Var(textValue{&f.frr.Protect}, "protect", "`LEVEL` of protection: link, or node with fallback to link")
+	f.registerTuning(cmd)
+}
+
+// registerTuning adds those of them that apply under every strategy.
+func (f *networkFlags) registerTuning(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
 	flags.BoolVar(&f.frr.MinCopies, "min-copies", false, "prefer LFAs that serve many receivers to those with the shortest path")
 	flags.StringVar(&f.costAttr, "cost-attr", "", "take link costs from the GML or GraphML edge attribute `NAME`")
 	flags.Var(newChoice(&f.encap, "mpls", "ethernet"), "encap", "`KIND` of BIER encapsulation: mpls or ethernet")
@@ -39,10 +45,17 @@ func (f *networkFlags) registerPolicy(cmd *cobra.Command) {
 
 func (f *networkFlags) register(cmd *cobra.Command) {
 	f.registerPolicy(cmd)
-	flags := cmd.Flags()
-	flags.Var(sizesValue{&f.sizes}, "device-size", "compile for a device of these sizes: a `LIST` such as ports=8,rows=128, or default")
-	flags.BoolVar(&f.te, "te", false, "use BIER-TE, whose packets carry their tree, with its fast reroute")
-	flags.BoolVar(&f.json, "json", false, "print JSON")
+	f.registerDevice(cmd)
+	cmd.Flags().BoolVar(&f.te, "te", false, "use BIER-TE, whose packets carry their tree, with its fast reroute")
+	f.registerJSON(cmd)
+}
+
+func (f *networkFlags) registerDevice(cmd *cobra.Command) {
+	cmd.Flags().Var(sizesValue{&f.sizes}, "device-size", "compile for a device of these sizes: a `LIST` such as ports=8,rows=128, or default")
+}
+
+func (f *networkFlags) registerJSON(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&f.json, "json", false, "print JSON")
 }
 
 // readNetwork reads the topology file, prints its warnings, and with --te assigns the bits.
@@ -63,6 +76,16 @@ func (f *networkFlags) options() netplan.Options {
 		opts.DownBits, opts.Rows = f.sizes.DownBits, f.sizes.Rows
 	}
 	return opts
+}
+
+// needs refuses some flags, unless what they depend on holds.
+func needs(cmd *cobra.Command, what string, holds bool, flags ...string) error {
+	for _, name := range flags {
+		if !holds && cmd.Flags().Changed(name) {
+			return badInput("--%s needs %s", name, what)
+		}
+	}
+	return nil
 }
 
 // oneFile is the Args of a command that takes a topology file.

@@ -21,6 +21,7 @@ import (
 var commands = []func() *cobra.Command{
 	planCommand,
 	verifyCommand,
+	compareCommand,
 	simCommand,
 	devicesCommand,
 	serveCommand,

@@ -11,7 +11,6 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netsim"
 	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/topology"
@@ -26,6 +25,7 @@ type simFlags struct {
 	packets, frameSize, flows, ttl int
 	rate                           rate
 	reconverge                     time.Duration
+	html                           output
 }
 
 func simCommand() *cobra.Command {
@@ -35,7 +35,7 @@ func simCommand() *cobra.Command {
 		Short: "Send multicast through one simulated NIC for each router, and break the network",
 		Long: "Send a multicast stream through one Verilated NIC for each router, and show what every receiver got.\n" +
 			"Failures strike once half of the packets are sent. Losses are a result, and give status 0.",
-		Example: "  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6\n" +
+		Example: "  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6 --html seven.html\n" +
 			"  nicmgr sim examples/seven.yaml --from B1 --fail-link B1:B6 --detect bfd --bfd-interval 50us\n" +
 			"  nicmgr sim examples/seven.yaml --from B1 --to B5 --fail-node B6 --strategy none --reconverge 100us\n" +
 			"  nicmgr sim examples/egress-eight.yaml --from A --to D --fail-node D\n" +
@@ -55,6 +55,7 @@ func simCommand() *cobra.Command {
 	flags.IntVar(&f.flows, "flows", 1, "use `N` entropy values in turn, which spreads the stream over equal-cost paths")
 	flags.IntVar(&f.ttl, "ttl", 0, "send with a TTL of `N` (default enough for the longest repaired path)")
 	flags.StringVar(&f.pcapDir, "pcap-dir", "", "write a pcap file to `DIR` for each direction of each link that carries frames")
+	f.html.register(cmd, "html", "also write a web page to `FILE` that draws the paths and each receiver's arrivals")
 	f.networkFlags.register(cmd)
 	flags.StringVar(&f.teBits, "te-bits", "", "with --te, send along the tree of these bits, a `LIST` such as 39,36,44,1 (default shortest paths)")
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
@@ -62,6 +63,9 @@ func simCommand() *cobra.Command {
 }
 
 func (f *simFlags) run(cmd *cobra.Command, path string) error {
+	if err := f.html.check(cmd, path); err != nil {
+		return err
+	}
 	net, err := f.readNetwork(cmd, path)
 	if err != nil {
 		return err
@@ -111,9 +115,14 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 		warn(cmd, "queues overflowed: with %s, some link was offered more than 100G; try a lower --rate", cause)
 	}
 	if f.json {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(result)
+		err = json.NewEncoder(cmd.OutOrStdout()).Encode(result)
+	} else {
+		err = result.Print(cmd.OutOrStdout())
 	}
-	return result.Print(cmd.OutOrStdout())
+	if err != nil || !f.html.wanted() {
+		return err
+	}
+	return f.writePage(path, net, scenario, result)
 }
 
 // scenario checks the flags against the network.
@@ -140,7 +149,7 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	s = &netsim.Scenario{
 		NonMPLS: f.options().NonMPLS, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
 		Interval: f.rate.interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
-		Silent: f.detect == "bfd",
+		Silent: f.detect == "bfd", Record: f.html.wanted(),
 	}
 	if f.reconverge < 0 || f.reconverge > time.Hour {
 		return nil, badInput("--reconverge is %v, and must be from 0 to 1h", f.reconverge)
@@ -154,50 +163,16 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	if s.Failure, err = f.failure(net); err != nil {
 		return nil, err
 	}
-	if s.From, err = findBFER(net, "--from", f.from, nil); err != nil {
+	sender, err := findBFERs(net, "--from", []string{f.from}, nil)
+	if err != nil {
 		return nil, err
 	}
-	if f.te {
+	if s.From = sender[0]; f.te {
 		return s, f.plantTree(cmd, net, s)
 	}
 	if cmd.Flags().Changed("te-bits") {
 		return nil, badInput("--te-bits needs --te")
 	}
-	s.To, err = f.receivers(net, s.From)
+	s.To, err = f.findReceivers(net, s.From, f.to)
 	return s, err
-}
-
-func (f *simFlags) receivers(net *topology.Network, from int) (to []int, err error) {
-	for _, name := range f.to {
-		node, err := findBFER(net, "--to", name, f.domain)
-		if err != nil {
-			return nil, err
-		}
-		if !slices.Contains(to, node) {
-			to = append(to, node)
-		}
-	}
-	if to == nil {
-		to = slices.DeleteFunc(allNodes(net), func(node int) bool { return node == from || !isBFER(net, node, f.domain) })
-	}
-	if len(to) == 0 {
-		return nil, badInput("nobody can receive: no other node has a bfr-id")
-	}
-	return to, nil
-}
-
-// isBFER reports whether a node can receive. In a BIER-TE domain, which may be nil, a te-bit is enough.
-func isBFER(net *topology.Network, node int, te *frr.TE) bool {
-	return net.Nodes[node].BFRID != 0 || te != nil && te.Decap(node) != 0
-}
-
-func findBFER(net *topology.Network, flag, name string, te *frr.TE) (int, error) {
-	node, err := net.Find(name)
-	if err != nil {
-		return 0, badInput("%s: %w", flag, err)
-	}
-	if !isBFER(net, node, te) {
-		return 0, badInput("%s: %q has no bfr-id, which senders and receivers need", flag, name)
-	}
-	return node, nil
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netsim"
 	"github.com/biernic/biernic/topology"
 )
@@ -16,7 +15,7 @@ import (
 func (f *simFlags) plantTree(cmd *cobra.Command, net *topology.Network, s *netsim.Scenario) (err error) {
 	s.TE = f.domain
 	if !cmd.Flags().Changed("te-bits") {
-		if s.To, err = f.receivers(net, s.From); err != nil {
+		if s.To, err = f.findReceivers(net, s.From, f.to); err != nil {
 			return err
 		}
 		if f.to == nil {
@@ -44,25 +43,13 @@ func (f *simFlags) plantTree(cmd *cobra.Command, net *topology.Network, s *netsi
 		s.To = reached
 		return nil
 	}
-	s.To, err = f.receivers(net, s.From)
+	s.To, err = f.findReceivers(net, s.From, f.to)
 	for _, node := range s.To {
 		if !slices.Contains(reached, node) {
 			warn(cmd, "--te-bits lacks bit %d, so %q receives nothing", s.TE.Decap(node), net.Nodes[node].Name)
 		}
 	}
 	return err
-}
-
-// treeToReachable returns a tree to those of the receivers to which a path leads, or nil if there are none.
-func treeToReachable(te *frr.TE, from int, to []int) (bits []int) {
-	// Shortest paths from one root are those of one tree.
-	for _, node := range to {
-		if branch, err := te.Tree(from, []int{node}); err == nil {
-			bits = append(bits, branch...)
-		}
-	}
-	slices.Sort(bits)
-	return slices.Compact(bits)
 }
 
 func parseBits(list string, bsl int) (bits []int, err error) {

@@ -1,17 +1,19 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/planfmt"
 	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/internal/report"
+	"github.com/biernic/biernic/internal/tecase"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
 )
@@ -22,9 +24,12 @@ var errFaults = errors.New("the tables do not deliver all that the plan claims")
 
 type verifyFlags struct {
 	networkFlags
-	plan  string
-	trees int
-	seed  uint64
+	plan         string
+	double       bool
+	trees, pairs int
+	seed         uint64
+	html         output
+	from, to     []string
 }
 
 func verifyCommand() *cobra.Command {
@@ -35,31 +40,62 @@ func verifyCommand() *cobra.Command {
 		Long: "Walk every link, node and shared-risk-group failure through the compiled tables, and report coverage.\n" +
 			"A loss, duplicate or loop for a receiver that the plan claims to protect is a fault, and gives status 1.\n" +
 			"With --te, also walk random BIER-TE trees, each with a dead link or node.",
-		Example: "  nicmgr verify examples/seven.yaml\n" +
+		Example: "  nicmgr verify examples/seven.yaml --html seven.html\n" +
 			"  nicmgr verify examples/seven.yaml --strategy lfa --protect link --json\n" +
+			"  nicmgr verify examples/seven.yaml --double\n" +
 			"  nicmgr verify examples/te-nine.yaml --te --trees 500 --seed 7",
 		Args: oneFile,
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
-	cmd.Flags().StringVar(&f.plan, "plan", "", "take routers' plans from `FILE`, as plan --json prints them; the rest are computed")
+	flags := cmd.Flags()
+	flags.StringVar(&f.plan, "plan", "", "take routers' plans from `FILE`, as plan --json prints them; the rest are computed")
 	f.register(cmd)
-	cmd.Flags().IntVar(&f.trees, "trees", 10000, "with --te, walk `N` random trees")
-	cmd.Flags().Uint64Var(&f.seed, "seed", 1, "with --te, the `NUMBER` that decides the trees and their failures")
+	flags.IntVar(&f.trees, "trees", 10000, "with --te, walk `N` random trees")
+	flags.BoolVar(&f.double, "double", false, "also count what survives two failures at once, in plain BIER")
+	flags.IntVar(&f.pairs, "pairs", 0, "with --double, walk at most `N` pairs of each kind (default all, or a sample in a large network)")
+	flags.Uint64Var(&f.seed, "seed", 1, "with --te or --double, the `NUMBER` that decides what is drawn at random")
+	f.html.register(cmd, "html", "also write a web page to `FILE` that draws each failure and its repair")
+	flags.StringArrayVar(&f.from, "from", nil, "with --html, the `NAME` of a source to draw (repeatable; default as many BFERs as fit)")
+	flags.StringArrayVar(&f.to, "to", nil, "with --html, the `NAME` of a receiver to draw (repeatable; default every other BFER)")
 	return cmd
 }
 
-func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
-	if err := needTE(cmd, f.te, "trees", "seed"); err != nil {
+func (f *verifyFlags) check(cmd *cobra.Command, path string) error {
+	err := cmp.Or(
+		needs(cmd, "--te", f.te, "trees"), needs(cmd, "--double", f.double, "pairs"), needs(cmd, "--te or --double", f.te || f.double, "seed"),
+		f.html.check(cmd, path, f.plan), needs(cmd, "--html", f.html.wanted(), "from", "to"))
+	switch {
+	case err != nil:
 		return err
-	} else if f.trees < 1 {
+	case f.trees < 1:
 		return badInput("--trees is %d, and must be at least 1", f.trees)
+	case f.pairs < 1 && cmd.Flags().Changed("pairs"):
+		return badInput("--pairs is %d, and must be at least 1", f.pairs)
 	}
+	return nil
+}
+
+func (f *networkFlags) readVerifiable(cmd *cobra.Command, path string) (*topology.Network, error) {
 	net, err := f.readNetwork(cmd, path)
+	if err == nil && len(net.Nodes) > verify.MaxNodes {
+		return nil, badInput("%s has %d nodes, and %s takes at most %d; plan has no such limit", path, len(net.Nodes), cmd.Name(), verify.MaxNodes)
+	}
+	return net, err
+}
+
+func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
+	if err := f.check(cmd, path); err != nil {
+		return err
+	}
+	net, err := f.readVerifiable(cmd, path)
 	if err != nil {
 		return err
 	}
-	if len(net.Nodes) > verify.MaxNodes {
-		return badInput("%s has %d nodes, and verify takes at most %d; plan has no such limit", path, len(net.Nodes), verify.MaxNodes)
+	var page *report.Walked
+	if f.html.wanted() {
+		if page, err = f.startPage(path, net); err != nil {
+			return err
+		}
 	}
 	opts := f.options()
 	if cmd.Flags().Changed("plan") {
@@ -67,37 +103,56 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	var routers []*netplan.Router
-	var images []*driver.Image
-	err = f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), func(c compiled) {
-		c.router.Config = nil // the image has taken its place, and is far smaller
-		routers, images = append(routers, c.router), append(images, c.image)
-	})
-	if err != nil {
+	var t tables
+	if err := f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), t.add); err != nil {
 		return err
 	}
-
-	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
-	report, err := verify.Run(cmd.Context(), net, routers, images, meter.Update)
-	meter.Done()
+	results, err := f.walk(cmd, net, t)
 	if err != nil {
 		return err
-	}
-	if report.MaxHops > maxTTL {
-		warn(cmd, "some paths take up to %d hops, and no TTL lasts for more than %d", report.MaxHops, maxTTL)
-	}
-	if f.te {
-		return f.walkTrees(cmd, net, routers, images, report)
 	}
 	if f.json {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+		err = json.NewEncoder(cmd.OutOrStdout()).Encode(results)
 	} else {
-		err = report.Print(cmd.OutOrStdout())
+		err = results.Print(cmd.OutOrStdout())
 	}
-	if err == nil && len(report.Faults) > 0 {
+	if err == nil && page != nil {
+		page.Results, page.Tracer = results, verify.NewTracer(net, t.routers, t.images)
+		err = f.writePage(cmd, page)
+	}
+	if err == nil && results.HasFaults() {
 		err = errFaults
 	}
 	return err
+}
+
+// walk verifies plain BIER, which also runs beside BIER-TE, and then does what the flags add.
+func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t tables) (r verify.Results, err error) {
+	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
+	r.Single, err = verify.Run(cmd.Context(), net, t.routers, t.images, meter.Update)
+	if meter.Done(); err != nil {
+		return r, err
+	}
+	if r.Single.MaxHops > maxTTL {
+		warn(cmd, "some paths take up to %d hops, and no TTL lasts for more than %d", r.Single.MaxHops, maxTTL)
+	}
+	if f.te {
+		cases, err := tecase.New(net, f.domain, f.seed)
+		if err != nil {
+			return r, badInput("--te: %w", err)
+		}
+		meter = progress.New(cmd.ErrOrStderr(), "walking trees")
+		r.TE, err = verify.RunTE(cmd.Context(), net, t.routers, t.images, verify.TEOptions{Cases: cases, Trees: f.trees, FRR: f.frr, Progress: meter.Update})
+		if meter.Done(); err != nil {
+			return r, err
+		}
+	}
+	if f.double {
+		meter = progress.New(cmd.ErrOrStderr(), "walking pairs of failures")
+		r.Double, err = verify.RunDouble(cmd.Context(), net, t.routers, t.images, verify.DoubleOptions{Pairs: f.pairs, Seed: f.seed, Progress: meter.Update})
+		meter.Done()
+	}
+	return r, err
 }
 
 func readPlans(path string, net *topology.Network) (map[int]*frr.Plan, error) {

@@ -37,6 +37,7 @@ type Scenario struct {
 	BFD        *Timers          // of the nodes' Sessions; nil if none run
 
 	PcapDir string // an existing folder, or ""
+	Record  bool   // the Result gets a Record
 }
 
 // Hooks let a caller follow a run. None may be nil.
@@ -66,6 +67,8 @@ type run struct {
 	injected int
 	tallies  map[int]*tally // by node
 	frames   []int          // by wire
+
+	snapshots []*Snapshot // with Record only
 
 	// With Bit Protection Switching only.
 	traces      []*switchTrace
@@ -101,9 +104,11 @@ func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, er
 		tallies: map[int]*tally{}, frames: make([]int, len(f.wires)), copies: map[int]map[int][]cosim.Time{},
 	}
 	for _, node := range s.To {
-		r.tallies[node] = &tally{}
+		r.tallies[node] = &tally{logs: s.Record}
 	}
-	r.traceSwitching()
+	if r.traceSwitching(); s.Record {
+		r.chooseSnapshots()
+	}
 
 	switch {
 	case s.PcapDir != "":
@@ -112,7 +117,7 @@ func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, er
 			return nil, err
 		}
 		defer func() { err = cmp.Or(err, r.recorder.close()) }()
-	case s.BFD != nil || r.traces != nil:
+	case s.BFD != nil || r.traces != nil || s.Record:
 		r.capture(max(longestBFDFrame, headLength(f.network.BSL)))
 	default:
 		r.capture(1)
@@ -264,6 +269,9 @@ func (r *run) result() (result *Result, err error) {
 		if from, to := r.ends(w); n > 0 {
 			result.Links = append(result.Links, Traffic{w / 2, r.network.Nodes[from.Node].Name, r.network.Nodes[to.Node].Name, n})
 		}
+	}
+	if r.Record {
+		result.Record = r.record()
 	}
 	if r.BFD != nil {
 		result.BFD, err = r.endBFD()

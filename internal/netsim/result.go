@@ -22,6 +22,7 @@ type Result struct {
 	Links     []Traffic  `json:"links"`
 	Drops     []Drop     `json:"drops"`
 	BFD       *BFDResult `json:"bfd,omitempty"`
+	Record    *Record    `json:"-"`
 }
 
 // A Receiver is what one BFER's host got, and that of its backup egress in its stead.
@@ -57,9 +58,15 @@ type tally struct {
 	seen                          driver.Bits
 	times                         []cosim.Time // of the distinct packets, in any order
 	duplicates, byBackup, highest int
+
+	logs bool
+	log  []Arrival
 }
 
 func (t *tally) arrive(number int, at cosim.Time, byBackup bool) {
+	if t.logs {
+		t.log = append(t.log, Arrival{number, at, byBackup, t.seen.Has(number)})
+	}
 	if t.seen.Has(number) {
 		t.duplicates++
 		return

@@ -35,7 +35,7 @@ func (w *walker) walkLost(node int, shortest []int64) {
 			if now.buckets&before.buckets == 0 {
 				continue
 			}
-			p := w.planned(node, before)
+			p := w.devices[node].planned(w.receiver.bfrID, before)
 			if p == nil || !p.Behind || !slices.Contains(w.Nodes, p.Nbr) && !slices.Contains(w.Links, p.Link) {
 				continue
 			}

@@ -74,7 +74,7 @@ func TestSwitchingsDuplicateIsNoFault(t *testing.T) {
 		net.Nodes[2].BackupEgress = &topology.BackupEgress{Node: 3, Proxy: proxy}
 		b = compile(t, net, netplan.Options{})
 		var text bytes.Buffer
-		if err := b.verify().Print(&text); err != nil {
+		if err := (Results{Single: b.verify()}).Print(&text); err != nil {
 			t.Fatal(err)
 		}
 		told := strings.Contains(text.String(), "with D dead, H delivers a packet for both twice if it branches at S, H")

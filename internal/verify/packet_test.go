@@ -29,10 +29,7 @@ func (b *bench) whole(v *verifier, f failure) *state {
 }
 
 func (b *bench) load() *verifier {
-	v := &verifier{net: b.net}
-	v.loadDevices(b.routers, b.images)
-	v.loadReceivers()
-	return v
+	return load(b.net, b.routers, b.images)
 }
 
 func (f *flight) send(from int, ids ...int) map[[2]int]int {

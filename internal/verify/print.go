@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"strings"
@@ -19,20 +18,23 @@ const (
 	shownLinks  = 5
 )
 
-// Print writes the report for people.
-func (r *Report) Print(w io.Writer) error {
-	var b bytes.Buffer
-	line := func(label, format string, args ...any) {
-		fmt.Fprintf(&b, "%-18s"+format+"\n", append([]any{label}, args...)...)
+// figureLine returns a function that prints a line with its label.
+func figureLine(b *bytes.Buffer) func(label, format string, args ...any) {
+	return func(label, format string, args ...any) {
+		fmt.Fprintf(b, "%-18s"+format+"\n", append([]any{label}, args...)...)
 	}
+}
+
+func (r *Report) print(b *bytes.Buffer) {
+	line := figureLine(b)
 	line("Paths", "%d (router, BFER, equal-cost first link)", r.Paths)
-	line("Protected", "%s", share(r.Protected, r.Paths))
-	line("Node-protected", "%s", share(r.NodeProtected, r.Paths))
+	line("Protected", "%s", Share(r.Protected, r.Paths))
+	line("Node-protected", "%s", Share(r.NodeProtected, r.Paths))
 	if r.SRLGPaths > 0 {
-		line("SRLG-protected", "%s of the %d whose link is in a group", share(r.SRLGProtected, r.SRLGPaths), r.SRLGPaths)
+		line("SRLG-protected", "%s of the %d whose link is in a group", Share(r.SRLGProtected, r.SRLGPaths), r.SRLGPaths)
 	}
 	if r.LANPaths > 0 {
-		line("LAN-protected", "%s of the %d whose link crosses a LAN", share(r.LANProtected, r.LANPaths), r.LANPaths)
+		line("LAN-protected", "%s of the %d whose link crosses a LAN", Share(r.LANProtected, r.LANPaths), r.LANPaths)
 	}
 	if r.Stretch.Samples > 0 {
 		line("Path stretch", "mean %.2f, at most %.2f, against the shortest path that is left", r.Stretch.Mean, r.Stretch.Max)
@@ -50,13 +52,11 @@ func (r *Report) Print(w io.Writer) error {
 		b.WriteString("\nLink protection only\n")
 	}
 	for _, reason := range slices.Sorted(maps.Keys(r.LinkOnly)) {
-		fmt.Fprintf(&b, "  %s: %s\n", count(r.LinkOnly[reason], "path"), explain(reason))
+		fmt.Fprintf(b, "  %s: %s\n", count(r.LinkOnly[reason], "path"), Explain(reason))
 	}
-	r.printUnprotected(&b)
-	r.printSwitchDuplicates(&b)
-	r.printFaults(&b)
-	_, err := w.Write(b.Bytes())
-	return err
+	r.printUnprotected(b)
+	r.printSwitchDuplicates(b)
+	r.printFaults(b)
 }
 
 func (r *Report) printUnprotected(b *bytes.Buffer) {
@@ -76,7 +76,7 @@ func (r *Report) printUnprotected(b *bytes.Buffer) {
 		for _, n := range paths {
 			total += n
 		}
-		fmt.Fprintf(b, "  %s: %s\n", count(total, "path"), explain(reason))
+		fmt.Fprintf(b, "  %s: %s\n", count(total, "path"), Explain(reason))
 		hops := slices.SortedFunc(maps.Keys(paths), func(a, b Unprotected) int {
 			return cmp.Or(paths[b]-paths[a], a.Link-b.Link, cmp.Compare(a.Router, b.Router), cmp.Compare(a.Nbr, b.Nbr))
 		})
@@ -122,7 +122,8 @@ func (r *Report) printFaults(b *bytes.Buffer) {
 	}
 }
 
-func explain(name string) string {
+// Explain puts one of a Report's reasons into words.
+func Explain(name string) string {
 	var reason frr.Reason
 	if reason.UnmarshalText([]byte(name)) != nil {
 		return name
@@ -130,8 +131,8 @@ func explain(name string) string {
 	return planfmt.Explain(reason)
 }
 
-// share rounds down, so that 100% means all.
-func share(part, whole int) string {
+// Share returns a count with its percentage. It rounds down, so that 100% means all.
+func Share(part, whole int) string {
 	if whole == 0 {
 		return "0"
 	}

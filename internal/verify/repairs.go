@@ -21,12 +21,7 @@ func (w *walker) walkRepairs() {
 			continue // each failure would only repeat the fault
 		}
 		w.begin(r)
-
-		// The cost that remains falls at each hop of a healthy walk, so one that is past the affected routers stays so.
-		w.calm = cutOff
-		for _, n := range w.affected {
-			w.calm = min(w.calm, r.healthy[n].cost)
-		}
+		w.findCalm()
 		for j, n := range w.affected {
 			if cost := shortest[j][r.node]; cost != cutOff {
 				w.walkRepair(n, cost)
@@ -78,11 +73,11 @@ const (
 )
 
 // planned returns the path of the plan that a healthy choice stands for, or nil.
-func (w *walker) planned(node int, before choice) *frr.Path {
+func (d *device) planned(bfrID int, before choice) *frr.Path {
 	if len(before.copies) != 1 || len(before.copies[0].links) == 0 {
 		return nil
 	}
-	paths := w.devices[node].paths(w.receiver.bfrID)
+	paths := d.paths(bfrID)
 	for i := range paths {
 		if paths[i].Link == before.copies[0].links[0] {
 			return &paths[i]
@@ -109,7 +104,7 @@ func (w *walker) repairs(node int, p *frr.Path) bool {
 
 // claim returns that of the planned path that a healthy choice stands for.
 func (w *walker) claim(node int, before choice) claim {
-	p := w.planned(node, before)
+	p := w.devices[node].planned(w.receiver.bfrID, before)
 	if p == nil {
 		return delivery // the tables have left the plan, which has no gap there to excuse them
 	}

@@ -129,6 +129,18 @@ func (s *state) distances(from int) []int64 {
 	return dist
 }
 
+// markIsland gives all that a node can reach one number above 0, unless the node has one.
+func (s *state) markIsland(islands []int, node int) {
+	if islands[node] != 0 {
+		return
+	}
+	for n, cost := range s.distances(node) {
+		if cost != cutOff {
+			islands[n] = node + 1
+		}
+	}
+}
+
 type visit struct {
 	node int
 	cost int64

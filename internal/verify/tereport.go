@@ -3,7 +3,6 @@ package verify
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
 
@@ -63,28 +62,24 @@ func (r *TEReport) count(c *tecase.Case, w *teWalk) {
 	}
 }
 
-// Print writes the report for people.
-func (r *TEReport) Print(w io.Writer) error {
-	var b bytes.Buffer
-	line := func(label, format string, args ...any) {
-		fmt.Fprintf(&b, "%-18s"+format+"\n", append([]any{label}, args...)...)
-	}
+func (r *TEReport) print(b *bytes.Buffer) {
+	line := figureLine(b)
 	line("BIER-TE trees", "%d: %d with a dead link, %d with a dead transit node, %d with a dead leaf",
 		r.Trees, r.DeadLinks, r.DeadTransits, r.DeadLeaves)
-	line("Exactly one copy", "%s of the %d receivers that stay connected", share(r.Delivered, r.Connected), r.Connected)
+	line("Exactly one copy", "%s of the %d receivers that stay connected", Share(r.Delivered, r.Connected), r.Connected)
 	if r.Circling > 0 {
 		line("Circling", "on %s a copy circles until its TTL ends: no down bit tells its routers what has failed", count(r.Circling, "tree"))
 	}
 	if repairs := sum(r.PruneSteps); repairs > 0 {
 		line("Pruning", "at most %s; %s of %s keep line rate at 512 bytes", count(len(r.PruneSteps)-1, "step"),
-			share(sum(r.PruneSteps[:min(len(r.PruneSteps), lineRateSteps+1)]), repairs), count(repairs, "repair"))
+			Share(sum(r.PruneSteps[:min(len(r.PruneSteps), lineRateSteps+1)]), repairs), count(repairs, "repair"))
 	}
 	line("Needs at most", "%s in the BIER-TE table, %s", count(r.MaxRows, "row"), count(r.MaxHops, "hop"))
 
 	if len(r.Faults) == 0 {
-		fmt.Fprintf(&b, "\nNo fault on %s.\n", count(r.Trees, "tree"))
+		fmt.Fprintf(b, "\nNo fault on %s.\n", count(r.Trees, "tree"))
 	} else {
-		fmt.Fprintf(&b, "\n%s on %s\n", count(len(r.Faults), "fault"), count(r.Trees, "tree"))
+		fmt.Fprintf(b, "\n%s on %s\n", count(len(r.Faults), "fault"), count(r.Trees, "tree"))
 	}
 	for _, f := range r.Faults[:min(len(r.Faults), shownFaults)] {
 		var bits []string
@@ -92,13 +87,11 @@ func (r *TEReport) Print(w io.Writer) error {
 			bits = append(bits, strconv.Itoa(bit))
 		}
 		moment := strings.TrimSuffix(fmt.Sprintf("%v, %s", f.Failure, f.When), ", ")
-		fmt.Fprintf(&b, "  %s from %s on the tree %s, with %s: at %s, %s\n", f.Kind, f.Router, strings.Join(bits, ","), moment, f.At, f.Cause)
+		fmt.Fprintf(b, "  %s from %s on the tree %s, with %s: at %s, %s\n", f.Kind, f.Router, strings.Join(bits, ","), moment, f.At, f.Cause)
 	}
 	if len(r.Faults) > shownFaults {
-		fmt.Fprintf(&b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)
+		fmt.Fprintf(b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)
 	}
-	_, err := w.Write(b.Bytes())
-	return err
 }
 
 func sum(counts []int) (total int) {

@@ -18,6 +18,8 @@ type teWalk struct {
 	steps     []int // of each pruning
 	hops      int   // the most routers that a copy passes
 
+	sent func(k transitKey, t *transit, bit int) // unless nil, is told of each copy on its first time round
+
 	visits   map[teArrival]int
 	path     []teArrival
 	repaired []bool // at each step of path
@@ -78,13 +80,21 @@ func (s *state) breaksTunnel(d *device, w netplan.Watch) bool {
 
 // walkTree sends a BitString, whose bits count from 1, from a router's host.
 func (s *state) walkTree(from int, bits []int) *teWalk {
-	w := &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: map[teArrival]int{}}
-	packet := make(driver.Bits, s.net.BSL/32)
+	w := s.newTreeWalk()
+	w.send(from, bits)
+	return w
+}
+
+func (s *state) newTreeWalk() *teWalk {
+	return &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: map[teArrival]int{}}
+}
+
+func (w *teWalk) send(from int, bits []int) {
+	packet := make(driver.Bits, w.net.BSL/32)
 	for _, bit := range bits {
 		packet.Add(bit - 1)
 	}
 	w.forward(from, packet)
-	return w
 }
 
 func (w *teWalk) forward(node int, bits driver.Bits) {
@@ -93,7 +103,8 @@ func (w *teWalk) forward(node int, bits driver.Bits) {
 		packed = binary.BigEndian.AppendUint32(packed, word)
 	}
 	here, set := teArrival{node, string(packed)}, w.teSet(node)
-	if start := slices.Index(w.path, here); start >= 0 && w.repairedBlindly(start) {
+	start := slices.Index(w.path, here)
+	if start >= 0 && w.repairedBlindly(start) {
 		w.blind = true
 	} else if start >= 0 && w.loop == none {
 		w.loop = node
@@ -110,7 +121,12 @@ func (w *teWalk) forward(node int, bits driver.Bits) {
 		w.steps = append(w.steps, steps)
 	}
 	for _, c := range copies {
-		switch t := w.carry(transitKey{node, set, c.row.Adjacency, c.row.BIFTID}); t.fate {
+		k := transitKey{node, set, c.row.Adjacency, c.row.BIFTID}
+		t := w.carry(k)
+		if w.sent != nil && start < 0 {
+			w.sent(k, t, c.row.Bit+1)
+		}
+		switch t.fate {
 		case atHost:
 			w.delivered[node]++
 		case atBIFT:

@@ -42,23 +42,17 @@ type receiver struct {
 // Run verifies a network, given the router and the image of each node. It fails only if ctx ends.
 // The function report, which may be nil, is told how many failures have been walked.
 func Run(ctx context.Context, net *topology.Network, routers []*netplan.Router, images []*driver.Image, report func(done, total int)) (*Report, error) {
-	v := &verifier{net: net}
-	v.loadDevices(routers, images)
-	v.loadReceivers()
-	total := newReport(v)
-
-	w := v.walker(failure{})
-	for i := range v.receivers {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		w.walkHealthy(&v.receivers[i])
+	v := load(net, routers, images)
+	found, err := v.walkHealthy(ctx)
+	if err != nil {
+		return nil, err
 	}
-	total.add(w.release())
+	total := newReport(v)
+	total.add(found)
 
 	failures := v.failures()
 	total.Failures = len(failures)
-	err := progress.InOrder(ctx, len(failures), report,
+	err = progress.InOrder(ctx, len(failures), report,
 		func(i int) (findings, error) {
 			w := v.walker(failures[i])
 			w.walkRepairs()
@@ -73,6 +67,24 @@ func Run(ctx context.Context, net *topology.Network, routers []*netplan.Router, 
 	}
 	total.finish()
 	return total, nil
+}
+
+func load(net *topology.Network, routers []*netplan.Router, images []*driver.Image) *verifier {
+	v := &verifier{net: net}
+	v.loadDevices(routers, images)
+	v.loadReceivers()
+	return v
+}
+
+func (v *verifier) walkHealthy(ctx context.Context) (findings, error) {
+	w := v.walker(failure{})
+	for i := range v.receivers {
+		if err := ctx.Err(); err != nil {
+			return findings{}, err
+		}
+		w.checkHealthy(&v.receivers[i])
+	}
+	return w.release(), nil
 }
 
 func (v *verifier) loadReceivers() {

@@ -14,7 +14,7 @@ type walker struct {
 	isAffected []bool
 	choices    map[*step][]choice
 	transits   map[transitKey]*transit
-	islands    []int // see walkHealthy
+	islands    []int // see checkHealthy
 
 	when string // for faults: who has noticed, unless all have
 
@@ -80,6 +80,15 @@ func (w *walker) begin(r *receiver) {
 	w.receiver, w.finished, w.blamed = r, w.finished[:0], w.blamed[:0]
 	w.serial, w.calm = w.serial+1, 0
 	clear(w.asides)
+}
+
+// findCalm lets walks stop early. The cost that remains falls at each hop of a healthy walk, so one that is past the
+// affected routers stays so.
+func (w *walker) findCalm() {
+	w.calm = cutOff
+	for _, n := range w.affected {
+		w.calm = min(w.calm, w.receiver.healthy[n].cost)
+	}
 }
 
 // choicesAt returns what a BFR does with the receiver's bit. A copy whose journey the failure does not change
@@ -175,7 +184,7 @@ func (w *walker) by(p place, c choice) (all outcome) {
 			o = w.at(place{bit, t.end, t.fate == atProxy})
 			o.cost, o.hops = o.cost+t.cost, o.hops+int32(len(t.links))
 		case t.fate == atHost:
-			o = w.deliver(bit, p.node)
+			o = w.arrival(w.receiver, bit, p.node)
 		default:
 			o.blame = blame{t.fate, int32(t.end)}
 		}
@@ -189,14 +198,14 @@ func (w *walker) by(p place, c choice) (all outcome) {
 	return all
 }
 
-// deliver judges the arrival of a bit at a node's host. A proxy is given the receiver's own bit, and any other
-// backup egress its own.
-func (w *walker) deliver(bit *receiver, node int) outcome {
-	if bit == w.receiver && node == bit.node {
+// arrival judges a bit that reaches a node's host on a receiver's behalf. A proxy is given the receiver's own bit,
+// and any other backup egress its own.
+func (v *verifier) arrival(r, bit *receiver, node int) outcome {
+	if bit == r && node == bit.node {
 		return outcome{least: 1, most: 1}
 	}
-	b := w.net.Nodes[w.receiver.node].BackupEgress
-	if b != nil && b.Node == node && (b.Proxy && bit == w.receiver || !b.Proxy && bit.node == node) {
+	b := v.net.Nodes[r.node].BackupEgress
+	if b != nil && b.Node == node && (b.Proxy && bit == r || !b.Proxy && bit.node == node) {
 		return outcome{least: 1, most: 1, blame: blame{stoodIn, int32(node)}}
 	}
 	return outcome{most: 1, blame: blame{wrongHost, int32(node)}}
@@ -239,18 +248,12 @@ func (w *walker) judge(router int, o outcome) bool {
 	return false
 }
 
-// walkHealthy checks that every BFR that is connected to the receiver delivers to it, whatever the plans say.
-func (w *walker) walkHealthy(r *receiver) {
+// checkHealthy checks that every BFR that is connected to the receiver delivers to it, whatever the plans say.
+func (w *walker) checkHealthy(r *receiver) {
 	if w.islands == nil {
 		w.islands = make([]int, len(w.devices))
 	}
-	if w.islands[r.node] == 0 {
-		for n, cost := range w.distances(r.node) {
-			if cost != cutOff {
-				w.islands[n] = r.node + 1
-			}
-		}
-	}
+	w.markIsland(w.islands, r.node)
 	w.begin(r)
 	for n, s := range r.steps {
 		if s == nil || w.islands[n] != w.islands[r.node] {

@@ -1,0 +1,57 @@
+package main
+
+import (
+	"encoding/json"
+
+	"github.com/spf13/cobra"
+
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/compare"
+	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/progress"
+)
+
+func compareCommand() *cobra.Command {
+	var f networkFlags
+	cmd := &cobra.Command{
+		Use:   "compare FILE",
+		Short: "Set the strategies side by side",
+		Long: "Plan, compile and verify the network under every strategy and level of protection, and print the coverage,\n" +
+			"path stretch, redundant copies, label depth and rows of each. A fault under any of them gives status 1.",
+		Example: "  nicmgr compare examples/seven.yaml\n" +
+			"  nicmgr compare examples/seven.yaml --device-size default --json",
+		Args: oneFile,
+		RunE: func(cmd *cobra.Command, args []string) error { return f.compare(cmd, args[0]) },
+	}
+	f.registerTuning(cmd)
+	f.registerDevice(cmd)
+	f.registerJSON(cmd)
+	return cmd
+}
+
+func (f *networkFlags) compare(cmd *cobra.Command, path string) error {
+	net, err := f.readVerifiable(cmd, path)
+	if err != nil {
+		return err
+	}
+	meter := progress.New(cmd.ErrOrStderr(), "comparing strategies")
+	result, err := compare.Run(cmd.Context(), net, func(strategy frr.Strategy, level frr.Level) (compare.Compiled, error) {
+		var t tables
+		opts := f.options()
+		opts.FRR.Strategy, opts.FRR.Protect = strategy, level
+		warnings, err := f.compileQuietly(cmd.Context(), net, netplan.NewBuilder(net, opts), allNodes(net), nil, t.add)
+		return compare.Compiled{Routers: t.routers, Images: t.images, Warnings: warnings}, err
+	}, meter.Update)
+	if meter.Done(); err != nil {
+		return err
+	}
+	if f.json {
+		err = json.NewEncoder(cmd.OutOrStdout()).Encode(result)
+	} else {
+		err = result.Print(cmd.OutOrStdout())
+	}
+	if err == nil && result.HasFaults() {
+		err = errFaults
+	}
+	return err
+}

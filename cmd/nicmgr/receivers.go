@@ -1,0 +1,57 @@
+package main
+
+import (
+	"slices"
+
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/topology"
+)
+
+// findReceivers returns the nodes that --to names, or without it every BFER but the sender.
+func (f *networkFlags) findReceivers(net *topology.Network, from int, names []string) ([]int, error) {
+	to, err := findBFERs(net, "--to", names, f.domain)
+	if err != nil || to != nil {
+		return to, err
+	}
+	to = slices.DeleteFunc(allBFERs(net, f.domain), func(node int) bool { return node == from })
+	if len(to) == 0 {
+		return nil, badInput("nobody can receive: no node other than %q has a bfr-id", net.Nodes[from].Name)
+	}
+	return to, nil
+}
+
+// isBFER reports whether a node can receive. In a BIER-TE domain, which may be nil, a te-bit is enough.
+func isBFER(net *topology.Network, node int, te *frr.TE) bool {
+	return net.Nodes[node].BFRID != 0 || te != nil && te.Decap(node) != 0
+}
+
+func allBFERs(net *topology.Network, te *frr.TE) []int {
+	return slices.DeleteFunc(allNodes(net), func(node int) bool { return !isBFER(net, node, te) })
+}
+
+// findBFERs returns each of a flag's nodes once.
+func findBFERs(net *topology.Network, flag string, names []string, te *frr.TE) (nodes []int, err error) {
+	for _, name := range names {
+		switch node, err := net.Find(name); {
+		case err != nil:
+			return nil, badInput("%s: %w", flag, err)
+		case !isBFER(net, node, te):
+			return nil, badInput("%s: %q has no bfr-id, which senders and receivers need", flag, name)
+		case !slices.Contains(nodes, node):
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes, nil
+}
+
+// treeToReachable returns a tree to those of the receivers to which a path leads, or nil if there are none.
+func treeToReachable(te *frr.TE, from int, to []int) (bits []int) {
+	// Shortest paths from one root are those of one tree.
+	for _, node := range to {
+		if branch, err := te.Tree(from, []int{node}); err == nil {
+			bits = append(bits, branch...)
+		}
+	}
+	slices.Sort(bits)
+	return slices.Compact(bits)
+}
