@@ -202,7 +202,7 @@ func bfdRun(t *testing.T, everyCycle bool) (h history, records []driver.BFDSessi
 	if len(h.departures) < 50 || failures == 0 {
 		t.Fatalf("only %d frames left, and %d sessions failed", len(h.departures), failures)
 	}
-	h.counters, h.end = r.portCounters(), r.sim.Now()
+	h.counters, h.end = r.countersOf(r.ports()...), r.sim.Now()
 	return h, records, r.sim.Cycles()
 }
 

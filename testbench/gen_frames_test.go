@@ -149,13 +149,18 @@ func (m frameMaker) bitString(b *tablemgr.BIFT) frames.BitString {
 
 // randomBurst offers every port at once as many frames as one queue is sure to hold, so that none may be lost.
 func (r *rig) randomBurst(b *scoreboard.Board, configs ...*tablemgr.Config) {
+	r.randomBeats(b, queueBeats, configs...)
+}
+
+// randomBeats offers every port so many beats of random frames.
+func (r *rig) randomBeats(b *scoreboard.Board, each int, configs ...*tablemgr.Config) {
 	for _, port := range r.ports() {
 		at, idle := r.sim.Now(), pick(r.random, 0, 0, 2, 8)
-		for room := queueBeats; room > 0; {
+		for room := each; room > 0; {
 			in := r.randomFrame(pick(r.random, configs...), port)
 			in.At = at
 			n := beats(len(in.Bytes))
-			if n <= room && r.offer(b, in) {
+			if n <= room && (r.unwanted == nil || !r.unwanted(in)) && r.offer(b, in) {
 				room -= n
 				at += cosim.Time(n+r.random.IntN(1+idle)) * cosim.Cycle
 			}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/testkit"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/testbench/internal/forwarder"
 	"github.com/biernic/biernic/testbench/internal/scoreboard"
@@ -18,6 +19,7 @@ import (
 var (
 	seed   = flag.Uint64("seed", 1, "decides the tables, the frames, the back-pressure and the core's state before reset")
 	rounds = flag.Int("rounds", 1, "makes the random tests this many times as long")
+	build  = flag.String("build", "", "skips the tests of all builds but this: tiny, default or wide")
 )
 
 // Each further build would cost a compilation.
@@ -25,6 +27,8 @@ var (
 	standard = driver.DefaultSizes()
 	tiny     = driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32, RepairBits: 64}
 	wide     = driver.Sizes{Ports: 3, BSL: 1024, Tables: 4, Rows: 16, DownBits: 64, Adjacencies: 32, Labels: 32, RepairBits: 128}
+
+	builds = map[string]driver.Sizes{"default": standard, "tiny": tiny, "wide": wide}
 )
 
 const (
@@ -39,7 +43,7 @@ func beats(length int) int { return (length + beatBytes - 1) / beatBytes }
 
 func forEachBuild(t *testing.T, test func(*testing.T, driver.Sizes)) {
 	t.Parallel()
-	for name, sizes := range map[string]driver.Sizes{"default": standard, "tiny": tiny, "wide": wide} {
+	for name, sizes := range builds {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			test(t, sizes)
@@ -57,7 +61,8 @@ type rig struct {
 	device  *driver.Device
 	manager *tablemgr.Manager
 
-	keepGaps bool // random frames may have a gap in tkeep, at the price of an exact RX_BYTES
+	keepGaps bool                     // random frames may have a gap in tkeep, at the price of an exact RX_BYTES
+	unwanted func(cosim.Arrival) bool // if set, picks the random frames to leave out of a burst
 
 	state  forwarder.State
 	tally  scoreboard.Tally
@@ -71,6 +76,14 @@ func newRig(tb testing.TB, sizes driver.Sizes) *rig {
 
 func newRigWith(tb testing.TB, sizes driver.Sizes, opts cosim.Options) *rig {
 	tb.Helper()
+	if *build != "" {
+		if only, known := builds[*build]; !known {
+			tb.Fatalf("there is no build %q", *build)
+		} else if sizes != only {
+			tb.Skip("not for this -build")
+		}
+		tb.Log("on the build", *build) // internal/mutate looks for this
+	}
 	name := fnv.New64()
 	name.Write([]byte(tb.Name()))
 	r := &rig{
@@ -105,9 +118,7 @@ func newRigWith(tb testing.TB, sizes driver.Sizes, opts cosim.Options) *rig {
 
 func (r *rig) must(err error) {
 	r.Helper()
-	if err != nil {
-		r.Fatal(err)
-	}
+	testkit.Check(r, err)
 }
 
 // ports lists the network ports and then the host's.
@@ -252,10 +263,10 @@ func (r *rig) count(port int, c driver.Counter) uint64 {
 	return counts[c]
 }
 
-func (r *rig) portCounters() map[scoreboard.Key]uint64 {
+func (r *rig) countersOf(ports ...int) map[scoreboard.Key]uint64 {
 	r.Helper()
 	read := map[scoreboard.Key]uint64{}
-	for _, p := range r.ports() {
+	for _, p := range ports {
 		counts, err := r.device.Counters(p)
 		r.must(err)
 		for c, n := range counts {
@@ -275,14 +286,14 @@ func (r *rig) allCounters() map[scoreboard.Key]uint64 {
 			read[scoreboard.Copies(p, a)] = n
 		}
 	}
-	maps.Copy(read, r.portCounters())
+	maps.Copy(read, r.countersOf(r.ports()...))
 	return read
 }
 
 // checkPortCounters leaves out the adjacencies' counters, which take far longer to read.
 func (r *rig) checkPortCounters() {
 	r.Helper()
-	r.must(r.tally.Settle(r.portCounters()))
+	r.must(r.tally.Settle(r.countersOf(r.ports()...)))
 }
 
 func (r *rig) checkCounters() {

@@ -16,6 +16,9 @@ import (
 type Board struct {
 	Packets []*Packet
 
+	// Dropped is how many predicted copies did not leave. Those that a full queue cost one packet are one, as it counts them.
+	Dropped Range
+
 	states  []*forwarder.Forwarder
 	changes []change // changes[i] leads from state i to the next
 	losses  map[int]driver.Counter
@@ -114,11 +117,22 @@ func (b *Board) Check(departures []cosim.Departure, tally Tally) error {
 			}
 		}
 		tally.addOneOf(choices)
+		b.addDropped(choices)
 		if p.In.Flaw == cosim.KeepGap {
 			tally.doubtBeat(p.In)
 		}
 	}
 	return nil
+}
+
+func (b *Board) addDropped(choices []map[Key]uint64) {
+	dropped := make([]uint64, len(choices))
+	for i, choice := range choices {
+		for port, reason := range b.losses {
+			dropped[i] += choice[Count(port, reason)]
+		}
+	}
+	b.Dropped = b.Dropped.Plus(Range{slices.Min(dropped), slices.Max(dropped)})
 }
 
 // trace gives each departure to its packet, and checks the order between each pair of ports.

@@ -9,7 +9,7 @@ import (
 	"github.com/biernic/biernic/testbench/internal/forwarder"
 )
 
-// RepairPlaces is how many packets a repair unit holds.
+// RepairPlaces is how many packets a repair unit holds, and how many cycles it may take from the wires.
 const RepairPlaces = 12
 
 // explain returns those of a state's predictions that fit a packet's departures.
@@ -26,16 +26,35 @@ func (b *Board) explain(p *Packet, state int) (fitting []*forwarder.Result) {
 	return fitting
 }
 
-// crowded reports whether enough other packets can have been under repair as this one was looked up.
+// crowded reports whether enough other packets can have been under repair as this one was looked up, or can have been
+// repaired on credit with no spare cycle of the lookup since.
 func (b *Board) crowded(p *Packet) bool {
-	others := 0
+	var gone []cosim.Time
 	for _, q := range b.repairing {
-		ahead := q.In.Port != p.In.Port || q.number < p.number
-		if ahead && q.In.At < p.gone && q.gone > p.In.At {
-			others++
+		if q.ahead(p) {
+			gone = append(gone, q.gone)
 		}
 	}
-	return others >= RepairPlaces
+	if len(gone) < RepairPlaces {
+		return false
+	}
+	slices.Sort(gone)
+	since := gone[len(gone)-RepairPlaces]
+	if since > p.In.At {
+		return true
+	}
+	lookups := 0
+	for _, q := range slices.Concat(b.Packets, b.repairing) { // a repaired packet is looked up twice
+		if q.ahead(p) && q.gone > since {
+			lookups++
+		}
+	}
+	return cosim.Time(lookups)*cosim.Cycle > p.In.At-since
+}
+
+// ahead reports whether a packet can have been looked up before another.
+func (p *Packet) ahead(of *Packet) bool {
+	return (p.In.Port != of.In.Port || p.number < of.number) && p.In.At < of.gone
 }
 
 // noteRepairs finds the packets that may have taken a place in a repair unit, and by when each had left it.

@@ -10,7 +10,7 @@ import (
 )
 
 // Bit 1 has failed, and its graft marks the copy for bit 2. The last packet leaves without that mark.
-func TestOverflowNeedsAFullUnit(t *testing.T) {
+func TestOverflowNeedsAFullUnitOrABusyLookup(t *testing.T) {
 	port1 := []tablemgr.TEAdjacency{{Paths: []tablemgr.Path{{{}}}}}
 	router := forwarder.New(forwarder.State{Ports: 2, Down: driver.Bits{1}, Config: &tablemgr.Config{
 		Adjacencies: []driver.Adjacency{{Port: 1}},
@@ -20,20 +20,28 @@ func TestOverflowNeedsAFullUnit(t *testing.T) {
 		}}}},
 	}})
 	for _, c := range []struct {
-		name    string
-		ahead   int
-		delay   cosim.Time
-		excused bool
-	}{{"full", RepairPlaces, 1000, true}, {"one place left", RepairPlaces - 1, 1000, false}, {"long since emptied", 50, 15, false}} {
+		name       string
+		ahead      int
+		gap, delay cosim.Time // in cycles
+		excused    bool
+	}{
+		{"full", RepairPlaces, 10, 1000, true},
+		{"one place left", RepairPlaces - 1, 10, 1000, false},
+		{"long since emptied", 50, 10, 15, false},
+		{"no cycle to spare", 50, 2, 3, true},
+		{"cycles to spare", 50, 3, 3, false},
+	} {
 		b := New(router)
 		var left []cosim.Departure
 		for n := range c.ahead + 1 {
-			b.Expect(arrival(n))
-			result := router.Forward(arrival(n))
+			in := arrival(n)
+			in.At = cosim.Time(n) * c.gap * cosim.Cycle
+			b.Expect(in)
+			result := router.Forward(in)
 			if n == c.ahead {
 				result = *result.Overflow
 			}
-			left = append(left, cosim.Departure{Port: 1, FirstBeat: arrival(n).At + c.delay, Bytes: result.Copies[0].Bytes})
+			left = append(left, cosim.Departure{Port: 1, FirstBeat: in.At + c.delay*cosim.Cycle, Bytes: result.Copies[0].Bytes})
 		}
 		tally := Tally{}
 		err := b.Check(left, tally)

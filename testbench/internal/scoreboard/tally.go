@@ -33,6 +33,9 @@ func (k Key) String() string {
 // A Range is what a counter may hold. It is one value, unless a packet near a change left no sign of the state it saw.
 type Range struct{ Low, High uint64 }
 
+// Plus adds two ranges.
+func (r Range) Plus(other Range) Range { return Range{r.Low + other.Low, r.High + other.High} }
+
 // A Tally is what the counters must hold.
 type Tally map[Key]Range
 
@@ -48,7 +51,7 @@ func (t Tally) addOneOf(choices []map[Key]uint64) {
 		}
 	}
 	for k, gain := range gains {
-		t[k] = Range{t[k].Low + gain.Low, t[k].High + gain.High}
+		t[k] = t[k].Plus(gain)
 	}
 }
 
