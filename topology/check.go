@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 	"unicode/utf8"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 const validBSLs = "64, 128, 256, 512, 1024, 2048 or 4096"
@@ -24,11 +26,11 @@ func (c *checker) checkDomain() error {
 	case c.SubDomain < 0 || c.SubDomain > maxSubDomain:
 		return c.errorf(place{key: "sub-domain"}, "sub-domain %d is outside 0 to %d", c.SubDomain, maxSubDomain)
 	case len(c.Nodes) > maxNodes:
-		return errTooMany(0, maxNodes, "nodes")
+		return textfile.TooMany(0, maxNodes, "nodes")
 	case len(c.Links) > maxLinks:
-		return errTooMany(0, maxLinks, "links")
+		return textfile.TooMany(0, maxLinks, "links")
 	case len(c.LANs) > maxLANs:
-		return errTooMany(0, maxLANs, "LANs")
+		return textfile.TooMany(0, maxLANs, "LANs")
 	}
 	return nil
 }
@@ -51,12 +53,12 @@ func (c *checker) checkNames() error {
 		first, repeated := seen[key]
 		switch {
 		case strings.TrimSpace(name) == "":
-			return errorAt(c.line(at), "%s %d has no name", kind, at.index)
+			return textfile.Errorf(c.line(at), "%s %d has no name", kind, at.index)
 		case len(name) > maxText:
 			return c.errorf(at, "the name is longer than %d bytes", maxText)
 		case !utf8.ValidString(name):
 			return c.errorf(at, "the name is not UTF-8")
-		case strings.ContainsFunc(name, isControl):
+		case strings.ContainsFunc(name, textfile.IsControl):
 			return c.errorf(at, "the name holds a control character")
 		case repeated:
 			return c.errorf(at, "the name is already used by %s", c.other(first))

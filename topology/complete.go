@@ -3,6 +3,8 @@ package topology
 import (
 	"cmp"
 	"fmt"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // unsetPort marks a port that is to be derived.
@@ -121,9 +123,9 @@ type checker struct {
 
 func (c *checker) errorf(at place, format string, args ...any) error {
 	if at.list == 0 {
-		return errorAt(c.line(at), format, args...)
+		return textfile.Errorf(c.line(at), format, args...)
 	}
-	return errorAt(c.line(at), "%s: %s", c.owner(at), fmt.Sprintf(format, args...))
+	return textfile.Errorf(c.line(at), "%s: %s", c.owner(at), fmt.Sprintf(format, args...))
 }
 
 func (c *checker) owner(at place) string {
@@ -131,10 +133,10 @@ func (c *checker) owner(at place) string {
 	case inNodes:
 		return "node " + c.name(at.index)
 	case inLANs, inMembers:
-		return "LAN " + quote(c.LANs[at.index].Name)
+		return "LAN " + textfile.Quote(c.LANs[at.index].Name)
 	}
 	if lan := c.LANOf(at.index); lan != nil {
-		return "LAN " + quote(lan.Name)
+		return "LAN " + textfile.Quote(lan.Name)
 	}
 	return fmt.Sprintf("link %d", at.index)
 }
@@ -147,4 +149,4 @@ func (c *checker) other(at place) string {
 	return c.owner(at)
 }
 
-func (c *checker) name(node int) string { return quote(c.Nodes[node].Name) }
+func (c *checker) name(node int) string { return textfile.Quote(c.Nodes[node].Name) }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // Detach returns the failure of some members' attachments to a LAN, or with no nodes, of the whole LAN.
@@ -64,7 +66,7 @@ func (n *Network) FindLinks(text string) (Failure, error) {
 		f, known, err := n.between(text[:i], text[i+1:])
 		switch {
 		case err == nil && found.Links != nil && !slices.Equal(found.Links, f.Links):
-			return Failure{}, errorAt(0, "%s can be read in two ways, as link %d or link %d; give the number", quote(text), found.Links[0], f.Links[0])
+			return Failure{}, textfile.Errorf(0, "%s can be read in two ways, as link %d or link %d; give the number", textfile.Quote(text), found.Links[0], f.Links[0])
 		case err == nil:
 			found = f
 		case known > mostKnown:
@@ -92,14 +94,14 @@ func (n *Network) linkByNumber(text string) (Failure, error) {
 	link, err := strconv.Atoi(text)
 	switch {
 	case err != nil && len(n.LANs) > 0:
-		return Failure{}, errorAt(0, "%s is neither two names, as in A:B, nor a link's number, nor a LAN; the nearest LAN is %s",
-			quote(text), quote(nearest(text, n.lanNames())))
+		return Failure{}, textfile.Errorf(0, "%s is neither two names, as in A:B, nor a link's number, nor a LAN; the nearest LAN is %s",
+			textfile.Quote(text), textfile.Quote(nearest(text, n.lanNames())))
 	case err != nil:
-		return Failure{}, errorAt(0, "%s is neither two names, as in A:B, nor a link's number", quote(text))
+		return Failure{}, textfile.Errorf(0, "%s is neither two names, as in A:B, nor a link's number", textfile.Quote(text))
 	case len(n.Links) == 0:
-		return Failure{}, errorAt(0, "the network has no links")
+		return Failure{}, textfile.Errorf(0, "the network has no links")
 	case link < 0 || link >= len(n.Links):
-		return Failure{}, errorAt(0, "there is no link %d; they are numbered from 0 to %d", link, len(n.Links)-1)
+		return Failure{}, textfile.Errorf(0, "there is no link %d; they are numbered from 0 to %d", link, len(n.Links)-1)
 	case n.LANOf(link) != nil:
 		return Failure{}, n.errOnLAN(link)
 	}
@@ -109,8 +111,8 @@ func (n *Network) linkByNumber(text string) (Failure, error) {
 func (n *Network) errOnLAN(link int) error {
 	l, lan := &n.Links[link], n.LANOf(link).Name
 	a, b := n.Nodes[l.A.Node].Name, n.Nodes[l.B.Node].Name
-	return errorAt(0, "link %d joins %s and %s across a LAN, and cannot fail alone; name an attachment, %s or %s, or the whole LAN, %s",
-		link, quote(a), quote(b), quote(a+":"+lan), quote(b+":"+lan), quote(lan))
+	return textfile.Errorf(0, "link %d joins %s and %s across a LAN, and cannot fail alone; name an attachment, %s or %s, or the whole LAN, %s",
+		link, textfile.Quote(a), textfile.Quote(b), textfile.Quote(a+":"+lan), textfile.Quote(b+":"+lan), textfile.Quote(lan))
 }
 
 // between also returns how many of the two names are known, which says how apt its error is.
@@ -127,16 +129,16 @@ func (n *Network) between(nameA, nameB string) (f Failure, known int, err error)
 	case errA != nil:
 		return f, 1, errA
 	case lan >= 0 && n.LANs[lan].Member(a) == nil:
-		return f, 2, errorAt(0, "%s is no member of LAN %s", quote(nameA), quote(nameB))
+		return f, 2, textfile.Errorf(0, "%s is no member of LAN %s", textfile.Quote(nameA), textfile.Quote(nameB))
 	case lan >= 0:
 		return n.Detach(lan, a), 2, nil
 	case errB != nil && len(n.LANs) > 0:
-		return f, 1, errorAt(0, "unknown node or LAN %s; the nearest name is %s",
-			quote(nameB), quote(nearest(nameB, append(n.nodeNames(), n.lanNames()...))))
+		return f, 1, textfile.Errorf(0, "unknown node or LAN %s; the nearest name is %s",
+			textfile.Quote(nameB), textfile.Quote(nearest(nameB, append(n.nodeNames(), n.lanNames()...))))
 	case errB != nil:
 		return f, 1, errB
 	}
-	err = errorAt(0, "no link joins %s and %s", quote(nameA), quote(nameB))
+	err = textfile.Errorf(0, "no link joins %s and %s", textfile.Quote(nameA), textfile.Quote(nameB))
 	for i := range n.Links {
 		switch near, far := n.Links[i].Ends(a); {
 		case near.Node != a || far.Node != b:

@@ -7,6 +7,8 @@ import (
 
 	"github.com/agnivade/levenshtein"
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // Find returns the index of the node with that name. If there is none, the error suggests the nearest name.
@@ -27,9 +29,9 @@ func nameKey(name string) string {
 
 func (n *Network) errUnknownNode(line int, name string) error {
 	if len(n.Nodes) == 0 {
-		return errorAt(line, "unknown node %s", quote(name))
+		return textfile.Errorf(line, "unknown node %s", textfile.Quote(name))
 	}
-	return errorAt(line, "unknown node %s; the nearest name is %s", quote(name), quote(nearest(name, n.nodeNames())))
+	return textfile.Errorf(line, "unknown node %s; the nearest name is %s", textfile.Quote(name), textfile.Quote(nearest(name, n.nodeNames())))
 }
 
 func (n *Network) nodeNames() []string {
@@ -43,7 +45,7 @@ func (n *Network) nodeNames() []string {
 // nearest returns the first of the candidates that is most like s, ignoring case.
 func nearest(s string, candidates []string) string {
 	// An edit distance costs the product of the lengths.
-	fold := func(s string) string { return strings.ToLower(shorten(s, 64)) }
+	fold := func(s string) string { return strings.ToLower(textfile.Shorten(s, 64)) }
 	runes := utf8.RuneCountInString
 	s = fold(s)
 	var best string

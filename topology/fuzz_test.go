@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 	"testing"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // fuzz checks that any input gives either a sound network or one printable line.
@@ -14,7 +16,7 @@ func fuzz(f *testing.F, name string, seeds ...string) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, costAttr string) {
 		checkMessage := func(s string) {
-			if !strings.HasPrefix(s, name+":") || strings.ContainsFunc(s, isControl) || len(s) > 4096 {
+			if !strings.HasPrefix(s, name+":") || strings.ContainsFunc(s, textfile.IsControl) || len(s) > 4096 {
 				t.Errorf("message %q", s)
 			}
 		}

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // A gmlParser reads Himsolt's Graph Modelling Language: a list of keys, each with a number, a string or a list.
@@ -37,13 +39,13 @@ func parseGML(text []byte) (*graph, error) {
 		return p.graph(pair, g)
 	})
 	if err == nil && g == nil {
-		err = errorAt(0, "invalid GML: there is no \"graph [\"")
+		err = textfile.Errorf(0, "invalid GML: there is no \"graph [\"")
 	}
 	return g, err
 }
 
 func errSecondGraph(line int) error {
-	return errorAt(line, "a second graph begins here; a file holds one network")
+	return textfile.Errorf(line, "a second graph begins here; a file holds one network")
 }
 
 func (p *gmlParser) graph(owner gmlPair, g *graph) error {
@@ -108,7 +110,7 @@ func (p *gmlParser) edge(owner gmlPair, g *graph) error {
 
 func setGMLID(id *string, pair gmlPair) error {
 	if *id != "" {
-		return errorAt(pair.line, "key %s is given twice", quote(pair.name))
+		return textfile.Errorf(pair.line, "key %s is given twice", textfile.Quote(pair.name))
 	}
 	*id = pair.value
 	return nil
@@ -124,13 +126,13 @@ func (p *gmlParser) skip(pair gmlPair) error {
 // list calls visit for each pair of the list that owner opened; a zero owner stands for the file.
 // If a pair's value is a list, visit must read or skip it.
 func (p *gmlParser) list(owner gmlPair, visit func(gmlPair) error) error {
-	if p.depth++; p.depth > maxDepth {
-		return errTooDeep(owner.line)
+	if p.depth++; p.depth > textfile.MaxDepth {
+		return textfile.TooDeep(owner.line)
 	}
 	for {
 		p.skipSpace()
 		if p.rest == "" && owner.isList {
-			return errorAt(owner.line, "invalid GML: the list %s is never closed with \"]\"", quote(owner.name))
+			return textfile.Errorf(owner.line, "invalid GML: the list %s is never closed with \"]\"", textfile.Quote(owner.name))
 		}
 		if p.rest == "" {
 			return nil
@@ -154,35 +156,35 @@ func (p *gmlParser) pair() (gmlPair, error) {
 	pair := gmlPair{attr: attr{line: p.line, name: p.word()}}
 	if first, _ := utf8.DecodeRuneInString(pair.name); !unicode.IsLetter(first) && first != '_' {
 		found, _, _ := strings.Cut(pair.name+p.rest, "\n")
-		return pair, errorAt(pair.line, "invalid GML: expected a key, found %s", quote(found))
+		return pair, textfile.Errorf(pair.line, "invalid GML: expected a key, found %s", textfile.Quote(found))
 	}
 	if p.values++; p.values > maxValues {
-		return pair, errTooMany(pair.line, maxValues, "values")
+		return pair, textfile.TooMany(pair.line, maxValues, "values")
 	}
 	p.skipSpace()
 	switch {
 	case p.rest == "" || p.rest[0] == ']':
-		return pair, errorAt(pair.line, "invalid GML: key %s has no value", quote(pair.name))
+		return pair, textfile.Errorf(pair.line, "invalid GML: key %s has no value", textfile.Quote(pair.name))
 	case p.rest[0] == '[':
 		p.take(1)
 		pair.isList = true
 	case p.rest[0] == '"':
 		length := strings.IndexByte(p.rest[1:], '"')
 		if length < 0 {
-			return pair, errorAt(p.line, "invalid GML: a string is never closed")
+			return pair, textfile.Errorf(p.line, "invalid GML: a string is never closed")
 		}
 		pair.value = strings.TrimSpace(unescapeGML(p.take(length + 2)[1 : length+1]))
 		// A lost quote turns the file inside out, and the next fault would be far from it.
 		if next, _ := utf8.DecodeRuneInString(p.rest); unicode.IsLetter(next) || unicode.IsDigit(next) {
-			return pair, errorAt(pair.line, "invalid GML: a quote is missing or misplaced in %s; inside a string write &quot;",
-				quote(pair.name))
+			return pair, textfile.Errorf(pair.line, "invalid GML: a quote is missing or misplaced in %s; inside a string write &quot;",
+				textfile.Quote(pair.name))
 		}
 	default:
 		// Were a word on a later line taken as the value, a missing value would swallow the next key.
 		sameLine := p.line == pair.line
 		pair.value = p.word()
 		if _, ok := parseNumber(pair.value); !ok && !sameLine {
-			return pair, errorAt(pair.line, "invalid GML: key %s has no value", quote(pair.name))
+			return pair, textfile.Errorf(pair.line, "invalid GML: key %s has no value", textfile.Quote(pair.name))
 		}
 	}
 	return pair, nil
@@ -222,7 +224,7 @@ var gmlEntity = regexp.MustCompile(`&#?\w{1,32};`)
 // unescapeGML leaves a bare & alone, where HTML's rules would find "&reg" in "a&region".
 func unescapeGML(s string) string {
 	// Nothing that is used is longer, and entities are slow to replace.
-	s = shorten(s, 16*maxText)
+	s = textfile.Shorten(s, 16*maxText)
 	if !strings.Contains(s, "&") {
 		return s
 	}

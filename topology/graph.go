@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // A graph is what GML and GraphML have in common.
@@ -61,9 +63,9 @@ func (e *element) lookup(defaults map[string]attr, names ...string) (attr, bool)
 func (g *graph) addNode(n graphNode) error {
 	switch {
 	case n.id == "":
-		return errorAt(n.line, "a node has no id")
+		return textfile.Errorf(n.line, "a node has no id")
 	case len(g.nodes) == maxNodes:
-		return errTooMany(n.line, maxNodes, "nodes")
+		return textfile.TooMany(n.line, maxNodes, "nodes")
 	}
 	g.nodes = append(g.nodes, n)
 	return nil
@@ -72,21 +74,21 @@ func (g *graph) addNode(n graphNode) error {
 func (g *graph) addEdge(e graphEdge) error {
 	switch {
 	case e.source == "" || e.target == "":
-		return errorAt(e.line, "an edge needs a source and a target")
+		return textfile.Errorf(e.line, "an edge needs a source and a target")
 	case len(g.edges) == maxLinks:
-		return errTooMany(e.line, maxLinks, "edges")
+		return textfile.TooMany(e.line, maxLinks, "edges")
 	}
 	g.edges = append(g.edges, e)
 	return nil
 }
 
-func (g *graph) network(costAttr string, warn warnFunc) (*Network, error) {
+func (g *graph) network(costAttr string, warn textfile.Warn) (*Network, error) {
 	g.dropGroups()
 	n := &Network{Nodes: make([]Node, len(g.nodes))}
 	index := make(map[string]int, len(g.nodes))
 	for i, node := range g.nodes {
 		if first, ok := index[node.id]; ok {
-			return nil, errorAt(node.line, "node id %s is already used on line %d", quote(node.id), g.nodes[first].line)
+			return nil, textfile.Errorf(node.line, "node id %s is already used on line %d", textfile.Quote(node.id), g.nodes[first].line)
 		}
 		index[node.id] = i
 	}
@@ -149,14 +151,14 @@ func (g *graph) names() []string {
 
 // cleanName makes a label one printable line, short enough to take a number.
 func cleanName(label string) string {
-	label = strings.Join(strings.Fields(shorten(label, 4*maxText)), " ")
+	label = strings.Join(strings.Fields(textfile.Shorten(label, 4*maxText)), " ")
 	label = strings.Map(func(r rune) rune {
-		if isControl(r) {
+		if textfile.IsControl(r) {
 			return utf8.RuneError
 		}
 		return r
 	}, label)
-	return shorten(label, maxText-len("...#999999"))
+	return textfile.Shorten(label, maxText-len("...#999999"))
 }
 
 // positions returns none at all if any is off the earth: the file then holds a drawing's coordinates.
@@ -180,7 +182,7 @@ func (g *graph) positions() []*Position {
 
 // addLinks returns the line of each link. A directed edge is the way back of the earliest opposite edge that
 // has none yet, if there is one.
-func (g *graph) addLinks(n *Network, index map[string]int, costAttr string, warn warnFunc) ([]int, error) {
+func (g *graph) addLinks(n *Network, index map[string]int, costAttr string, warn textfile.Warn) ([]int, error) {
 	var lines []int
 	oneWay := map[[2]int][]int{}
 	for i := range g.edges {
@@ -189,11 +191,11 @@ func (g *graph) addLinks(n *Network, index map[string]int, costAttr string, warn
 		for j, id := range [2]string{e.source, e.target} {
 			var ok bool
 			if ends[j], ok = index[id]; !ok {
-				return nil, errorAt(e.line, "an edge names node id %s, which no node has", quote(id))
+				return nil, textfile.Errorf(e.line, "an edge names node id %s, which no node has", textfile.Quote(id))
 			}
 		}
 		if ends[0] == ends[1] {
-			warn(e.line, "skipped a self-loop at %s", quote(n.Nodes[ends[0]].Name))
+			warn(e.line, "skipped a self-loop at %s", textfile.Quote(n.Nodes[ends[0]].Name))
 			continue
 		}
 		cost, err := g.cost(e, costAttr)
@@ -232,9 +234,9 @@ func (g *graph) cost(e *graphEdge, name string) (uint32, error) {
 	x, ok := parseNumber(a.value)
 	switch {
 	case !ok:
-		return 0, errorAt(a.line, "--cost-attr %s: %s is not a number; %s", quote(name), quote(a.value), g.attrNames(*e))
+		return 0, textfile.Errorf(a.line, "--cost-attr %s: %s is not a number; %s", textfile.Quote(name), textfile.Quote(a.value), g.attrNames(*e))
 	case x < 0 || math.Round(x) > maxCost:
-		return 0, errorAt(a.line, "--cost-attr %s: %s is outside 0 to %d", quote(name), a.value, maxCost)
+		return 0, textfile.Errorf(a.line, "--cost-attr %s: %s is outside 0 to %d", textfile.Quote(name), a.value, maxCost)
 	}
 	return uint32(max(1, math.Round(x))), nil
 }
@@ -242,10 +244,10 @@ func (g *graph) cost(e *graphEdge, name string) (uint32, error) {
 func (g *graph) errNoCost(e *graphEdge, name string) error {
 	for i := range g.edges {
 		if _, ok := g.edges[i].lookup(nil, name); ok {
-			return errorAt(e.line, "--cost-attr %s: this edge lacks it; %s", quote(name), g.attrNames(*e))
+			return textfile.Errorf(e.line, "--cost-attr %s: this edge lacks it; %s", textfile.Quote(name), g.attrNames(*e))
 		}
 	}
-	return errorAt(0, "--cost-attr %s: no edge has it; %s", quote(name), g.attrNames(g.edges...))
+	return textfile.Errorf(0, "--cost-attr %s: no edge has it; %s", textfile.Quote(name), g.attrNames(g.edges...))
 }
 
 // attrNames says which attributes the edges have.
@@ -272,7 +274,7 @@ func (g *graph) attrNames(edges ...graphEdge) string {
 			names = append(names, "...")
 			break
 		}
-		names = append(names, quote(name))
+		names = append(names, textfile.Quote(name))
 	}
 	return subject + cmp.Or(strings.Join(names, ", "), "no attributes")
 }

@@ -74,7 +74,7 @@ func TestBadGML(t *testing.T) {
 			two + "node [ label \"x ]\nnode [ label \"y\" ] ]",
 			`:2: invalid GML: a quote is missing or misplaced in "label"; inside a string write &quot;`,
 		},
-		{two + "] graph [ ]", ":2: a second graph begins here; a file holds one network"},
+		{two + "] graph [ ]", ":2: a second graph begins here; a file holds one"},
 		{two + `node [ label "x" ] ]`, ":2: a node has no id"},
 		{two + "node [ id 3 id 4 ] ]", `:2: key "id" is given twice`},
 		{two + "node [ id 1 ] ]", `:2: node id "1" is already used on line 1`},
@@ -131,6 +131,6 @@ func TestBadGraphML(t *testing.T) {
 		{open + `<node id="AT&T"/>`, ":2: invalid XML: invalid character entity &T (no semicolon); write & as &amp;"},
 		{open + "<node/>", ":2: a node has no id"},
 		{open + "<hyperedge/>", ":2: a hyperedge is not a link; replace it with edges"},
-		{open + "</graph><graph/>", ":2: a second graph begins here; a file holds one network"},
+		{open + "</graph><graph/>", ":2: a second graph begins here; a file holds one"},
 	})
 }

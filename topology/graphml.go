@@ -7,6 +7,8 @@ import (
 	"errors"
 	"io"
 	"strings"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 // A graphMLParser streams a GraphML document into a graph. It ignores namespaces, which hand-written files omit.
@@ -36,7 +38,7 @@ func (t tag) get(name string) string {
 
 func parseGraphML(text []byte) (*graph, error) {
 	// The decoder holds all of an element's attributes at once, however many.
-	if err := limitMarks(text, "="); err != nil {
+	if err := textfile.LimitMarks(text, "=", maxValues); err != nil {
 		return nil, err
 	}
 	p := graphMLParser{
@@ -45,13 +47,13 @@ func parseGraphML(text []byte) (*graph, error) {
 		keys:  map[string]string{},
 	}
 	p.dec.Entity = xml.HTMLEntity
-	// decodeText has already honoured the declared encoding.
+	// textfile.Decode has already honoured the declared encoding.
 	p.dec.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 
 	found := false
 	_, err := p.content(func(root tag) error {
 		if root.Name.Local != "graphml" {
-			return errorAt(root.line, "not GraphML: the root element is %s, not \"graphml\"", quote(root.Name.Local))
+			return textfile.Errorf(root.line, "not GraphML: the root element is %s, not \"graphml\"", textfile.Quote(root.Name.Local))
 		}
 		return p.children(func(t tag) error {
 			switch {
@@ -70,7 +72,7 @@ func parseGraphML(text []byte) (*graph, error) {
 		return nil, err
 	}
 	if !found {
-		return nil, errorAt(0, "not GraphML: there is no <graph> element")
+		return nil, textfile.Errorf(0, "not GraphML: there is no <graph> element")
 	}
 	// Only now are all keys known: some writers put them after the graph.
 	for i := range p.graph.nodes {
@@ -89,7 +91,7 @@ func (p *graphMLParser) nameAttrs(attrs []attr) {
 }
 
 func (p *graphMLParser) key(key tag) error {
-	name := shorten(cmp.Or(key.get("attr.name"), key.get("id")), maxText)
+	name := textfile.Shorten(cmp.Or(key.get("attr.name"), key.get("id")), maxText)
 	p.keys[key.get("id")] = name
 	domain := cmp.Or(key.get("for"), "all")
 	return p.children(func(t tag) error {
@@ -117,7 +119,7 @@ func (p *graphMLParser) subgraph(owner tag) error {
 		case "edge":
 			return p.edge(t, directed)
 		case "hyperedge":
-			return errorAt(t.line, "a hyperedge is not a link; replace it with edges")
+			return textfile.Errorf(t.line, "a hyperedge is not a link; replace it with edges")
 		}
 		return p.skip(t)
 	})
@@ -193,8 +195,8 @@ func (p *graphMLParser) content(visit func(tag) error) (string, error) {
 	var text []byte
 	for {
 		line, _ := p.dec.InputPos()
-		if p.depth > maxDepth {
-			return "", errTooDeep(line)
+		if p.depth > textfile.MaxDepth {
+			return "", textfile.TooDeep(line)
 		}
 		token, err := p.dec.Token()
 		if errors.Is(err, io.EOF) {
@@ -206,7 +208,7 @@ func (p *graphMLParser) content(visit func(tag) error) (string, error) {
 		switch t := token.(type) {
 		case xml.StartElement:
 			if p.values++; p.values > maxValues {
-				return "", errTooMany(line, maxValues, "values")
+				return "", textfile.TooMany(line, maxValues, "values")
 			}
 			if err := visit(tag{t, line}); err != nil {
 				return "", err
@@ -220,7 +222,7 @@ func (p *graphMLParser) content(visit func(tag) error) (string, error) {
 			text = append(text, t...)
 		case xml.Directive:
 			if bytes.Contains(t, []byte("<!ENTITY")) {
-				return "", errorAt(line, "entity declarations are not supported; write their text in place")
+				return "", textfile.Errorf(line, "entity declarations are not supported; write their text in place")
 			}
 		}
 	}
@@ -231,9 +233,9 @@ func xmlError(line int, err error) error {
 	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
 		line, cause = syntax.Line, syntax.Msg
 	}
-	cause = shorten(cause, 120)
+	cause = textfile.Shorten(cause, 120)
 	if strings.HasPrefix(cause, "invalid character entity") {
 		cause += "; write & as &amp;"
 	}
-	return errorAt(line, "invalid XML: %s", cause)
+	return textfile.Errorf(line, "invalid XML: %s", cause)
 }

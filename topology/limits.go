@@ -1,22 +1,17 @@
 package topology
 
-import (
-	"bytes"
-	"time"
-)
+import "time"
 
 // Limits on a file, so that a wrong or hostile one is refused before it fills the memory.
 const (
-	maxFileSize   = 64 << 20
-	maxValues     = 4_000_000
-	maxDepth      = 64
-	maxDirectives = 64  // the YAML library compares each with all those before it
-	maxText       = 255 // bytes in a name or any other value that is read
-	maxNodes      = maxBFRID
-	maxLinks      = 250_000
-	maxLANs       = 16_384 // as many as have a default subnet
-	maxMembers    = 64     // of a LAN, whose links grow as the square
-	maxDelay      = 10 * time.Second
+	maxFileSize = 64 << 20
+	maxValues   = 4_000_000
+	maxText     = 255 // bytes in a name or any other value that is read
+	maxNodes    = maxBFRID
+	maxLinks    = 250_000
+	maxLANs     = 16_384 // as many as have a default subnet
+	maxMembers  = 64     // of a LAN, whose links grow as the square
+	maxDelay    = 10 * time.Second
 )
 
 // Limits that the protocols set.
@@ -36,15 +31,3 @@ const (
 
 // lastProxiedSet leaves the last set's label to BIER-TE.
 const lastProxiedSet = numSets - ProxySets - 2
-
-// limitMarks refuses text that has too many of the characters that each bring a value, before any is parsed.
-func limitMarks(text []byte, marks string) error {
-	count := 0
-	for _, mark := range []byte(marks) {
-		count += bytes.Count(text, []byte{mark})
-	}
-	if count > maxValues {
-		return errTooMany(0, maxValues, "values")
-	}
-	return nil
-}

@@ -10,7 +10,17 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
+
+// An Error reports bad input: a file that cannot be read, a network that is not valid, or an unknown name.
+// Every error that this package returns is an *Error. It prints as "file:line: cause", and has these fields:
+//
+//	File string // empty if the input is not a file
+//	Line int    // from 1; 0 if the fault has no line
+//	Err  error
+type Error = textfile.Error
 
 // Options adjust how a file is read.
 type Options struct {
@@ -47,39 +57,24 @@ func readLimited(path string) ([]byte, error) {
 func Parse(name string, data []byte, opts Options) (*Network, error) {
 	warn := func(line int, format string, args ...any) {
 		if opts.Warn != nil {
-			opts.Warn(inFile(name, errorAt(line, format, args...)).Error())
+			opts.Warn(textfile.Named(name, textfile.Errorf(line, format, args...)).Error())
 		}
 	}
 	n, err := parse(name, data, opts.CostAttr, warn)
 	if err != nil {
-		return nil, inFile(name, err)
+		return nil, textfile.Named(name, err)
 	}
 	warnOfIslands(n, warn)
 	return n, nil
 }
 
-func inFile(name string, err error) error {
-	e, ok := errors.AsType[*Error](err)
-	if !ok {
-		e = &Error{Err: err}
-	}
-	e.File = name
-	return e
-}
-
-func parse(name string, data []byte, costAttr string, warn warnFunc) (*Network, error) {
+func parse(name string, data []byte, costAttr string, warn textfile.Warn) (*Network, error) {
 	if len(data) > maxFileSize {
-		return nil, errorAt(0, "larger than %d MiB, which is the limit", maxFileSize>>20)
+		return nil, textfile.Errorf(0, "larger than %d MiB, which is the limit", maxFileSize>>20)
 	}
-	text, err := decodeText(data, warn)
+	text, err := textfile.Decode(data, warn)
 	if err != nil {
 		return nil, err
-	}
-	switch trimmed := bytes.TrimSpace(text); {
-	case len(trimmed) == 0:
-		return nil, errEmpty()
-	case bytes.HasPrefix(trimmed, []byte("```")):
-		return nil, errorAt(lineAt(text, bytes.IndexByte(text, '`')), "remove the Markdown fence (```) around the text")
 	}
 
 	f := detectFormat(name, text)
@@ -96,20 +91,18 @@ func parse(name string, data []byte, costAttr string, warn warnFunc) (*Network, 
 	}
 
 	if costAttr != "" {
-		return nil, errorAt(0, "--cost-attr is for GML and GraphML; in %s a link has the key \"cost\"", f)
+		return nil, textfile.Errorf(0, "--cost-attr is for GML and GraphML; in %s a link has the key \"cost\"", f)
 	}
-	read := parseYAML
+	read := textfile.YAML
 	if f == formatJSON {
-		read = parseJSON
+		read = textfile.JSON
 	}
-	root, err := read(text)
+	root, err := read(text, maxValues)
 	if err != nil {
 		return nil, err
 	}
 	return decodeNetwork(root)
 }
-
-func errEmpty() error { return errorAt(0, "the file is empty") }
 
 type format string
 
@@ -146,7 +139,7 @@ func detectFormat(name string, text []byte) format {
 	return formatYAML
 }
 
-func warnOfIslands(n *Network, warn warnFunc) {
+func warnOfIslands(n *Network, warn textfile.Warn) {
 	parent := make([]int, len(n.Nodes))
 	for i := range parent {
 		parent[i] = i
@@ -168,7 +161,7 @@ func warnOfIslands(n *Network, warn warnFunc) {
 	for i := range n.Nodes {
 		if root(i) != root(0) {
 			warn(0, "the network is %d islands: no path joins %s and %s, for one",
-				islands, quote(n.Nodes[0].Name), quote(n.Nodes[i].Name))
+				islands, textfile.Quote(n.Nodes[0].Name), textfile.Quote(n.Nodes[i].Name))
 			return
 		}
 	}

@@ -142,7 +142,7 @@ func TestNotATopology(t *testing.T) {
 		{"\ufeff \n", ": the file is empty"},
 		{"# nothing\n---\n", ": the file is empty"},
 		{"\x1f\x8b\x08\x00", ": the file is compressed; unpack it first"},
-		{"\x7fELF\x02\x00\x00", ": not a text file; want YAML, JSON, GML or GraphML"},
+		{"\x7fELF\x02\x00\x00", ": not a text file"},
 		{"\n```yaml\nnodes:\n```", ":2: remove the Markdown fence (```) around the text"},
 		{"a,b\n", `:1: the file must be a mapping with keys such as nodes and links, not "a,b"`},
 		{"<html/>", `:1: not GraphML: the root element is "html", not "graphml"`},

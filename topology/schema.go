@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 var (
@@ -89,7 +91,7 @@ func (s *schema) objects(list field, each string, known []string, limit int) []o
 	var objects []object
 	for i, item := range s.list(list) {
 		if i == limit && s.err == nil {
-			s.err = errTooMany(item.line, limit, list.key)
+			s.err = textfile.TooMany(item.line, limit, list.key)
 		}
 		if s.err != nil {
 			return nil

@@ -90,7 +90,7 @@ func TestBadSyntax(t *testing.T) {
 		{"nodes:\n- name: A: B", ":2: invalid YAML: mapping values are not allowed in this context"},
 		{"nodes:\n- name: A\n- *b", ":3: invalid YAML: unknown anchor 'b' referenced"},
 		{"nodes:\n- name: \x1b[2J", ":2: invalid YAML: control character U+001B"},
-		{"nodes: [name: A]\n---\nnodes: []", ":2: a second YAML document begins here; a file holds one network"},
+		{"nodes: [name: A]\n---\nnodes: []", ":2: a second YAML document begins here; a file holds one"},
 	})
 	wantRefusals(t, "t.json", "", [][2]string{
 		{"{\"nodes\": [\n{\"name\": \"A\"},\n]}", ":2: invalid JSON: remove the comma before ']'"},

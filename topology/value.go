@@ -10,10 +10,11 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/biernic/biernic/internal/textfile"
 )
 
 const (
-	nullTag  = "!!null"
 	mergeTag = "!!merge"
 )
 
@@ -47,18 +48,16 @@ func (o object) get(key string) field {
 }
 
 // given reports whether the field has a value. Programs write null for a key that they mean to leave out.
-func (f field) given() bool { return f.value != nil && !isNull(f.value) }
-
-func isNull(v *yaml.Node) bool { return v.Kind == yaml.ScalarNode && v.Tag == nullTag }
+func (f field) given() bool { return f.value != nil && !textfile.IsNull(f.value) }
 
 func (d *decoder) failf(line int, format string, args ...any) {
 	if d.err == nil {
-		d.err = errorAt(line, format, args...)
+		d.err = textfile.Errorf(line, format, args...)
 	}
 }
 
 func (d *decoder) mismatch(f field, want string) {
-	got := quote(f.value.Value)
+	got := textfile.Quote(f.value.Value)
 	switch {
 	case f.value.Kind == yaml.MappingNode:
 		got = "a mapping"
@@ -77,7 +76,7 @@ func (d *decoder) visit(key string, v *yaml.Node) field {
 		f.value = v.Alias
 	}
 	if d.visits++; d.visits > maxValues && d.err == nil {
-		d.err = errTooMany(f.line, maxValues, "values with aliases expanded")
+		d.err = textfile.TooMany(f.line, maxValues, "values with aliases expanded")
 	}
 	return f
 }
@@ -90,8 +89,8 @@ func (d *decoder) object(f field, known []string) object {
 
 // addFields adds the keys of f that o lacks: its own first, then those that "<<" merges in.
 func (d *decoder) addFields(o *object, f field, known []string, depth int) {
-	if depth > maxDepth && d.err == nil {
-		d.err = errTooDeep(f.line)
+	if depth > textfile.MaxDepth && d.err == nil {
+		d.err = textfile.TooDeep(f.line)
 	}
 	if f.value.Kind != yaml.MappingNode {
 		d.mismatch(f, "a mapping with keys such as "+known[0]+" and "+known[1])
@@ -113,7 +112,7 @@ func (d *decoder) addFields(o *object, f field, known []string, depth int) {
 		case i < 0:
 			d.unknownKey(key.line, name, f.key, known)
 		case seen&(1<<i) != 0:
-			d.failf(key.line, "key %s is given twice; the first is on line %d", quote(name), o.get(name).line)
+			d.failf(key.line, "key %s is given twice; the first is on line %d", textfile.Quote(name), o.get(name).line)
 		default:
 			seen |= 1 << i
 			if o.get(name).value == nil {
@@ -132,7 +131,7 @@ func (d *decoder) unknownKey(line int, key, where string, known []string) {
 	if before, _, ok := strings.Cut(key, ":"); ok && slices.Contains(known, before) {
 		known, hint = []string{before}, ", with a space after the colon"
 	}
-	d.failf(line, "unknown key %s in %s; the nearest known key is %s%s", quote(key), where, quote(nearest(key, known)), hint)
+	d.failf(line, "unknown key %s in %s; the nearest known key is %s%s", textfile.Quote(key), where, textfile.Quote(nearest(key, known)), hint)
 }
 
 func (d *decoder) list(f field) []field {

@@ -118,19 +118,32 @@ func TestReadTablesTakesAliasesAndBareNumbers(t *testing.T) {
 	}
 }
 
+// Python's json module writes a character beyond U+FFFF as two escapes, which are no YAML.
+func TestReadTablesTakesAllOfJSON(t *testing.T) {
+	got, err := ReadTables("t", []byte(`{"adjacencies": [{"name": "\ud83d\ude00", "host": true}, {"name": "true", "port": null}]}`))
+	want := &pb.Tables{Adjacencies: []*pb.Adjacency{{Name: "😀", To: &pb.Adjacency_Host{Host: true}}, {Name: "true"}}}
+	if err != nil || !proto.Equal(got, want) {
+		t.Errorf("got %v, %v", got, err)
+	}
+}
+
 func TestReadTablesRefuses(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                               "t: the file is empty",
-		"# There is no intent yet.\n":    "t: the file is empty",
-		"{}\n---\n{}\n":                  "t: more follows",
-		"- a\n":                          "t: tables are a mapping",
-		"tables:\n":                      "t: the tables are null",
-		"ports: [\n":                     "t: line 1",
-		"ports: &a [*a]\n":               "nested too deeply",
-		"ports: []\nports: []\n":         `t:2: duplicate field "ports"`,
-		"\n\nports:\n\n  - nmber: 1\n":   `t:5: unknown field "nmber"`,
-		"ports:\n- number: -1\n":         "t:2: invalid value",
-		"ports:\n- number: 4294967296\n": "t:2: invalid value",
+		"":                                        "t: the file is empty",
+		"# There is no intent yet.\n":             "t: the file is empty",
+		"{}\n---\n{}\n":                           "t:2: a second YAML document",
+		"- a\n":                                   "t: tables are a mapping",
+		"tables:\n":                               "t: the tables are null",
+		"ports: [\n":                              "t:2: invalid YAML",
+		"ports:\n\t- number: 1\n":                 "t:2: invalid YAML: a tab indents this line",
+		"ports:\u00a0[]\nbifts: []\n":             "t:1: invalid YAML: a no-break space",
+		"```yaml\n{}\n```\n":                      "t:1: remove the Markdown fence",
+		"neighbors:\n- name: K\xf6ln\n":           "t:2: this line is not UTF-8",
+		"ports: &a [*a]\n":                        "nested too deeply",
+		"ports: []\nports: []\n":                  `t:2: duplicate field "ports"`,
+		"\n\nports:\n\n  - nmber: 1\n":            `t:5: unknown field "nmber"`,
+		"ports:\n- number: -1\n":                  "t:2: invalid value",
+		"ports:\n- number: 4294967296\n":          "t:2: invalid value",
 		"adjacencies:\n- {port: 1, host: true}\n": "t:2:",
 	} {
 		if _, err := ReadTables("t", []byte(text)); err == nil || !strings.Contains(err.Error(), want) {

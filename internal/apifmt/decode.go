@@ -2,10 +2,10 @@ package apifmt
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"regexp"
 	"strings"
 
@@ -13,12 +13,14 @@ import (
 	"google.golang.org/protobuf/encoding/protojson"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/textfile"
 )
 
-// These bound what aliases can make of a small file.
+// These bound what aliases can make of a small file. Its values are limited only by its size.
 const (
 	maxDepth    = 32
 	maxExpanded = 128 << 20
+	maxValues   = maxExpanded
 )
 
 var protoPosition = regexp.MustCompile(`\(line (\d+):\d+\): (.*)`)
@@ -60,28 +62,39 @@ func inFile(name string, err error) error {
 	if m := protoPosition.FindStringSubmatch(err.Error()); m != nil {
 		return errors.New(Clean(name + ":" + m[1] + ": " + m[2]))
 	}
-	return errors.New(Clean(name + ": " + strings.TrimPrefix(err.Error(), "yaml: ")))
+	return errors.New(Clean(textfile.Named(name, err).Error()))
 }
 
 // readMapping also returns the document as JSON. What and keys are for its errors.
 func readMapping(data []byte, what, keys string) (root *yaml.Node, text []byte, err error) {
-	var document yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(data))
-	switch err := decoder.Decode(&document); {
-	case errors.Is(err, io.EOF):
+	root, err = parse(data)
+	switch {
+	case errors.Is(err, textfile.ErrEmpty):
 		// More likely a mishap than a wish to stop all forwarding.
-		return nil, nil, fmt.Errorf("the file is empty; to have no %s, write {}", what)
+		return nil, nil, fmt.Errorf("%w; to have no %s, write {}", err, what)
 	case err != nil:
 		return nil, nil, err
-	case !errors.Is(decoder.Decode(new(yaml.Node)), io.EOF):
-		return nil, nil, errors.New("more follows the first document")
-	}
-	if root = document.Content[0]; root.Kind != yaml.MappingNode {
+	case root.Kind != yaml.MappingNode:
 		return nil, nil, fmt.Errorf("%s are a mapping, with keys such as %s", what, keys)
 	}
 	w := jsonWriter{line: 1}
 	err = w.write(root, 0)
 	return root, w.Bytes(), err
+}
+
+// parse guesses no encoding, since a name that is misread would be stored, and match nothing.
+func parse(data []byte) (*yaml.Node, error) {
+	var guessed error
+	text, err := textfile.Decode(data, func(line int, _ string, _ ...any) {
+		guessed = textfile.Errorf(line, "this line is not UTF-8; save the file as UTF-8")
+	})
+	if err = cmp.Or(err, guessed); err != nil {
+		return nil, err
+	}
+	if json.Valid(text) {
+		return textfile.JSON(text, maxValues)
+	}
+	return textfile.YAML(text, maxValues)
 }
 
 // A jsonWriter keeps each value on the line that it had in the YAML, so that protojson's errors name that line.
@@ -92,7 +105,7 @@ type jsonWriter struct {
 
 func (w *jsonWriter) write(n *yaml.Node, depth int) error {
 	if depth > maxDepth || w.Len() > maxExpanded {
-		return fmt.Errorf("line %d: nested too deeply, or too large with its aliases", n.Line)
+		return textfile.Errorf(n.Line, "nested too deeply, or too large with its aliases")
 	}
 	for ; w.line < n.Line; w.line++ {
 		w.WriteByte('\n')
@@ -104,9 +117,9 @@ func (w *jsonWriter) write(n *yaml.Node, depth int) error {
 		return w.collection(n, depth, "{}", ",:")
 	case n.Kind == yaml.SequenceNode:
 		return w.collection(n, depth, "[]", ",,")
-	case n.Tag == "!!null":
+	case textfile.IsNull(n):
 		w.WriteString("null")
-	case n.Tag == "!!bool":
+	case textfile.IsBool(n):
 		w.WriteString(strings.ToLower(n.Value))
 	default:
 		// protojson takes a quoted number too, so a name such as 7 needs no quotes in the file.

@@ -1,4 +1,4 @@
-package topology
+package textfile
 
 import (
 	"bytes"
@@ -10,10 +10,10 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// parseJSON returns the tree that parseYAML would, so that one decoder serves both.
+// JSON returns the tree that YAML would, so that one decoder serves both.
 // The YAML library cannot stand in: it refuses some of JSON's escapes and tabs.
-func parseJSON(text []byte) (*yaml.Node, error) {
-	if err := limitMarks(text, ",:[{"); err != nil {
+func JSON(text []byte, maxValues int) (*yaml.Node, error) {
+	if err := LimitMarks(text, ",:[{", maxValues); err != nil {
 		return nil, err
 	}
 	// Unmarshal gives the offset of a fault in the file; a Decoder gives it within a token.
@@ -35,13 +35,13 @@ func jsonError(text []byte, err error) error {
 	before := bytes.TrimRight(text[:at], " \t\n")
 	switch c := text[at]; {
 	case strings.HasSuffix(err.Error(), "exceeded max depth"):
-		return errTooDeep(line)
+		return TooDeep(line)
 	case c == '/' || c == '#':
-		return errorAt(line, "invalid JSON: comments are not allowed; remove them, or use YAML")
+		return Errorf(line, "invalid JSON: comments are not allowed; remove them, or use YAML")
 	case (c == ']' || c == '}') && bytes.HasSuffix(before, []byte(",")):
-		return errorAt(lineAt(text, len(before)), "invalid JSON: remove the comma before %q", c)
+		return Errorf(lineAt(text, len(before)), "invalid JSON: remove the comma before %q", c)
 	}
-	return errorAt(line, "invalid JSON: %w", err)
+	return Errorf(line, "invalid JSON: %w", err)
 }
 
 type jsonParser struct {
@@ -65,6 +65,9 @@ func (p *jsonParser) value(depth int) (*yaml.Node, error) {
 	case nil:
 		v.Tag = nullTag
 		return v, nil
+	case true, false:
+		v.Tag, v.Value = boolTag, fmt.Sprint(token)
+		return v, nil
 	case json.Delim('{'):
 		v.Kind = yaml.MappingNode
 	case json.Delim('['):
@@ -73,8 +76,8 @@ func (p *jsonParser) value(depth int) (*yaml.Node, error) {
 		v.Value = fmt.Sprint(token)
 		return v, nil
 	}
-	if depth > maxDepth {
-		return nil, errTooDeep(p.line)
+	if depth > MaxDepth {
+		return nil, TooDeep(p.line)
 	}
 	for p.dec.More() {
 		child, err := p.value(depth + 1)

@@ -1,4 +1,4 @@
-package topology
+package textfile
 
 import (
 	"bytes"
@@ -11,9 +11,9 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// parseYAML returns the root of the file's one document. Aliases are left as references.
-func parseYAML(text []byte) (*yaml.Node, error) {
-	if err := screenYAML(text); err != nil {
+// YAML returns the root of the file's one document. Aliases are left as references.
+func YAML(text []byte, maxValues int) (*yaml.Node, error) {
+	if err := screenYAML(text, maxValues); err != nil {
 		return nil, err
 	}
 	var root *yaml.Node
@@ -23,18 +23,18 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 		err := dec.Decode(&doc)
 		switch {
 		case errors.Is(err, io.EOF) && root == nil:
-			return nil, errEmpty()
+			return nil, ErrEmpty
 		case errors.Is(err, io.EOF):
 			return root, nil
 		case err != nil:
 			return nil, yamlError(text, err)
-		case len(doc.Content) == 0 || isNull(doc.Content[0]):
+		case len(doc.Content) == 0 || IsNull(doc.Content[0]):
 			// A stray "---" starts a document with nothing in it.
 			if empty++; empty > maxDirectives {
-				return nil, errTooMany(doc.Line, maxDirectives, "empty YAML documents")
+				return nil, TooMany(doc.Line, maxDirectives, "empty YAML documents")
 			}
 		case root != nil:
-			return nil, errorAt(doc.Line, "a second YAML document begins here; a file holds one network")
+			return nil, Errorf(doc.Line, "a second YAML document begins here; a file holds one")
 		default:
 			root = doc.Content[0]
 		}
@@ -43,7 +43,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 
 // screenYAML finds what the library would not refuse in time, or would refuse without a line.
 // The library builds the whole tree at once, so values are counted beforehand by the marks that start them.
-func screenYAML(text []byte) error {
+func screenYAML(text []byte, maxValues int) error {
 	line, values, directives := 1, 0, 0
 	prev := '\n'
 	for _, r := range string(text) {
@@ -56,13 +56,13 @@ func screenYAML(text []byte) error {
 		}
 		switch {
 		case directives > maxDirectives:
-			return errTooMany(line, maxDirectives, "YAML directives")
+			return TooMany(line, maxDirectives, "YAML directives")
 		case values > maxValues:
-			return errTooMany(line, maxValues, "values")
+			return TooMany(line, maxValues, "values")
 		case r == '\n':
 			line++
 		case r < ' ' && !blank, r >= 0x7f && r < 0xa0 && r != 0x85, r == 0xfffe, r == 0xffff:
-			return errorAt(line, "invalid YAML: control character %U", r)
+			return Errorf(line, "invalid YAML: control character %U", r)
 		}
 		prev = r
 	}
@@ -88,22 +88,22 @@ func yamlError(text []byte, err error) error {
 		line++
 	}
 	if strings.HasPrefix(cause, "exceeded max depth") {
-		return errTooDeep(line)
+		return TooDeep(line)
 	}
 	if a := unknownAnchor.FindStringSubmatch(cause); a != nil {
 		line = lineAt(text, max(0, bytes.Index(text, []byte("*"+a[1]))))
 	}
 	if strings.Contains(cause, "tab character") || strings.Contains(cause, "cannot start any token") {
 		if at := tabIndent.FindIndex(text); at != nil && lineAt(text, at[0]) <= line+1 {
-			return errorAt(lineAt(text, at[0]), "invalid YAML: a tab indents this line; use spaces")
+			return Errorf(lineAt(text, at[0]), "invalid YAML: a tab indents this line; use spaces")
 		}
 	}
 	// Text copied from a web page has spaces that look right and are not.
 	if at := noBreakSpace.FindIndex(text); at != nil {
-		return errorAt(lineAt(text, at[1]), "invalid YAML: a no-break space (U+00A0) stands for a space; retype it")
+		return Errorf(lineAt(text, at[1]), "invalid YAML: a no-break space (U+00A0) stands for a space; retype it")
 	}
 	if cause == "did not find expected key" || cause == "did not find expected '-' indicator" {
 		cause += "; check the indentation from here on"
 	}
-	return errorAt(line, "invalid YAML: %s", shorten(cause, 120))
+	return Errorf(line, "invalid YAML: %s", Shorten(cause, 120))
 }

@@ -1,4 +1,4 @@
-package topology
+package textfile
 
 import (
 	"bytes"
@@ -15,11 +15,12 @@ import (
 
 const byteOrderMark = "\ufeff"
 
-// decodeText returns data as UTF-8 with LF line ends and no byte-order mark. It does not change data.
-func decodeText(data []byte, warn warnFunc) ([]byte, error) {
+// Decode returns data as UTF-8 with LF line ends and no byte-order mark. It does not change data, and refuses
+// what can be in no format.
+func Decode(data []byte, warn Warn) ([]byte, error) {
 	for _, magic := range []string{"\x1f\x8b", "PK\x03\x04", "\xfd7zXZ", "\x28\xb5\x2f\xfd"} {
 		if bytes.HasPrefix(data, []byte(magic)) {
-			return nil, errorAt(0, "the file is compressed; unpack it first")
+			return nil, Errorf(0, "the file is compressed; unpack it first")
 		}
 	}
 	enc, err := markedEncoding(data)
@@ -32,7 +33,7 @@ func decodeText(data []byte, warn warnFunc) ([]byte, error) {
 		}
 	}
 	if bytes.IndexByte(data, 0) >= 0 {
-		return nil, errorAt(0, "not a text file; want YAML, JSON, GML or GraphML")
+		return nil, Errorf(0, "not a text file")
 	}
 	if bytes.IndexByte(data, '\r') >= 0 {
 		data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
@@ -42,7 +43,14 @@ func decodeText(data []byte, warn warnFunc) ([]byte, error) {
 		data = decodeStrayBytes(data, warn)
 	}
 	// Some tools add a mark to a file that has one, and DOS tools end a file with Ctrl-Z.
-	return bytes.TrimSuffix(bytes.TrimLeft(data, byteOrderMark), []byte("\x1a")), nil
+	text := bytes.TrimSuffix(bytes.TrimLeft(data, byteOrderMark), []byte("\x1a"))
+	switch trimmed := bytes.TrimSpace(text); {
+	case len(trimmed) == 0:
+		return nil, ErrEmpty
+	case bytes.HasPrefix(trimmed, []byte("```")):
+		return nil, Errorf(lineAt(text, bytes.IndexByte(text, '`')), "remove the Markdown fence (```) around the text")
+	}
+	return text, nil
 }
 
 var xmlEncoding = regexp.MustCompile(`^\s*<\?xml\s[^>]*encoding\s*=\s*["']([^"']*)["']`)
@@ -69,14 +77,14 @@ func markedEncoding(data []byte) (encoding.Encoding, error) {
 	}
 	enc, err := htmlindex.Get(string(m[1]))
 	if err != nil || enc == encoding.Replacement {
-		return nil, errorAt(1, "unknown encoding %s; save the file as UTF-8", quote(string(m[1])))
+		return nil, Errorf(1, "unknown encoding %s; save the file as UTF-8", Quote(string(m[1])))
 	}
 	return enc, nil
 }
 
 // decodeStrayBytes reads the bytes that are not UTF-8 as Windows-1252, of which printable Latin-1 is a part.
 // It keeps the rest, because a file that two editors have saved may hold both.
-func decodeStrayBytes(data []byte, warn warnFunc) []byte {
+func decodeStrayBytes(data []byte, warn Warn) []byte {
 	text := make([]byte, 0, len(data)+len(data)/8)
 	warned := false
 	for at := 0; at < len(data); {
