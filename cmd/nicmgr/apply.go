@@ -26,7 +26,7 @@ type applyFlags struct {
 	failures       failureFlags
 	router, tables string
 	bfd            pb.BfdPolicy
-	te, ospf       bool
+	ospf           bool
 	area           areaValue
 	tlvs           tlvFlags
 }
@@ -53,12 +53,12 @@ func applyCommand() *cobra.Command {
 	f.network.registerPolicy(cmd)
 	flags.Var(microsValue{&f.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION` (default no BFD)")
 	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
-	flags.BoolVar(&f.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
+	flags.BoolVar(&f.network.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
 	flags.BoolVar(&f.ospf, "ospf", false, "take links and costs from the ospfd that the daemon follows; a node's address is its router id")
 	flags.Var(&f.area, "ospf-area", "with --ospf: follow the area `ID` (default ospfd's only area, or else the backbone)")
 	f.tlvs.register(cmd)
 	f.failures.register(cmd)
-	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, or the link of that number (repeatable)"
+	flags.Lookup("fail-link").Usage = "plan without every link between two nodes, `A:B`, the link of that number, a LAN by its name, or an attachment, A:LAN (repeatable)"
 	flags.Lookup("fail-node").Usage = "plan without the node `NAME` (repeatable)"
 	f.registerChanging(cmd)
 	return cmd
@@ -166,21 +166,13 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 	}
 	t := &pb.Topology{
 		File: &pb.Topology_Data{Data: data}, FileName: name, CostAttribute: f.network.costAttr, Router: f.router,
-		Policy: &pb.Policy{
-			Strategy:   apiValue(intent.Strategies, f.network.frr.Strategy),
-			Protection: apiValue(intent.Protections, f.network.frr.Protect),
-			MinCopies:  f.network.frr.MinCopies, NonMpls: f.network.options().NonMPLS, Te: f.te,
-		},
-		BackupEgressTlvs: f.tlvs.given,
+		Policy: f.network.policy(&f.bfd), BackupEgressTlvs: f.tlvs.given,
 	}
 	if types := &f.tlvs.types; types.Ospf != 0 || types.Isis != 0 {
 		t.TlvTypes = types
 	}
 	if f.ospf {
 		t.Ospf = &pb.Ospf{Area: string(f.area)}
-	}
-	if f.bfd.IntervalUs != 0 {
-		t.Policy.Bfd = &f.bfd
 	}
 	if utf8.Valid(data) {
 		t.File = &pb.Topology_Text{Text: string(data)}
@@ -203,6 +195,18 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 		}
 	}
 	return &pb.Intent{Form: &pb.Intent_Topology{Topology: t}}, nil
+}
+
+// policy returns the flags as the API has them.
+func (f *networkFlags) policy(bfd *pb.BfdPolicy) *pb.Policy {
+	p := &pb.Policy{
+		Strategy: apiValue(intent.Strategies, f.frr.Strategy), Protection: apiValue(intent.Protections, f.frr.Protect),
+		MinCopies: f.frr.MinCopies, NonMpls: f.options().NonMPLS, Te: f.te,
+	}
+	if bfd.IntervalUs != 0 {
+		p.Bfd = bfd
+	}
+	return p
 }
 
 // apiValue finds the enum value that means want, in preference to the unspecified one, which is 0.

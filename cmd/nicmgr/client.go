@@ -4,15 +4,11 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"math"
-	"net"
 	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
-	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -59,21 +55,8 @@ func (f *clientFlags) connect(work func(pb.RouterServiceClient) error) error {
 	if err != nil {
 		return badInput("--server: %w", err)
 	}
-	target, transport := "localhost", insecure.NewCredentials()
-	if e.TLS != nil {
-		target, transport = e.Address, credentials.NewTLS(e.TLS)
-	}
 	var trace callTrace
-	conn, err := grpc.NewClient("passthrough:///"+target,
-		grpc.WithTransportCredentials(transport), grpc.WithStatsHandler(&trace),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
-		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
-			conn, err := new(net.Dialer).DialContext(ctx, e.Network, e.Address)
-			if err != nil {
-				trace.dialError.Store(&err)
-			}
-			return conn, err
-		}))
+	conn, err := e.Client(func(err error) { trace.dialError.Store(&err) }, grpc.WithStatsHandler(&trace))
 	if err != nil {
 		return badInput("--server: %w", err)
 	}

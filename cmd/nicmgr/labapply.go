@@ -38,14 +38,7 @@ func (p *labPolicy) message() (*pb.Policy, error) {
 	if p.bfd.Multiplier == 0 {
 		return nil, badInput("--bfd-multiplier must be 1 to 255")
 	}
-	policy := &pb.Policy{
-		Strategy: apiValue(intent.Strategies, p.network.frr.Strategy), Protection: apiValue(intent.Protections, p.network.frr.Protect),
-		MinCopies: p.network.frr.MinCopies, NonMpls: p.network.options().NonMPLS, Te: p.network.te,
-	}
-	if p.bfd.IntervalUs != 0 {
-		policy.Bfd = &p.bfd
-	}
-	return policy, nil
+	return p.network.policy(&p.bfd), nil
 }
 
 func (f *labFlags) applyCommand() *cobra.Command {

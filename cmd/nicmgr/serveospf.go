@@ -8,10 +8,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/biernic/biernic/internal/daemon"
+	"github.com/biernic/biernic/internal/endpoint"
 )
-
-// maxSocketPath is what the address of a Unix socket holds.
-const maxSocketPath = 107
 
 // ospfFlags make the daemon follow FRRouting's ospfd.
 type ospfFlags struct {
@@ -32,8 +30,8 @@ func (f *ospfFlags) check(cmd *cobra.Command) error {
 		return badInput("--ospfd needs the path of ospfd.vty")
 	case f.socket == "" && (given("ospf-step") || given("ospf-hold")):
 		return badInput("--ospf-step and --ospf-hold are only for --ospfd")
-	case len(f.socket) > maxSocketPath:
-		return badInput("--ospfd has %d bytes, and the path of a socket can have %d", len(f.socket), maxSocketPath)
+	case len(f.socket) > endpoint.MaxPath:
+		return badInput("--ospfd has %d bytes, and the path of a socket can have %d", len(f.socket), endpoint.MaxPath)
 	case f.step < 0 || f.step > time.Minute:
 		return badInput("--ospf-step is %v, and must be from 0 to 1m", f.step)
 	case f.hold < time.Second || f.hold > time.Hour:

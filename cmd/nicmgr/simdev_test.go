@@ -182,7 +182,7 @@ func TestSimdevBadFlags(t *testing.T) {
 		"--tap wire0":            "as in 0=wire0",
 		"--tap 9=a --tap 9=b":    "port 9 already has a",
 		"--host-tap 4=a":         "the device has ports 0 to 3",
-		"--tap 0=a/b":            "is no interface name",
+		"--tap 0=a/b":            "is no name for an interface",
 		"--linger -1s":           "such as 30s, or forever",
 		"--device-size ports=99": "from 1 to 16",
 		"--socket=":              "name the socket",

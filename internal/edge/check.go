@@ -6,9 +6,8 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 
-	"golang.org/x/sys/unix"
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 const firstLabel = 16 // those below are reserved (RFC 3032)
@@ -18,7 +17,7 @@ func (o Options) Check() error {
 	if !slices.Contains([]Mode{"", Auto, Native, Generic}, o.Mode) {
 		return fmt.Errorf("%q is no XDP mode; they are auto, native and generic", o.Mode)
 	}
-	if err := checkName(o.Interface, unix.IFNAMSIZ-1-len(auxSuffix)); err != nil {
+	if err := netdev.CheckName(o.Interface, netdev.MaxName-len(auxSuffix)); err != nil {
 		return err
 	}
 	if len(o.Netdevs) == 0 || len(o.Netdevs) > maxPorts {
@@ -30,15 +29,6 @@ func (o Options) Check() error {
 			return fmt.Errorf("%s is named twice among the ports' netdevs and the edge's own interfaces", name)
 		}
 		seen[name] = true
-	}
-	return nil
-}
-
-// checkName also refuses %, for which the kernel would put a number.
-func checkName(name string, longest int) error {
-	odd := func(r rune) bool { return r <= ' ' || r == 0x7f || strings.ContainsRune("/:%", r) }
-	if name == "" || name == "." || name == ".." || len(name) > longest || strings.ContainsFunc(name, odd) {
-		return fmt.Errorf("%q is no name for an interface: it takes 1 to %d bytes, without spaces, /, : or %%", name, longest)
 	}
 	return nil
 }
@@ -205,7 +195,7 @@ func (d Delivery) check() error {
 		return fmt.Errorf("it has %d interfaces, and may have %d", len(d.Interfaces), MaxInterfaces)
 	}
 	for i, name := range d.Interfaces {
-		if err := checkName(name, unix.IFNAMSIZ-1); err != nil {
+		if err := netdev.CheckName(name, netdev.MaxName); err != nil {
 			return err
 		}
 		if slices.Contains(d.Interfaces[:i], name) {

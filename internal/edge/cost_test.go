@@ -27,7 +27,7 @@ const (
 	costPackets = 10000 // in a round, so that each flow has one
 )
 
-var stages = []string{"nothing (tc)", "steer", "impose", "nothing (XDP)", "strip", "deliver", "one read (tc)", "deliver by flow"}
+var stages = []string{"nothing-tc", "steer", "impose", "nothing-XDP", "strip", "deliver", "one-read", "deliver-by-flow"}
 
 // A costRig is an edge whose flows each have a BitString of their own. What arrives for the router itself takes the
 // default delivery, and what arrives for the egress that it stands in for has one for each flow.
@@ -166,7 +166,6 @@ func TestCostOfAPacket(t *testing.T) {
 		}
 	}
 
-	fmt.Printf("%-16s %10s %14s %6s\n", "ns a packet", "10 flows", "10,000 flows", "ratio")
 	row := func(name string, of ...int) {
 		few, many, ratios := make([]float64, costRounds), make([]float64, costRounds), make([]float64, costRounds)
 		for round := range costRounds {
@@ -176,12 +175,12 @@ func TestCostOfAPacket(t *testing.T) {
 			}
 			ratios[round] = many[round] / few[round]
 		}
-		fmt.Printf("%-16s %10.0f %14.0f %6.2f\n", name, median(few), median(many), median(ratios))
+		fmt.Printf("BenchmarkEdge/%-16s 1 %5.0f ns/10-flows %5.0f ns/10000-flows %5.2f ratio\n", name, median(few), median(many), median(ratios))
 	}
 	for stage, name := range stages {
 		row(name, stage)
 	}
 	row("leaving", 1, 2)
 	row("arriving", 4, 5)
-	row("arriving by flow", 4, 7)
+	row("arriving-by-flow", 4, 7)
 }

@@ -1,7 +1,6 @@
 package edge
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +8,8 @@ import (
 	"github.com/cilium/ebpf"
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 // Filters, unlike tcx links, are in Linux 6.1, and stay without a pin in a BPF file system.
@@ -21,20 +22,10 @@ const (
 	filterPrefix   = "biernic:" // before the stable interface's name, which tells one NIC's edge from another's
 )
 
-// consistent repeats a dump that a change has disturbed.
-func consistent[T any](dump func() ([]T, error)) (all []T, err error) {
-	for range 100 {
-		if all, err = dump(); !errors.Is(err, netlink.ErrDumpInterrupted) {
-			break
-		}
-	}
-	return all, err
-}
-
 type links []netlink.Link
 
 func listLinks() (links, error) {
-	all, err := consistent(netlink.LinkList)
+	all, err := netdev.Dump(netlink.LinkList)
 	return all, wrap(err, "listing the interfaces")
 }
 
@@ -56,7 +47,7 @@ func (all links) indexed(index int) netlink.Link {
 }
 
 func listQdiscs(l netlink.Link) ([]netlink.Qdisc, error) {
-	all, err := consistent(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(l) })
+	all, err := netdev.Dump(func() ([]netlink.Qdisc, error) { return netlink.QdiscList(l) })
 	return all, wrap(err, "listing the qdiscs of %s", l.Attrs().Name)
 }
 
@@ -70,7 +61,7 @@ func plainQueue(l netlink.Link) (bool, error) {
 
 // findFilter returns the filter that has the edge's place at a hook, or that keeps it from having it; or nil.
 func findFilter(l netlink.Link, hook uint32) (netlink.Filter, error) {
-	all, err := consistent(func() ([]netlink.Filter, error) { return netlink.FilterList(l, hook) })
+	all, err := netdev.Dump(func() ([]netlink.Filter, error) { return netlink.FilterList(l, hook) })
 	for _, f := range all {
 		a := f.Attrs()
 		// Filters share a priority only if they are of one kind and protocol.

@@ -16,6 +16,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/biernic/biernic/internal/netdev"
 	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/testkit"
 )
@@ -65,7 +66,7 @@ func addVeth(t *testing.T, name string, mtu int) {
 	t.Helper()
 	testkit.Check(t, netlink.LinkAdd(&netlink.Veth{LinkAttrs: netlink.LinkAttrs{Name: name, MTU: mtu}, PeerName: name + "-far"}))
 	for _, end := range []string{name, name + "-far"} {
-		nstest.Set(t, end, func(l netlink.Link) error { return netlink.LinkSetIP6AddrGenMode(l, noIPv6Address) })
+		nstest.Set(t, end, func(l netlink.Link) error { netdev.Quieten(l); return nil })
 		nstest.Set(t, end, netlink.LinkSetUp)
 	}
 	awaitState(t, name, netlink.OperUp)
@@ -99,6 +100,8 @@ func newRig(t *testing.T, mode Mode, mtu int) *rig {
 	r.reopen()
 	t.Cleanup(func() { r.Close() })
 	awaitState(t, "bier0", netlink.OperUp)
+	// This end came up without carrier, so it drops all until the kernel has noticed the other.
+	awaitState(t, "bier0"+auxSuffix, netlink.OperUp)
 	for _, c := range sent {
 		address := &netlink.Addr{IPNet: netlink.NewIPNet(c.Source.AsSlice())}
 		nstest.Set(t, "bier0", func(l netlink.Link) error { return netlink.AddrAdd(l, address) })

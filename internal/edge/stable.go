@@ -12,13 +12,14 @@ import (
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 const (
 	auxSuffix = "-aux"
 
-	noIPv6Address = 1 // IN6_ADDR_GEN_MODE_NONE
-	rpFilter      = 8 // IPV4_DEVCONF_RP_FILTER
+	rpFilter = 8 // IPV4_DEVCONF_RP_FILTER
 )
 
 // auxMAC marks a veth pair as an edge's from the moment that it is made.
@@ -57,7 +58,7 @@ func (e *Edge) syncStable(links links) (stable, aux netlink.Link, err error) {
 		err = errors.Join(err, netlink.LinkSetMTU(stable, e.mtu))
 	}
 	if aux.Attrs().Flags&net.FlagUp == 0 {
-		_ = netlink.LinkSetIP6AddrGenMode(aux, noIPv6Address) // fails in a kernel without IPv6, which is as good
+		netdev.Quieten(aux)
 		err = errors.Join(err, netlink.LinkSetUp(aux))
 	}
 	if stable.Attrs().Flags&net.FlagUp == 0 {

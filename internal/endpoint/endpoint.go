@@ -23,6 +23,9 @@ import (
 // Default is where the daemon listens and clients call unless they are told otherwise.
 const Default = "unix:/run/nicmgr/nicmgr.sock"
 
+// MaxPath is the most bytes that the address of a Unix socket holds.
+const MaxPath = len(unix.RawSockaddrUnix{}.Path) - 1
+
 const socketMode = 0o660
 
 // Security is what the operator gave for TCP.
@@ -43,8 +46,8 @@ func Parse(text string, s Security) (*Endpoint, error) {
 		if strings.HasPrefix(path, "///") {
 			path = path[2:]
 		}
-		if longest := len(unix.RawSockaddrUnix{}.Path) - 1; path == "" || path[0] == '@' || len(path) > longest {
-			return nil, fmt.Errorf("%q needs the path of a file, of at most %d bytes", text, longest)
+		if path == "" || path[0] == '@' || path[0] == 0 || len(path) > MaxPath {
+			return nil, fmt.Errorf("%q needs the path of a file, of at most %d bytes", text, MaxPath)
 		}
 		return &Endpoint{Network: "unix", Address: path}, nil
 	}
@@ -92,8 +95,7 @@ func (s Security) load() (*tls.Config, error) {
 	}, nil
 }
 
-// Listen opens the socket, and leaves TLS to the caller. It replaces a Unix socket that a dead daemon left,
-// and nothing else. Only the owner and the group may use the new one.
+// Listen opens the socket, and leaves TLS to the caller. Only the owner and the group may use a Unix socket.
 func (e *Endpoint) Listen() (net.Listener, error) {
 	if e.Network == "tcp" {
 		return net.Listen("tcp", e.Address)
@@ -101,17 +103,22 @@ func (e *Endpoint) Listen() (net.Listener, error) {
 	if err := os.MkdirAll(filepath.Dir(e.Address), 0o750); err != nil {
 		return nil, fmt.Errorf("the socket's folder: %w", err)
 	}
-	if info, err := os.Lstat(e.Address); err == nil {
+	return ListenUnix(context.Background(), e.Address, socketMode)
+}
+
+// ListenUnix replaces a socket that a dead program left, and nothing else.
+func ListenUnix(ctx context.Context, path string, mode fs.FileMode) (net.Listener, error) {
+	if info, err := os.Lstat(path); err == nil {
 		if info.Mode().Type() != fs.ModeSocket {
-			return nil, fmt.Errorf("%s exists, and is no socket", e.Address)
+			return nil, fmt.Errorf("%s exists, and is no socket", path)
 		}
-		conn, err := net.Dial("unix", e.Address)
+		conn, err := net.Dial("unix", path)
 		if err == nil {
 			conn.Close()
-			return nil, fmt.Errorf("another daemon is listening on %s", e.Address)
+			return nil, fmt.Errorf("another daemon is listening on %s", path)
 		}
 		if errors.Is(err, unix.ECONNREFUSED) {
-			err = os.Remove(e.Address)
+			err = os.Remove(path)
 		}
 		if err != nil {
 			return nil, err
@@ -120,14 +127,14 @@ func (e *Endpoint) Listen() (net.Listener, error) {
 	// The file gets the socket's mode less the umask, so it is never open to others, even for a moment.
 	config := net.ListenConfig{Control: func(_, _ string, c syscall.RawConn) error {
 		var chmodErr error
-		err := c.Control(func(fd uintptr) { chmodErr = unix.Fchmod(int(fd), socketMode) })
+		err := c.Control(func(fd uintptr) { chmodErr = unix.Fchmod(int(fd), uint32(mode)) })
 		return cmp.Or(err, chmodErr)
 	}}
-	listener, err := config.Listen(context.Background(), "unix", e.Address)
+	listener, err := config.Listen(ctx, "unix", path)
 	if err != nil {
 		return nil, err
 	}
-	if err := os.Chmod(e.Address, socketMode); err != nil {
+	if err := os.Chmod(path, mode); err != nil {
 		listener.Close()
 		return nil, err
 	}

@@ -5,6 +5,8 @@ import (
 	"os"
 	"strings"
 	"testing"
+
+	"github.com/biernic/biernic/internal/testkit"
 )
 
 func TestParse(t *testing.T) {
@@ -34,6 +36,28 @@ func TestParse(t *testing.T) {
 			t.Errorf("%s: got %+v, %v; want %s", c.text, e, err, c.want)
 		}
 	}
+}
+
+// FuzzParse checks the rule itself: what goes without TLS is a file or a loopback address.
+func FuzzParse(f *testing.F) {
+	for _, text := range []string{"unix:///run/a", "localhost:9", "tcp:[::1]:9", "[::ffff:127.0.0.1]:9", "192.0.2.1:9", ":9"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		switch e, err := Parse(text, Security{Insecure: true}); {
+		case err != nil:
+			testkit.OneLine(t, err)
+		case e.Network == "unix":
+			if e.Address == "" || e.Address[0] == '@' || e.Address[0] == 0 {
+				t.Errorf("%q is a socket without a file", text)
+			}
+		default:
+			host, _, _ := net.SplitHostPort(e.Address)
+			if host, _, _ = strings.Cut(host, "%"); !net.ParseIP(host).IsLoopback() {
+				t.Errorf("%q gives %q", text, e.Address)
+			}
+		}
+	})
 }
 
 func TestListenReplacesOnlyADeadSocket(t *testing.T) {

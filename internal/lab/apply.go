@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -16,17 +15,15 @@ import (
 func (l *Lab) Apply(ctx context.Context, policy *pb.Policy) (warnings []string, err error) {
 	said := make([][]string, len(l.net.Nodes))
 	for _, dryRun := range []bool{true, false} {
-		var all errgroup.Group
-		for router, node := range l.net.Nodes {
-			all.Go(func() error {
-				return explain(node.Name, l.folder.callDaemon(ctx, router, func(ctx context.Context, c pb.RouterServiceClient) error {
-					response, err := c.Apply(ctx, &pb.ApplyRequest{DryRun: dryRun, Intent: l.Spec.intent(node.Name, policy)})
-					said[router] = response.GetOutcome().GetWarnings()
-					return err
-				}))
-			})
-		}
-		if err := all.Wait(); err != nil {
+		err := each(l.routers(), func(router int) error {
+			name := l.net.Nodes[router].Name
+			return explain(name, l.folder.callDaemon(ctx, router, func(ctx context.Context, c pb.RouterServiceClient) error {
+				response, err := c.Apply(ctx, &pb.ApplyRequest{DryRun: dryRun, Intent: l.Spec.intent(name, policy)})
+				said[router] = response.GetOutcome().GetWarnings()
+				return err
+			}))
+		})
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -6,16 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"net"
 	"os"
 	"time"
 
 	"golang.org/x/sys/unix"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/endpoint"
 )
 
 const (
@@ -165,11 +163,8 @@ func (s *session) ask(ctx context.Context, r request) (answer reply, err error) 
 
 // callDaemon runs work on a connection of its own.
 func (f Folder) callDaemon(ctx context.Context, router int, work func(context.Context, pb.RouterServiceClient) error) error {
-	conn, err := grpc.NewClient("passthrough:///localhost",
-		grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(math.MaxInt32)),
-		grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, "unix", f.routerFile(router, daemonSocket))
-		}))
+	daemon := endpoint.Endpoint{Network: "unix", Address: f.routerFile(router, daemonSocket)}
+	conn, err := daemon.Client(nil)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/endpoint"
 )
 
 // DefaultParent holds the folders of the labs that are known by a name.
@@ -30,7 +32,7 @@ const (
 	// The marker of a folder that was there before, and so stays. That of any other is empty.
 	borrowedMark = "borrowed\n"
 
-	maxFolderPath = len(unix.RawSockaddrUnix{}.Path) - 1 - len("/r00/"+daemonSocket)
+	maxFolderPath = endpoint.MaxPath - len("/r00/"+daemonSocket)
 )
 
 var ownEntry = regexp.MustCompile(`^(lab\.(json|sock|log|clock)|bin|r[0-9]+)$`)

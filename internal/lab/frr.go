@@ -20,9 +20,17 @@ const (
 	ospfdSocket = "ospfd.vty"
 )
 
+// hiddenFromFRR are the folders of which FRRouting gets empty ones.
+var hiddenFromFRR = []string{"/run", "/var/tmp"}
+
 func (o *OSPF) program(name string) string { return filepath.Join(o.Root, "usr/lib/frr", name) }
 
 func (o *OSPF) check(l *layout) error {
+	for _, folder := range hiddenFromFRR {
+		if strings.HasPrefix(o.Root+"/", folder+"/") {
+			return badInput("FRRouting is in %s, and a lab hides %s from it; unpack it elsewhere", o.Root, folder)
+		}
+	}
 	for _, name := range []string{zebraProgram, ospfdProgram} {
 		if err := unix.Access(o.program(name), unix.X_OK); err != nil {
 			return badInput("%s: %w; install the package frr, or unpack it and name its folder with --frr", o.program(name), err)
@@ -99,8 +107,10 @@ func mountFRRHome(home string) error {
 	if err := os.Chdir(home); err != nil {
 		return err
 	}
-	if err := mountAll(mount{"tmpfs", "/run", "tmpfs", 0}, mount{"tmpfs", "/var/tmp", "tmpfs", 0}); err != nil {
-		return err
+	for _, folder := range hiddenFromFRR {
+		if err := mountAll(mount{"tmpfs", folder, "tmpfs", 0}); err != nil {
+			return err
+		}
 	}
 	return errors.Join(os.Mkdir(frrHome, 0o700), mountAll(mount{".", frrHome, "", unix.MS_BIND}, mount{groupFile, "/etc/group", "", unix.MS_BIND}))
 }

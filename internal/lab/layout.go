@@ -120,7 +120,7 @@ func (l *layout) checkPorts() error {
 
 var (
 	plainName    = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]{0,14}$`)
-	reservedName = regexp.MustCompile(`^(lo|all|default|bier0.*|(port|host)[0-9]+)$`)
+	reservedName = regexp.MustCompile(`^(lo|all|default|bier0.*|(port|host|loose)[0-9]+)$`)
 )
 
 // customerInterface is the name, in its routers, of the interface that leads to a host.
@@ -181,6 +181,13 @@ func (l *layout) plugsWhere(match func(plug, segment) bool) (found []int) {
 		}
 	}
 	return found
+}
+
+func (l *layout) routers() (all []int) {
+	for router := range l.net.Nodes {
+		all = append(all, router)
+	}
+	return all
 }
 
 func (l *layout) ports(router int) []int {

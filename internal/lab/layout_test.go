@@ -27,12 +27,42 @@ func TestLinksGetASubnetOrAPeer(t *testing.T) {
 
 func TestOnlyPlainNamesReachTheKernel(t *testing.T) {
 	for name, want := range map[string]string{
-		"viewer": "viewer", "lo": "host0", "port1": "host0", "bier0-aux": "host0", "host7": "host0", "a/b": "host0", "x%d": "host0", "sixteen-letters-": "host0",
+		"viewer": "viewer", "lo": "host0", "port1": "host0", "bier0-aux": "host0", "host7": "host0",
+		"loose2": "host0", "a/b": "host0", "x%d": "host0", "sixteen-letters-": "host0",
 	} {
 		if got := (&layout{hosts: []Host{{Name: name}}}).customerInterface(0); got != want {
 			t.Errorf("%q: got %q, want %q", name, got, want)
 		}
 	}
+}
+
+func TestFRRoutingMustNotLieWhereItIsHidden(t *testing.T) {
+	for root, hidden := range map[string]bool{"/var/tmp/clone/build/interop": true, "/run": true, "/running": false} {
+		err := (&OSPF{Root: root}).check(nil)
+		if got := strings.Contains(fmt.Sprint(err), "unpack it elsewhere"); got != hidden {
+			t.Errorf("%s: got %v", root, err)
+		}
+	}
+}
+
+// FuzzTarget checks that a target either cuts something, which the same target then heals, or is refused in one line.
+func FuzzTarget(f *testing.F) {
+	spec := Spec{Hosts: []Host{{"viewer", []string{"A", "C"}}}, File: []byte(`
+nodes: [{name: A}, {name: "A:B"}, {name: B}, {name: C}]
+links: [{a: A, b: B}, {a: B, b: A}, {a: "A:B", b: C}]
+lans: [{name: core, members: [A, B, C]}]`)}
+	l := testkit.Must(spec.layout(nil))
+	for _, target := range []string{"A", "B:A", "A:B:C", "1", "3", "-1", "core", "B:core", "viewer", "viewer:C", "B:viewer", ":", ""} {
+		f.Add(target)
+	}
+	f.Fuzz(func(t *testing.T, target string) {
+		c, err := l.with(l.noCuts(), []string{target}, silent)
+		if err != nil {
+			testkit.OneLine(t, err)
+		} else if healed := testkit.Must(l.with(c, []string{target}, whole)); !c.any() || healed.any() {
+			t.Errorf("%q cuts %v, and healing it leaves %v", target, c, healed)
+		}
+	})
 }
 
 func TestTheModelGrowsToFit(t *testing.T) {

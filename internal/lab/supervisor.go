@@ -117,8 +117,7 @@ func (s *supervisor) build() (err error) {
 	if err := s.makeSegments(); err != nil {
 		return fmt.Errorf("making the wires: %w", err)
 	}
-	all, _ := s.findRouters(nil)
-	return each(all, s.startRouter)
+	return each(s.routers(), s.startRouter)
 }
 
 func each(routers []int, work func(router int) error) error {

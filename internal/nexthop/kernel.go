@@ -2,24 +2,25 @@ package nexthop
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 // A kernel is one look at the kernel's tables. Each is read once, when it is first needed.
 type kernel struct {
 	handle    *netlink.Handle
-	netdevs   map[int]*netdev // by index
+	netdevs   map[int]*iface // by index
 	addresses []netlink.Addr
 	neighbors map[neighborKey]netlink.Neigh
 }
 
-type netdev struct {
+type iface struct {
 	name  string
 	index int
 	up    bool
@@ -34,21 +35,11 @@ type neighborKey struct {
 	address netip.Addr
 }
 
-func (d *netdev) check() error {
+func (d *iface) check() error {
 	if !d.ours {
 		return fmt.Errorf("interface %q is neither a netdev of the NIC nor a VLAN over one", d.name)
 	}
 	return nil
-}
-
-// dump asks again for a table that changed while it was read.
-func dump[T any](list func() ([]T, error)) (all []T, err error) {
-	for range 5 {
-		if all, err = list(); !errors.Is(err, netlink.ErrDumpInterrupted) {
-			break
-		}
-	}
-	return all, err
 }
 
 func addrOf(ip net.IP) netip.Addr {
@@ -64,7 +55,7 @@ func (r Resolver) openKernel() (*kernel, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open netlink: %w", err)
 	}
-	links, err := dump(handle.LinkList)
+	links, err := netdev.Dump(handle.LinkList)
 	if err != nil {
 		handle.Close()
 		return nil, fmt.Errorf("cannot list the interfaces: %w", err)
@@ -73,8 +64,8 @@ func (r Resolver) openKernel() (*kernel, error) {
 }
 
 // classify returns the interfaces by index, and knows the NIC's among them.
-func (r Resolver) classify(links []netlink.Link) map[int]*netdev {
-	netdevs, ports := map[int]*netdev{}, map[int]int{}
+func (r Resolver) classify(links []netlink.Link) map[int]*iface {
+	netdevs, ports := map[int]*iface{}, map[int]int{}
 	for _, link := range links {
 		for port, name := range r.Netdevs {
 			if name == link.Attrs().Name {
@@ -84,7 +75,7 @@ func (r Resolver) classify(links []netlink.Link) map[int]*netdev {
 	}
 	for _, link := range links {
 		a := link.Attrs()
-		dev := &netdev{name: a.Name, index: a.Index, up: a.Flags&net.FlagUp != 0}
+		dev := &iface{name: a.Name, index: a.Index, up: a.Flags&net.FlagUp != 0}
 		dev.port, dev.ours = ports[a.Index]
 		// A parent in another namespace may have the index of one of ours.
 		if v, is := link.(*netlink.Vlan); is && !dev.ours && a.NetNsID < 0 && v.VlanProtocol != netlink.VLAN_PROTOCOL_8021AD {
@@ -98,7 +89,7 @@ func (r Resolver) classify(links []netlink.Link) map[int]*netdev {
 }
 
 // route returns the netdev, the next hop and the source address of the route to the peer, by dev if that is not nil.
-func (k *kernel) route(q Query, dev *netdev) (_ *netdev, hop, source netip.Addr, err error) {
+func (k *kernel) route(q Query, dev *iface) (_ *iface, hop, source netip.Addr, err error) {
 	options := &netlink.RouteGetOptions{SrcAddr: q.Local.AsSlice()}
 	if dev != nil {
 		options.OifIndex = dev.index
@@ -126,9 +117,9 @@ func (k *kernel) route(q Query, dev *netdev) (_ *netdev, hop, source netip.Addr,
 }
 
 // address returns one of the netdev's addresses in the peer's subnet, or else in its scope.
-func (k *kernel) address(dev *netdev, peer netip.Addr) (best netip.Addr, err error) {
+func (k *kernel) address(dev *iface, peer netip.Addr) (best netip.Addr, err error) {
 	if k.addresses == nil {
-		if k.addresses, err = dump(func() ([]netlink.Addr, error) { return k.handle.AddrList(nil, netlink.FAMILY_ALL) }); err != nil {
+		if k.addresses, err = netdev.Dump(func() ([]netlink.Addr, error) { return k.handle.AddrList(nil, netlink.FAMILY_ALL) }); err != nil {
 			return best, fmt.Errorf("cannot list the addresses: %w", err)
 		}
 	}
@@ -151,9 +142,9 @@ func (k *kernel) address(dev *netdev, peer netip.Addr) (best netip.Addr, err err
 }
 
 // neighbor returns a next hop's MAC. The hardware's packets do not pass the kernel, so only a probe renews the entry.
-func (k *kernel) neighbor(dev *netdev, hop netip.Addr, probe bool) (mac [6]byte, err error) {
+func (k *kernel) neighbor(dev *iface, hop netip.Addr, probe bool) (mac [6]byte, err error) {
 	if k.neighbors == nil {
-		all, err := dump(func() ([]netlink.Neigh, error) { return k.handle.NeighList(0, netlink.FAMILY_ALL) })
+		all, err := netdev.Dump(func() ([]netlink.Neigh, error) { return k.handle.NeighList(0, netlink.FAMILY_ALL) })
 		if err != nil {
 			return mac, fmt.Errorf("cannot list the neighbours: %w", err)
 		}

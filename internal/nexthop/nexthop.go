@@ -88,8 +88,8 @@ func (k *kernel) resolve(q Query, w *Way, probe bool) error {
 }
 
 // named returns the netdev that a query names, or nil if it leaves that to the route.
-func (k *kernel) named(q Query) (*netdev, error) {
-	find := func(wanted func(*netdev) bool, missing string, args ...any) (*netdev, error) {
+func (k *kernel) named(q Query) (*iface, error) {
+	find := func(wanted func(*iface) bool, missing string, args ...any) (*iface, error) {
 		for _, dev := range k.netdevs {
 			if wanted(dev) {
 				return dev, dev.check()
@@ -97,12 +97,12 @@ func (k *kernel) named(q Query) (*netdev, error) {
 		}
 		return nil, fmt.Errorf(missing, args...)
 	}
-	onPort := func(d *netdev) bool { return d.ours && d.port == q.Port && d.vlan == q.VLAN }
+	onPort := func(d *iface) bool { return d.ours && d.port == q.Port && d.vlan == q.VLAN }
 	switch {
 	case q.Interface != "":
-		return find(func(d *netdev) bool { return d.name == q.Interface }, "there is no interface %q", q.Interface)
+		return find(func(d *iface) bool { return d.name == q.Interface }, "there is no interface %q", q.Interface)
 	case q.Ifindex != 0:
-		return find(func(d *netdev) bool { return d.index == q.Ifindex }, "there is no interface with index %d", q.Ifindex)
+		return find(func(d *iface) bool { return d.index == q.Ifindex }, "there is no interface with index %d", q.Ifindex)
 	case q.HasPort && q.VLAN != 0:
 		return find(onPort, "port %d has no netdev for VLAN %d; make one, or give the local address and both MACs", q.Port, q.VLAN)
 	case q.HasPort:

@@ -11,7 +11,7 @@ import (
 const discardPort = 9 // RFC 863
 
 // probe has the kernel resolve a neighbour. Telling it so needs CAP_NET_ADMIN; giving it something to send does not.
-func (k *kernel) probe(dev *netdev, hop netip.Addr) error {
+func (k *kernel) probe(dev *iface, hop netip.Addr) error {
 	err := k.handle.NeighSet(&netlink.Neigh{LinkIndex: dev.index, IP: hop.AsSlice(), Flags: netlink.NTF_USE})
 	if errors.Is(err, unix.EPERM) {
 		return sendNothing(dev, hop)
@@ -20,7 +20,7 @@ func (k *kernel) probe(dev *netdev, hop netip.Addr) error {
 }
 
 // sendNothing sends an empty datagram, by that netdev and by no router.
-func sendNothing(dev *netdev, hop netip.Addr) error {
+func sendNothing(dev *iface, hop netip.Addr) error {
 	family, to := unix.AF_INET6, unix.Sockaddr(&unix.SockaddrInet6{Addr: hop.As16(), Port: discardPort})
 	if hop.Is4() {
 		family, to = unix.AF_INET, &unix.SockaddrInet4{Addr: hop.As4(), Port: discardPort}

@@ -131,7 +131,7 @@ func TestStrangersAreNamed(t *testing.T) {
 		_, err = Dial(path)
 		testkit.Refused(t, err, want)
 		_, err = listen(t.Context(), path)
-		testkit.Refused(t, err, "another program listens")
+		testkit.Refused(t, err, "is listening on")
 		l.Close()
 	}
 }
@@ -154,6 +154,6 @@ func TestSocketPaths(t *testing.T) {
 
 	_, err := listen(t.Context(), deep+".sock")
 	testkit.Refused(t, err, "too long for a socket")
-	_, err = listen(t.Context(), deep)
-	testkit.Refused(t, err, "it is not a socket")
+	_, err = listen(t.Context(), filepath.Dir(deep))
+	testkit.Refused(t, err, "is no socket")
 }

@@ -6,9 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 // A config is what cannot change while a device runs.
@@ -34,12 +33,11 @@ func newConfig(sizes driver.Sizes, wireTAPs, hostTAPs map[int]string) (config, e
 	for _, taps := range []map[int]string{wireTAPs, hostTAPs} {
 		for _, port := range sortedPorts(taps) {
 			name := taps[port]
-			switch {
+			switch err := netdev.CheckName(name, netdev.MaxName); {
 			case port < 0 || port >= sizes.Ports:
 				return config{}, fmt.Errorf("TAP %s is for port %d, and the device has ports 0 to %d", name, port, sizes.Ports-1)
-			case !validName(name):
-				return config{}, fmt.Errorf("%q is no interface name; use 1 to %d printable ASCII characters other than space, /, : and %%",
-					name, unix.IFNAMSIZ-1)
+			case err != nil:
+				return config{}, err
 			case taken[name]:
 				return config{}, fmt.Errorf("two TAPs are named %s", name)
 			}
@@ -47,12 +45,6 @@ func newConfig(sizes driver.Sizes, wireTAPs, hostTAPs map[int]string) (config, e
 		}
 	}
 	return config{sizes, maps.Clone(wireTAPs), maps.Clone(hostTAPs)}, nil
-}
-
-// validName also refuses %, from which the kernel would make a name of its own.
-func validName(name string) bool {
-	bad := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune("/:%", r) }
-	return name != "" && name != "." && name != ".." && len(name) < unix.IFNAMSIZ && !strings.ContainsFunc(name, bad)
 }
 
 // flags returns the config as `nicmgr simdev` takes it.

@@ -176,13 +176,13 @@ func TestMisuseEndsTheDevice(t *testing.T) {
 func TestBadOptions(t *testing.T) {
 	type names = map[int]string
 	for want, opts := range map[string]Options{
-		"ports is 0":              {Sizes: driver.Sizes{BSL: 64}},
-		"has ports 0 to 3":        {WireTAPs: names{4: "a"}},
-		"is for port -1":          {HostTAPs: names{-1: "a"}},
-		`"tap%d" is no interface`: {WireTAPs: names{0: "tap%d"}},
-		`"" is no interface`:      {WireTAPs: names{0: ""}},
-		"1 to 15":                 {HostTAPs: names{0: "sixteen-letters-"}},
-		"two TAPs are named a":    {WireTAPs: names{0: "a"}, HostTAPs: names{1: "a"}},
+		"ports is 0":                          {Sizes: driver.Sizes{BSL: 64}},
+		"has ports 0 to 3":                    {WireTAPs: names{4: "a"}},
+		"is for port -1":                      {HostTAPs: names{-1: "a"}},
+		`"tap%d" is no name for an interface`: {WireTAPs: names{0: "tap%d"}},
+		`"" is no name for an interface`:      {WireTAPs: names{0: ""}},
+		"1 to 15":                             {HostTAPs: names{0: "sixteen-letters-"}},
+		"two TAPs are named a":                {WireTAPs: names{0: "a"}, HostTAPs: names{1: "a"}},
 	} {
 		testkit.Refused(t, Check(opts.Sizes, opts.WireTAPs, opts.HostTAPs), want)
 	}

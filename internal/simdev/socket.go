@@ -4,13 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"os"
 	"path/filepath"
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/endpoint"
 )
 
 // The files that a device's process keeps beside its socket.
@@ -19,15 +20,13 @@ const (
 	logSuffix  = ".log"
 )
 
-const maxAddress = len(unix.RawSockaddrUnix{}.Path) - 1
-
 // withAddress calls use with a name for the socket that the kernel takes, however deep its folder is.
 func withAddress(path string, use func(address string) error) error {
 	path, err := filepath.Abs(path) // which also keeps a leading @ from meaning an abstract socket
 	if err != nil {
 		return err
 	}
-	if len(path) <= maxAddress {
+	if len(path) <= endpoint.MaxPath {
 		return use(path)
 	}
 	dir, err := os.OpenFile(filepath.Dir(path), unix.O_PATH|unix.O_DIRECTORY, 0)
@@ -36,7 +35,7 @@ func withAddress(path string, use func(address string) error) error {
 	}
 	defer dir.Close()
 	address := fmt.Sprintf("/proc/self/fd/%d/%s", dir.Fd(), filepath.Base(path))
-	if len(address) > maxAddress {
+	if len(address) > endpoint.MaxPath {
 		return fmt.Errorf("the name %s is too long for a socket; keep it under 80 bytes", filepath.Base(path))
 	}
 	return use(address)
@@ -53,24 +52,8 @@ func connect(ctx context.Context, path string) (conn *net.UnixConn, err error) {
 
 // listen takes over the socket of a device that has ended. The caller holds the lock, and removes the socket.
 func listen(ctx context.Context, path string) (l net.Listener, err error) {
-	if info, err := os.Lstat(path); err == nil {
-		if info.Mode().Type() != fs.ModeSocket {
-			return nil, fmt.Errorf("%s is in the way: it is not a socket", path)
-		}
-		if conn, err := connect(ctx, path); err == nil {
-			conn.Close()
-			return nil, fmt.Errorf("another program listens on %s", path)
-		}
-		if err := os.Remove(path); err != nil {
-			return nil, err
-		}
-	}
-	// The file takes the socket's mode as it is bound, so there is no moment in which others may connect.
-	private := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, func(fd int) error { return unix.Fchmod(fd, 0o600) })
-	}}
 	err = withAddress(path, func(address string) error {
-		l, err = private.Listen(ctx, "unix", address)
+		l, err = endpoint.ListenUnix(ctx, address, 0o600)
 		return err
 	})
 	if err != nil {

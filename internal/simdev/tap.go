@@ -9,6 +9,8 @@ import (
 
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
+
+	"github.com/biernic/biernic/internal/netdev"
 )
 
 const (
@@ -19,8 +21,6 @@ const (
 
 	// Frames that the kernel keeps while the model, which is slow, works through a burst.
 	tapQueue = 10000
-
-	noIPv6Address = 1 // IN6_ADDR_GEN_MODE_NONE
 )
 
 // A tap is a TAP device that lives as long as its file is open.
@@ -77,7 +77,7 @@ func bringUp(name string, quiet bool) error {
 		return err
 	}
 	if quiet {
-		_ = netlink.LinkSetIP6AddrGenMode(link, noIPv6Address) // fails in a kernel without IPv6, which is quiet too
+		netdev.Quieten(link)
 	}
 	return errors.Join(netlink.LinkSetMTU(link, tapMTU), netlink.LinkSetTxQLen(link, tapQueue), netlink.LinkSetUp(link))
 }
