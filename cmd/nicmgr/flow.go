@@ -77,7 +77,20 @@ func flowAddCommand() *cobra.Command {
 }
 
 func sourceFlag(cmd *cobra.Command, source *string) {
-	cmd.Flags().StringVar(source, "source", "", "only the packets from this `ADDRESS` (default any source)")
+	cmd.Flags().Var((*sourceValue)(source), "source", "only the packets from this `ADDRESS` (default any source)")
+}
+
+// A sourceValue refuses an empty text, which as an unset shell variable would otherwise mean every source.
+type sourceValue string
+
+func (s *sourceValue) Type() string   { return "address" }
+func (s *sourceValue) String() string { return string(*s) }
+
+func (s *sourceValue) Set(text string) error {
+	if *s = sourceValue(text); text == "" {
+		return errors.New("give an address; for any source, leave the flag out")
+	}
+	return nil
 }
 
 func narrow(flag string, numbers []uint) (list []uint32, err error) {

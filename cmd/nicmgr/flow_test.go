@@ -19,6 +19,7 @@ func TestFlowUsage(t *testing.T) {
 		"give the group":                 {"flow", "add", "--to", "B3"},
 		"name the receivers":             {"flow", "add", "239.1.1.1"},
 		"the receivers after --to":       {"flow", "add", "239.1.1.1", "B3"},
+		"leave the flag out":             {"flow", "delete", "239.1.1.1", "--source", ""},
 		"--ttl must be":                  {"flow", "add", "239.1.1.1", "--to", "B3", "--ttl", "0"},
 		"4294967297 is too large":        {"flow", "add", "239.1.1.1", "--bfr-id", "4294967297"},
 		"is not UTF-8":                   {"flow", "add", "239.1.1.1", "--to", "\xff"},
