@@ -118,7 +118,8 @@ func (l *routerLink) subnet() netip.Prefix {
 type networkLSA struct {
 	header
 	NetworkMask uint8
-	Attached    map[netip.Addr]struct{} `json:"attchedRouters"` //nolint:misspell // as FRRouting has it
+	Attached    map[netip.Addr]struct{} `json:"attachedRouters"`
+	Misspelt    map[netip.Addr]struct{} `json:"attchedRouters"` // the same, as FRRouting 8.4 has it
 }
 
 // lsas returns an area's LSAs from an answer that has them under key.
@@ -172,6 +173,9 @@ func (db *database) addRouters(answer []byte, area string) error {
 func (db *database) addNetworks(answer []byte, area string) error {
 	all, err := lsas[networkLSA](answer, "networkLinkStates", area)
 	for _, lsa := range all {
+		if lsa.Attached == nil {
+			lsa.Attached = lsa.Misspelt
+		}
 		// A designated router that has changed its router id leaves a second LSA behind (RFC 2328 section 13.4).
 		_, second := db.networks[lsa.LinkStateID]
 		owns := func(l routerLink) bool { return l.LinkType == transit && l.Address == lsa.LinkStateID }

@@ -119,6 +119,16 @@ func TestUnreadableLSARefusesAll(t *testing.T) {
 	}
 }
 
+func TestALANIsReadByEitherSpelling(t *testing.T) {
+	routers, networks := captured("whole", "router"), captured("whole", "network")
+	testkit.Contains(t, networks, "attchedRouters")
+	got, err := viewOf(routers, strings.ReplaceAll(networks, "attchedRouters", "attachedRouters"), backbone, 1, 2, 3, 4)
+	testkit.Check(t, err)
+	if want := testkit.Must(viewOf(routers, networks, backbone, 1, 2, 3, 4)); !got.equal(want) {
+		t.Errorf("got %q, want %q", got.lines(), want.lines())
+	}
+}
+
 func TestSummary(t *testing.T) {
 	parse := func(name, area string) (summary, error) { return parseSummary([]byte(captured(name, "summary")), area) }
 	whole := testkit.Must(parse("whole", ""))
