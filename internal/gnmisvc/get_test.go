@@ -10,8 +10,10 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 	"github.com/openconfig/gnmi/proto/gnmi_ext"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 
 	"github.com/biernic/biernic/bfd"
+	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/testkit"
 )
 
@@ -125,6 +127,27 @@ func TestBadGets(t *testing.T) {
 		} {
 			_, err := r.Get(t.Context(), c.request)
 			refused(t, err, c.code, c.text)
+		}
+	})
+}
+
+// FuzzGet checks that a path is either answered or refused as the client's mistake.
+func FuzzGet(f *testing.F) {
+	for _, text := range []string{"bfd", peer2 + "/state/session-state", "bfd/.../peer[local-discriminator=*]/*/...", "interfaces/interface[name=e0]"} {
+		f.Add(text, true)
+	}
+	f.Fuzz(func(t *testing.T, text string, asJSON bool) {
+		request := &pb.GetRequest{Path: []*pb.Path{path(strings.ToValidUTF8(text, "?"))}, Encoding: pb.Encoding_PROTO}
+		if asJSON {
+			request.Encoding = pb.Encoding_JSON_IETF
+		}
+		source := &rig{sessions: []bfdsvc.Session{upSession("e0", 2), upSession("", 4)}}
+		response, err := New(t.Context(), source).Get(t.Context(), request)
+		if !slices.Contains([]codes.Code{codes.OK, codes.NotFound, codes.InvalidArgument, codes.Unimplemented}, status.Code(err)) {
+			t.Fatal(err)
+		}
+		if err == nil && len(response.Notification) != 1 {
+			t.Errorf("got %v", response)
 		}
 	})
 }
