@@ -63,25 +63,30 @@ var costings = []struct {
 	{"asymmetric", func(l *topology.Link, r *rand.Rand) { l.A.Cost, l.B.Cost = 1+r.Uint32N(100), 1+r.Uint32N(100) }},
 }
 
+// drawNetwork returns one with 100 BFERs.
+func drawNetwork(n int, draw func(int, *rand.Rand, func(a, b int)), cost func(*topology.Link, *rand.Rand)) *topology.Network {
+	r, net := rand.New(rand.NewPCG(1, 2)), &topology.Network{BSL: 256, Nodes: make([]topology.Node, n)}
+	for i, node := range r.Perm(n)[:100] {
+		net.Nodes[node].BFRID = i + 1
+	}
+	draw(n, r, func(a, b int) {
+		l := topology.Link{A: topology.End{Node: a}, B: topology.End{Node: b}}
+		cost(&l, r)
+		net.Links = append(net.Links, l)
+	})
+	return net
+}
+
 // BenchmarkPlanOneRouter plans a router from nothing, with TI-LFA and node protection, for 100 BFERs.
 //
-// spf-runs is the time that takes over the time of one run of the planner's own Dijkstra on the same graph, which is
+// spf-runs is the time that takes over the time of one run of a plain Dijkstra on the same graph, which is
 // given its graph and buffers ready made. peak-MB is the whole heap, network included, with the collector off.
 func BenchmarkPlanOneRouter(b *testing.B) {
 	for _, n := range []int{1000, 10000} {
 		for _, shape := range shapes {
 			for _, costing := range costings {
 				b.Run(fmt.Sprintf("%d/%s/%s", n, shape.name, costing.name), func(b *testing.B) {
-					r, net := rand.New(rand.NewPCG(1, 2)), &topology.Network{BSL: 256, Nodes: make([]topology.Node, n)}
-					for i, node := range r.Perm(n)[:100] {
-						net.Nodes[node].BFRID = i + 1
-					}
-					shape.draw(n, r, func(a, b int) {
-						l := topology.Link{A: topology.End{Node: a}, B: topology.End{Node: b}}
-						costing.set(&l, r)
-						net.Links = append(net.Links, l)
-					})
-					benchmarkPlan(b, net)
+					benchmarkPlan(b, drawNetwork(n, shape.draw, costing.set))
 				})
 			}
 		}
@@ -102,7 +107,7 @@ func benchmarkPlan(b *testing.B, net *topology.Network) {
 		}
 		start = time.Now()
 		for range runs {
-			g.shortestPaths(0, dist, &q)
+			g.plainDijkstra(0, dist, &q)
 		}
 		baseline += time.Since(start)
 	}

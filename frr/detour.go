@@ -21,8 +21,9 @@ func (p *Planner) Detour(from, to int, avoid topology.Failure) (Hop, bool) {
 	return s.tunnelTo(int32(to)), true
 }
 
-// tunnelTo returns the hop that leads all the way to a connected node.
+// tunnelTo returns the hop that leads all the way to a connected node. It ends the search.
 func (s *search) tunnelTo(node int32) Hop {
+	s.target = node
 	s.nearest([]int32{node}, func(int32) int64 { return 0 })
 	return s.hopTo(node)
 }

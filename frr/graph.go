@@ -36,10 +36,15 @@ func newGraphs(net *topology.Network, without topology.Failure) (forward, revers
 		deadLink[l] = true
 	}
 
-	start, symmetric := make([]int32, len(net.Nodes)+1), true
+	// A Link is large, so the links are read once.
+	type edge struct {
+		a, b, link int32
+		ab, ba     uint32
+	}
+	edges, start, symmetric := make([]edge, 0, len(net.Links)), make([]int32, len(net.Nodes)+1), true
 	for i := range net.Links {
-		l := &net.Links[i]
-		if deadLink[i] = deadLink[i] || deadNode[l.A.Node] || deadNode[l.B.Node]; !deadLink[i] {
+		if l := &net.Links[i]; !deadLink[i] && !deadNode[l.A.Node] && !deadNode[l.B.Node] {
+			edges = append(edges, edge{int32(l.A.Node), int32(l.B.Node), int32(i), l.A.Cost, l.B.Cost})
 			start[l.A.Node+1]++
 			start[l.B.Node+1]++
 			symmetric = symmetric && l.A.Cost == l.B.Cost
@@ -50,20 +55,14 @@ func newGraphs(net *topology.Network, without topology.Failure) (forward, revers
 	}
 
 	fill := func(turned bool) *graph {
-		g, next := &graph{start, make([]arc, start[len(net.Nodes)])}, slices.Clone(start)
-		for i := range net.Links {
-			if deadLink[i] {
-				continue
-			}
-			l := &net.Links[i]
-			ab, ba := l.A.Cost, l.B.Cost
+		g, next := &graph{start, make([]arc, 2*len(edges))}, slices.Clone(start)
+		for _, e := range edges {
 			if turned {
-				ab, ba = ba, ab
+				e.ab, e.ba = e.ba, e.ab
 			}
-			g.arcs[next[l.A.Node]] = arc{int32(l.B.Node), int32(i), ab}
-			g.arcs[next[l.B.Node]] = arc{int32(l.A.Node), int32(i), ba}
-			next[l.A.Node]++
-			next[l.B.Node]++
+			g.arcs[next[e.a]], g.arcs[next[e.b]] = arc{e.b, e.link, e.ab}, arc{e.a, e.link, e.ba}
+			next[e.a]++
+			next[e.b]++
 		}
 		return g
 	}
@@ -74,58 +73,31 @@ func newGraphs(net *topology.Network, without topology.Failure) (forward, revers
 }
 
 // shortestPaths fills dist with each node's distance from root, by Dijkstra's algorithm.
-func (g *graph) shortestPaths(root int32, dist []int64, q *queue) {
+func (g *graph) shortestPaths(root int32, dist []int64, q *radixQueue) {
 	for i := range dist {
 		dist[i] = unreachable
 	}
-	dist[root] = 0
-	*q = append((*q)[:0], item{0, root})
-	for len(*q) > 0 {
+	dist[root], q.last = 0, 0
+	for q.push(item{0, root}); q.filled != 0; {
 		it := q.pop()
 		if it.key > dist[it.id] {
 			continue
 		}
 		for _, a := range g.from(it.id) {
-			if d := it.key + int64(a.cost); d < dist[a.to] {
+			// A path goes straight on through a node with two links, so only junctions wait in the queue.
+			for d := it.key + int64(a.cost); d < dist[a.to]; d += int64(a.cost) {
 				dist[a.to] = d
-				q.push(item{d, a.to})
+				onward := g.from(a.to)
+				if len(onward) != 2 {
+					q.push(item{d, a.to})
+					break
+				}
+				if onward[0].link == a.link {
+					a = onward[1]
+				} else {
+					a = onward[0]
+				}
 			}
 		}
 	}
-}
-
-// A queue is a binary heap. container/heap would box each item and call through an interface.
-type queue []item
-
-type item struct {
-	key int64
-	id  int32
-}
-
-func (q *queue) push(it item) {
-	*q = append(*q, it)
-	h, i := *q, len(*q)-1
-	for i > 0 && h[(i-1)/2].key > it.key {
-		h[i] = h[(i-1)/2]
-		i = (i - 1) / 2
-	}
-	h[i] = it
-}
-
-func (q *queue) pop() item {
-	h := *q
-	n := len(h) - 1
-	top, last := h[0], h[n]
-	i := 0
-	for child := 1; child < n; child = 2*i + 1 {
-		// The sign bit picks the smaller child without a branch, which would be mispredicted half the time.
-		child += int(uint64(h[child+1].key-h[child].key) >> 63)
-		if h[child].key >= last.key {
-			break
-		}
-		h[i], i = h[child], child
-	}
-	h[i] = last
-	*q = h[:n]
-	return top
 }

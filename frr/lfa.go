@@ -16,7 +16,7 @@ func (s *search) findLFAs(pr *primary, g goal, dests []dest) {
 		return backups[end]
 	}
 
-	var rest []dest
+	rest := s.rest[:0]
 	for _, d := range dests {
 		if end := s.normalLFA(d.node); end != noNode {
 			d.path.Backup = backupAt(end)
@@ -24,19 +24,21 @@ func (s *search) findLFAs(pr *primary, g goal, dests []dest) {
 			rest = append(rest, d)
 		}
 	}
-	if len(rest) == 0 || s.opts.Strategy == LFA {
+	if s.rest = rest; len(rest) == 0 || s.opts.Strategy == LFA {
 		return
 	}
 
 	repairs := s.distantLFAs(rest)
 	s.shareEnds(repairs)
-	ends := make(map[int32]int32, len(repairs))
-	for _, r := range repairs {
-		ends[r.node] = r.end
-	}
-	var found []dest
 	for _, d := range rest {
-		if end, ok := ends[d.node]; ok {
+		s.endOf[d.node] = noNode
+	}
+	for _, r := range repairs {
+		s.endOf[r.node] = r.end
+	}
+	found := rest[:0]
+	for _, d := range rest {
+		if end := s.endOf[d.node]; end != noNode {
 			d.path.Backup, found = backupAt(end), append(found, d)
 		}
 	}
@@ -62,12 +64,13 @@ type repair struct {
 	cost      int64
 }
 
-// distantLFAs returns a repair for each dest that has one.
-func (s *search) distantLFAs(dests []dest) (repairs []repair) {
+// distantLFAs returns a repair for each dest that has one. The result lasts until the next call.
+func (s *search) distantLFAs(dests []dest) []repair {
 	for _, d := range dests {
 		s.wanted[d.node] = true
 	}
-	left := len(dests)
+	s.repairs = slices.Grow(s.repairs[:0], len(dests))
+	repairs, left := s.repairs, len(dests)
 	done := func(candidates []int32) bool {
 		if left > 0 {
 			s.spread(candidates, true, func(node, source int32, cost int64) bool {

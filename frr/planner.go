@@ -85,6 +85,7 @@ type router struct {
 	self   int32
 	pinned map[int32][]int64 // trees for which the Planner had no room
 	queue  queue
+	radix  radixQueue
 	stack  []int32
 	first  []int32 // see firstBFRs
 	search search
@@ -126,7 +127,7 @@ func (r *router) tree(g *graph, root, slot int32) []int64 {
 		return t
 	}
 	t := make([]int64, len(r.net.Nodes))
-	g.shortestPaths(root, t, &r.queue)
+	g.shortestPaths(root, t, &r.radix)
 	if r.treeRoom.Add(-1) >= 0 {
 		r.trees[slot].Store(&t)
 	} else {

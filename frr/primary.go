@@ -40,6 +40,9 @@ func (r *router) primaries(plan *Plan) []*primary {
 			i := slices.IndexFunc(all[onLink:], func(pr *primary) bool { return pr.hop.Nbr == nbr })
 			if i < 0 {
 				i, all = len(all)-onLink, append(all, newPrimary(a, nbr))
+				if nbr == int(a.to) { // it is the link's only one
+					all[onLink+i].dests = make([]dest, 0, r.countBFERs(first))
+				}
 			}
 			pr := all[onLink+i]
 			pr.dests = append(pr.dests, dest{node: d, bfrID: r.net.Nodes[d].BFRID})
@@ -65,6 +68,16 @@ func (r *router) primaries(plan *Plan) []*primary {
 		}
 	}
 	return all
+}
+
+// countBFERs counts those that have a first BFR.
+func (r *router) countBFERs(first []int32) (n int) {
+	for _, d := range r.bfers {
+		if first[d] != noNode {
+			n++
+		}
+	}
+	return n
 }
 
 func newPrimary(a arc, nbr int) *primary {

@@ -70,7 +70,7 @@ func (r *router) protectWith(pr *primary, cover LANCover, todo []dest) {
 		d.path.Reason = AsAsked
 	}
 	if r.opts.Protect == ProtectNode {
-		var beyond []dest
+		beyond := make([]dest, 0, len(todo))
 		for _, d := range todo {
 			if int(d.node) == pr.hop.Nbr {
 				d.path.Reason = NbrIsBFER

@@ -28,7 +28,13 @@ type search struct {
 	leastBy []int32
 
 	wanted []bool // the BFERs that still lack a repair
+	target int32  // unless noNode, the last round may end as soon as it reaches this node
 	spreadState
+
+	// findLFAs keeps its buffers here.
+	rest    []dest
+	repairs []repair
+	endOf   []int32 // by BFER
 }
 
 // A hazard is a failed node, or one direction of a failed link.
@@ -94,7 +100,7 @@ func (s *search) reset() {
 	if n := len(s.net.Nodes); s.ways == nil {
 		s.ways, s.heads = make([]way, n), make([]int32, n)
 		s.deadNode, s.alive, s.wanted = make([]bool, n), make([]bool, n), make([]bool, n)
-		s.least, s.leastBy = make([]int64, n), make([]int32, n)
+		s.least, s.leastBy, s.endOf = make([]int64, n), make([]int32, n), make([]int32, n)
 		s.deadLink = make([]bool, len(s.net.Links))
 	}
 	for i := range s.ways {
@@ -106,7 +112,7 @@ func (s *search) reset() {
 	clear(s.deadNode)
 	clear(s.wanted)
 	s.hazards, s.deadLinks, s.exits, s.frontier = s.hazards[:0], s.deadLinks[:0], s.exits[:0], s.frontier[:0]
-	s.round, s.aliveKnown = 0, false
+	s.round, s.aliveKnown, s.target = 0, false, noNode
 }
 
 func (s *search) kill(link int32) {
@@ -221,7 +227,7 @@ func (s *search) addNodeSegments() {
 			if s.ways[node].segments == notReached {
 				s.reach(node, way{cost, s.round + 1, source, ShortestPaths})
 			}
-			return true
+			return node != s.target
 		})
 	}
 	s.round++

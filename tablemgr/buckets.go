@@ -27,9 +27,12 @@ func cover(served []uint16) []driver.Row {
 		if buckets == 0 {
 			continue
 		}
-		i := slices.IndexFunc(byBuckets, func(r driver.Row) bool { return r.Buckets == buckets })
-		if i < 0 {
-			i, byBuckets = len(byBuckets), append(byBuckets, driver.Row{Buckets: buckets})
+		i := 0
+		for i < len(byBuckets) && byBuckets[i].Buckets != buckets {
+			i++
+		}
+		if i == len(byBuckets) {
+			byBuckets = append(byBuckets, driver.Row{Buckets: buckets, Mask: make(driver.Bits, 0, len(served)/32)})
 		}
 		byBuckets[i].Mask.Add(bit)
 	}
@@ -40,9 +43,9 @@ func cover(served []uint16) []driver.Row {
 	var byMask []driver.Row
 	for b := range driver.Buckets {
 		var mask driver.Bits
-		for bit, buckets := range served {
-			if buckets>>b&1 != 0 {
-				mask.Add(bit)
+		for _, r := range byBuckets {
+			if r.Buckets>>b&1 != 0 {
+				mask = union(mask, r.Mask)
 			}
 		}
 		if mask == nil {
@@ -58,4 +61,13 @@ func cover(served []uint16) []driver.Row {
 		return byMask // on a tie, since a packet then hits only one of them
 	}
 	return byBuckets
+}
+
+// union adds to a set, in place.
+func union(set, more driver.Bits) driver.Bits {
+	both := min(len(set), len(more))
+	for i := range both {
+		set[i] |= more[i]
+	}
+	return append(set, more[both:]...)
 }

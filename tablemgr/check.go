@@ -23,15 +23,21 @@ func (c *Config) check() error {
 // A checker goes through one BIFT.
 type checker struct {
 	bsl, adjacencies int
-	seen             map[int]bool   // bits with an entry
-	carries          map[int]uint32 // the BIFT-id of each adjacency
+	seen             []bool // by bit: whether it has an entry
+	carries          []carried
+}
+
+// carried is the BIFT-id of an adjacency, once a hop has given it one.
+type carried struct {
+	id    uint32
+	given bool
 }
 
 func (b *BIFT) check(adjacencies int) error {
 	if b.BSL < 64 || b.BSL > 4096 || b.BSL&(b.BSL-1) != 0 {
 		return fmt.Errorf("BSL is %d, and must be a power of two from 64 to 4096", b.BSL)
 	}
-	c := &checker{b.BSL, adjacencies, map[int]bool{}, map[int]uint32{}}
+	c := &checker{b.BSL, adjacencies, make([]bool, b.BSL+1), make([]carried, adjacencies)}
 	if b.TE != nil {
 		if len(b.Entries) > 0 {
 			return errors.New("it has entries for both BIER and BIER-TE")
@@ -50,7 +56,6 @@ func (e *Entry) check(c *checker) error {
 	if err := c.paths(e.Paths); err != nil {
 		return err
 	}
-	hops := slices.Concat(e.Paths...)
 	if t := e.Takeover; t != nil {
 		if len(t.Watches) == 0 {
 			return errors.New("its takeover watches no down bit")
@@ -58,12 +63,15 @@ func (e *Entry) check(c *checker) error {
 		if err := cmp.Or(checkWatches(t.Watches...), c.hop(t.Hop)); err != nil {
 			return err
 		}
-		hops = append(hops, t.Hop)
 	}
-	if slices.ContainsFunc(hops, func(h Hop) bool { return h.SwitchTo == e.Bit }) {
+	if e.hasHop(func(h Hop) bool { return h.SwitchTo == e.Bit }) {
 		return errors.New("it is switched to itself")
 	}
 	return nil
+}
+
+func (e *Entry) hasHop(is func(Hop) bool) bool {
+	return e.Takeover != nil && is(e.Takeover.Hop) || slices.ContainsFunc(e.Paths, func(p Path) bool { return slices.ContainsFunc(p, is) })
 }
 
 // entry checks an entry's bit, and then the rest of it.
@@ -136,9 +144,9 @@ func (c *checker) hop(hop Hop) error {
 	if hop.Adjacency < 0 || hop.Adjacency >= c.adjacencies {
 		return fmt.Errorf("there is no adjacency %d", hop.Adjacency)
 	}
-	if id, ok := c.carries[hop.Adjacency]; ok && id != hop.BIFTID {
-		return fmt.Errorf("adjacency %d is given two BIFT-ids, %d and %d", hop.Adjacency, id, hop.BIFTID)
+	if was := c.carries[hop.Adjacency]; was.given && was.id != hop.BIFTID {
+		return fmt.Errorf("adjacency %d is given two BIFT-ids, %d and %d", hop.Adjacency, was.id, hop.BIFTID)
 	}
-	c.carries[hop.Adjacency] = hop.BIFTID
+	c.carries[hop.Adjacency] = carried{hop.BIFTID, true}
 	return nil
 }

@@ -146,15 +146,24 @@ func (c *compiler) rows(b *BIFT) (rows []driver.Row) {
 		entries[b.Entries[i].Bit] = &b.Entries[i]
 	}
 	served := map[choice][]uint16{} // for each bit, the buckets in which it goes by this choice
+	var recent precedents
+	var taken [][]uint16 // those of served that the bit is in
 	serve := func(w way, bit int) {
 		key := choice{w.Adjacency, c.carried(w.Hop), w.when, w.backup}
-		if served[key] == nil {
-			served[key] = make([]uint16, b.BSL)
+		buckets := served[key]
+		if buckets == nil {
+			buckets = make([]uint16, b.BSL)
+			served[key] = buckets
 		}
-		served[key][bit-1] |= w.buckets
+		buckets[bit-1] |= w.buckets
+		taken = append(taken, buckets)
 	}
 	var switched []driver.Row
 	for bit := 1; bit <= b.BSL; bit++ {
+		if recent.follow(entries[bit], bit) {
+			continue
+		}
+		taken = nil
 		for _, w := range c.entryWays(entries[bit]) {
 			if w.SwitchTo == 0 {
 				serve(w, bit)
@@ -171,6 +180,7 @@ func (c *compiler) rows(b *BIFT) (rows []driver.Row) {
 				}
 			}
 		}
+		recent.add(entries[bit], bit, taken)
 	}
 
 	for _, key := range slices.SortedFunc(maps.Keys(served), compareChoices) {

@@ -29,7 +29,7 @@ type leg struct {
 
 // newLeg reports false if a session cannot push the hop's labels.
 func (b *Builder) newLeg(p *frr.Planner, from int, h *frr.Hop) (leg, bool) {
-	l := leg{[]int{h.Link}, b.stack(from, h)}
+	l := leg{[]int{h.Link}, b.appendStack(nil, from, h)}
 	_, far := b.net.Links[h.Link].Ends(from)
 	at := far.Node
 	for _, s := range h.Segments {

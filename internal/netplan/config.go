@@ -14,16 +14,16 @@ import (
 type configurer struct {
 	*Builder
 	*Router
-	bits        map[Watch]int // the first down bits
-	null        int           // the adjacency of the null next hop
-	adjacencies map[adjacencyKey]int
+	bits        map[Watch]int  // the first down bits
+	null        int            // the adjacency of the null next hop
+	adjacencies map[string]int // by their packed key and labels
+	pushed      []uint32       // see labels
 }
 
-// An adjacencyKey is an adjacency's content: a link stands for its port, MACs and VLAN.
+// An adjacencyKey is an adjacency's content, less its labels: a link stands for its port, MACs and VLAN.
 type adjacencyKey struct {
 	link    int
 	nonMPLS bool
-	push    string
 	proxy   bool // its copies carry a proxy BIFT's id, and so cannot be one with others
 }
 
@@ -35,7 +35,7 @@ func newConfigurer(b *Builder, node int) *configurer {
 		Builder:     b,
 		Router:      &Router{Node: node, Plan: b.Plan(node), Config: &tablemgr.Config{NodeLabel: n.Label, Spread: b.spreads[node]}},
 		bits:        map[Watch]int{},
-		adjacencies: map[adjacencyKey]int{},
+		adjacencies: map[string]int{},
 	}
 	c.alive, c.standby, c.checkBits = map[Watch]int{}, map[int][]int{}, map[checkID]int{}
 	if n.BFRID != 0 {
@@ -63,17 +63,17 @@ func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
 }
 
 func (c *configurer) adjacencyFor(key adjacencyKey, push []uint32) int {
-	var stack []byte
+	packed := binary.BigEndian.AppendUint32(make([]byte, 0, 64), uint32(key.link))
 	for _, label := range push {
-		stack = binary.BigEndian.AppendUint32(stack, label)
+		packed = binary.BigEndian.AppendUint32(packed, label)
 	}
-	key.push = string(stack)
-	i, ok := c.adjacencies[key]
+	packed = append(packed, flag(key.nonMPLS), flag(key.proxy))
+	i, ok := c.adjacencies[string(packed)]
 	if !ok {
 		l := &c.net.Links[key.link]
 		near, far := l.Ends(c.Node)
 		i = len(c.Config.Adjacencies)
-		c.adjacencies[key] = i
+		c.adjacencies[string(packed)] = i
 		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{
 			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: key.nonMPLS, Push: append([]uint32(nil), push...),
 		})
@@ -81,10 +81,21 @@ func (c *configurer) adjacencyFor(key adjacencyKey, push []uint32) int {
 	return i
 }
 
-func (c *configurer) labels(h *frr.Hop) []uint32 { return c.stack(c.Node, h) }
+func flag(set bool) byte {
+	if set {
+		return 1
+	}
+	return 0
+}
 
-// stack returns the labels of a node's hop, outermost first. A segment to where the packet already is takes no label.
-func (b *Builder) stack(node int, h *frr.Hop) (stack []uint32) {
+// labels returns those of one of the router's hops. They last until the next call.
+func (c *configurer) labels(h *frr.Hop) []uint32 {
+	c.pushed = c.appendStack(c.pushed[:0], c.Node, h)
+	return c.pushed
+}
+
+// appendStack adds the labels of a node's hop, outermost first. A segment to where the packet already is takes no label.
+func (b *Builder) appendStack(stack []uint32, node int, h *frr.Hop) []uint32 {
 	_, far := b.net.Links[h.Link].Ends(node)
 	at := far.Node
 	for _, s := range h.Segments {
@@ -144,7 +155,11 @@ func (c *configurer) addBIFTs() {
 		i, _ := slices.BinarySearch(c.sets, set)
 		e := entry(set)
 		e.Bit = bfrID - set*c.net.BSL
-		c.Config.BIFTs[i].Entries = append(c.Config.BIFTs[i].Entries, e)
+		bift := &c.Config.BIFTs[i]
+		if bift.Entries == nil {
+			bift.Entries = make([]tablemgr.Entry, 0, min(c.net.BSL, 1+len(c.Router.Plan.Entries)))
+		}
+		bift.Entries = append(bift.Entries, e)
 	}
 	if self.BFRID != 0 {
 		add(self.BFRID, func(set int) tablemgr.Entry {
