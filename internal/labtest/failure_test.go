@@ -57,7 +57,11 @@ func TestLinks(t *testing.T) {
 	l.run("apply", "--strategy", "none")
 	m.lossless("take the backups away")
 	l.cut("B1:B6")
-	unprotected := slices.MinFunc(m.tally("cut B1:B6 without backups"), func(a, b tally) int { return a.lost - b.lost })
+	tallies := m.tally("cut B1:B6 without backups")
+	for _, c := range tallies {
+		m.report("unprotected", c)
+	}
+	unprotected := slices.MinFunc(tallies, func(a, b tally) int { return a.lost - b.lost })
 	t.Logf("the cut of B1:B6 costs at most %v with backups, and at least %v without; BFD detects in %v, and OSPF in %v",
 		protected, unprotected.outage(), detectionTime, ospfDead)
 	if unprotected.lost <= mostLost(0) {

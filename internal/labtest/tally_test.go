@@ -23,6 +23,12 @@ func (c tally) String() string {
 	return fmt.Sprintf("%s: %s at %s: %d of %d lost (%v), %d duplicated", c.event, c.stream, c.node, c.lost, c.sent, c.outage(), c.duplicates)
 }
 
+// report prints the outage in Go's benchmark format, for docs/performance.md.
+func (m *meter) report(kind string, c tally) {
+	test, _, _ := strings.Cut(strings.TrimPrefix(m.t.Name(), "Test"), "/")
+	fmt.Printf("BenchmarkLab/%s/%s 1 %d outage-ms\n", test, kind, c.outage().Milliseconds())
+}
+
 // A meter accounts for every packet of some streams: each event starts with the packet at which the last one ended.
 type meter struct {
 	*lab
@@ -85,6 +91,11 @@ func (m *meter) repaired(event string, hit ...string) (longest time.Duration) {
 			m.t.Errorf("%v; want no loss", c)
 		case slices.Contains(hit, c.node) && (c.lost == 0 || c.lost > most):
 			m.t.Errorf("%v; want 1 to %d lost", c, most)
+		}
+		if len(hit) == 0 {
+			m.report("lossless", c)
+		} else if slices.Contains(hit, c.node) {
+			m.report("repaired", c)
 		}
 		longest = max(longest, c.outage())
 	}
