@@ -5,7 +5,7 @@ EDGE_OBJECT := internal/edge/bpf/edge.o
 EDGE_CLANG ?= clang-14
 EDGE_STRIP ?= llvm-strip-14
 
-.PHONY: edge-tools generate-edge lint-edge bench-edge build/edge.o
+.PHONY: edge-tools generate-edge lint-edge build/edge.o
 
 edge-tools:
 	@scripts/need $(EDGE_CLANG)
@@ -25,6 +25,3 @@ generate-edge: build/edge.o
 lint: lint-edge
 lint-edge: build/edge.o
 	@cmp -s $< $(EDGE_OBJECT) || { echo "$(EDGE_OBJECT) is stale: run make generate"; exit 1; }
-
-bench-edge:
-	BIERNIC_EDGE_COST=1 go test -count 1 -v -run '^TestCostOfAPacket$$' ./internal/edge
