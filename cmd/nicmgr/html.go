@@ -12,6 +12,7 @@ import (
 	"github.com/biernic/biernic/internal/netsim"
 	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/internal/report"
+	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -32,7 +33,7 @@ func (f *networkFlags) subject(path string, net *topology.Network) report.Subjec
 	return s
 }
 
-// startPage returns one that has its senders, and lacks the results.
+// startPage returns one that has its packets, and lacks the results.
 func (f *verifyFlags) startPage(path string, net *topology.Network) (*report.Walked, error) {
 	page := &report.Walked{Subject: f.subject(path, net)}
 	if f.plan != "" {
@@ -44,19 +45,19 @@ func (f *verifyFlags) startPage(path string, net *topology.Network) (*report.Wal
 	}
 	if sources == nil {
 		all := allBFERs(net, f.domain)
-		if sources, page.Candidates = report.ChooseSenders(net, all), len(all); len(all) == 0 {
+		if sources, page.Candidates = report.ChooseSources(net, all), len(all); len(all) == 0 {
 			return nil, badInput("--html: there is no packet to draw, as no node has a bfr-id")
 		}
 	}
 	for _, from := range sources {
-		s := report.Sender{Node: from}
+		s := verify.Packet{From: from, TE: f.te}
 		if s.To, err = f.findReceivers(net, from, f.to); err != nil {
 			return nil, err
 		}
 		if s.To = slices.DeleteFunc(s.To, func(node int) bool { return node == from }); f.te {
 			s.Tree = treeToReachable(f.domain, from, s.To)
 		}
-		page.Senders = append(page.Senders, s)
+		page.Packets = append(page.Packets, s)
 	}
 	return page, nil
 }
@@ -68,9 +69,13 @@ func (f *verifyFlags) writePage(cmd *cobra.Command, page *report.Walked) error {
 	return f.html.write(func(file *os.File) error { return page.Write(cmd.Context(), file) })
 }
 
-func (f *simFlags) writePage(path string, net *topology.Network, s *netsim.Scenario, result *netsim.Result) error {
-	page := report.Simulated{Subject: f.subject(path, net), Scenario: s, Result: result}
-	page.Settings = append(page.Settings, "detection by "+map[bool]string{false: "link signal", true: "BFD"}[s.Silent],
-		fmt.Sprintf("%d bytes at %s", s.FrameSize, &f.rate))
+func (f *simFlags) writePage(path string, net *topology.Network, nodes []netsim.Node, s *netsim.Scenario, result *netsim.Result) error {
+	routers, images := netsim.HealthyTables(nodes)
+	page := report.Simulated{Subject: f.subject(path, net), Scenario: s, Result: result, Tracer: verify.NewTracer(net, routers, images)}
+	detection := "detection by link signal"
+	if s.Silent {
+		detection = "detection by BFD"
+	}
+	page.Settings = append(page.Settings, detection, fmt.Sprintf("%d bytes at %s", s.FrameSize, &f.rate))
 	return f.html.write(func(file *os.File) error { return page.Write(file) })
 }

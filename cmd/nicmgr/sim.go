@@ -122,7 +122,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil || !f.html.wanted() {
 		return err
 	}
-	return f.writePage(path, net, scenario, result)
+	return f.writePage(path, net, nodes, scenario, result)
 }
 
 // scenario checks the flags against the network.

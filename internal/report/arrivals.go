@@ -2,7 +2,9 @@ package report
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/internal/netsim"
@@ -67,11 +69,15 @@ func (s *Simulated) arrivals() *arrivals {
 		}
 		a.Receivers = append(a.Receivers, t)
 	}
+	// In a long list, those whom the failure has touched should need no scrolling.
+	slices.SortStableFunc(a.Receivers, func(x, y timeline) int {
+		return cmp.Or(y.Lost-x.Lost, y.Duplicates-x.Duplicates, len(y.Gaps)-len(x.Gaps))
+	})
 	margin := max(16*interval, (to-from)/3)
 	if from, to = max(record.Start, from-margin), min(end, to+margin); a.Failed {
-		a.Windows = append(a.Windows, s.window("Around the failure", from, to))
+		a.Windows = append(a.Windows, s.window("Around the failure", a.Receivers, from, to))
 	}
-	a.Windows = append(a.Windows, s.window("Whole stream", record.Start, end))
+	a.Windows = append(a.Windows, s.window("Whole stream", a.Receivers, record.Start, end))
 	return a
 }
 
@@ -90,11 +96,11 @@ func longestGap(log []netsim.Arrival, start cosim.Time) (gap [2]cosim.Time, last
 	return gap, last
 }
 
-func (s *Simulated) window(name string, from, to cosim.Time) window {
+func (s *Simulated) window(name string, receivers []timeline, from, to cosim.Time) window {
 	w := window{Name: name, From: nanoseconds(from), To: nanoseconds(to)}
-	for _, node := range s.Scenario.To {
+	for _, r := range receivers {
 		strip := make([]byte, columns)
-		for _, a := range s.Result.Record.Arrivals[node] {
+		for _, a := range s.Result.Record.Arrivals[r.Node] {
 			if a.At < from || a.At >= to {
 				continue
 			}

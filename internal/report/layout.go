@@ -113,7 +113,7 @@ func (g graph) around(known map[int]complex128) []complex128 {
 			}
 		}
 	}
-	part(points, size*min(0.045, 0.2/math.Sqrt(float64(len(g)))))
+	part(points, size*min(0.04, 0.12/math.Sqrt(float64(len(g)))))
 	return points
 }
 

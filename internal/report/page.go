@@ -16,11 +16,11 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-//go:embed web
+//go:embed web/*.html web/*.css web/*.js
 var web embed.FS
 
 // scripts are joined in this order.
-var scripts = []string{"model.js", "map.js", "labels.js", "camera.js", "panels.js", "arrivals.js", "main.js"}
+var scripts = []string{"dom.js", "model.js", "shapes.js", "map.js", "labels.js", "camera.js", "failures.js", "details.js", "panels.js", "arrivals.js", "main.js"}
 
 // A Subject is a network, and the words that head its page.
 type Subject struct {
@@ -79,13 +79,15 @@ type lan struct {
 
 // A failure is one entry of the page's list. In a simulation, the entries are moments after the same failure.
 type failure struct {
-	Key      string   `json:"key"` // for the URL
-	Group    string   `json:"group"`
-	Label    string   `json:"label"`
-	Title    string   `json:"title"`
-	Links    []int    `json:"links,omitempty"`
-	Nodes    []int    `json:"nodes,omitempty"`
-	Detached [][2]int `json:"detached,omitempty"` // LAN and node
+	Key         string   `json:"key"` // for the URL
+	Group       string   `json:"group"`
+	Label       string   `json:"label"`
+	Title       string   `json:"title"`
+	Subtitle    string   `json:"subtitle,omitempty"`
+	Reconverged bool     `json:"reconverged,omitempty"`
+	Links       []int    `json:"links,omitempty"`
+	Nodes       []int    `json:"nodes,omitempty"`
+	Detached    [][2]int `json:"detached,omitempty"` // LAN and node
 }
 
 func newFailure(key, group, label, title string, f topology.Failure) failure {

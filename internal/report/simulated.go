@@ -5,8 +5,8 @@ import (
 	"io"
 	"slices"
 	"strings"
-	"time"
 
+	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/internal/netsim"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
@@ -17,49 +17,54 @@ type Simulated struct {
 	Subject
 	Scenario *netsim.Scenario
 	Result   *netsim.Result
+	Tracer   *verify.Tracer // of the healthy tables; it names what was seen, and adds no frame
 }
 
 // Write writes the page.
 func (s *Simulated) Write(w io.Writer) error {
-	p, snapshots := newPage(s.Subject), s.Result.Record.Snapshots
+	p, snapshots, failure := newPage(s.Subject), s.Result.Record.Snapshots, s.Scenario.Failure
 	p.Simulated, p.Arrivals = true, s.arrivals()
-	p.Notes = []string{"Frames of single packets, as seen on the wires between the Verilated cores. " +
-		"A frame counts as on a backup path if the first packet took no frame with its labels across that link."}
+	p.Notes = []string{"The drawing has the frames of single packets, as seen on the wires between the Verilated cores. " +
+		"Which of them are on a backup path, and why a receiver gets none, is read from the tables."}
 	if s.Scenario.Flows > 1 {
 		p.Notes = append(p.Notes, "The packets that are drawn all belong to the first flow.")
 	}
-	if slices.ContainsFunc(s.Net.Nodes, func(n topology.Node) bool { return n.BFRID > s.Net.BSL }) && s.Scenario.TE == nil {
-		p.Notes = append(p.Notes, "Each set has a frame of its own, which counts as a copy here.")
-	}
 
-	before := s.trace(p, snapshots[0], snapshots[0])
-	from := &source{Node: s.Scenario.From, Tree: s.Result.Tree, Before: p.difference(p.emptyTrace(), before), After: []*view{}}
+	packet := verify.Packet{From: s.Scenario.From, To: s.Scenario.To, TE: s.Scenario.TE != nil, Tree: s.Scenario.Tree}
+	before, planned := s.seen(p, snapshots[0]), s.Tracer.Under(failure).Send(packet)
+	explainLosses(before, s.Tracer.Under(topology.Failure{}).Send(packet), "")
+	from := p.newSource(packet, before)
 	for _, shot := range snapshots[1:] {
-		from.After = append(from.After, p.difference(before, s.trace(p, snapshots[0], shot)))
-		p.Opening = fmt.Sprint("packet:", shot.Packet)
-		p.Failures = append(p.Failures, newFailure(p.Opening, "", shot.Moment,
-			fmt.Sprintf("%s: packet %d", failureWords(s.Net, s.Scenario.Failure), shot.Packet), s.Scenario.Failure))
+		var after *verify.Trace
+		if planned != nil {
+			after = s.seen(p, shot)
+			if shot.Reconverged {
+				explainLosses(after, planned, "")
+			} else {
+				explainLosses(after, planned, "the tables repair this, but the routers had yet to notice the failure, or dropped the packet")
+				markBackups(after, before, planned)
+			}
+		}
+		entry := newFailure(fmt.Sprint("packet:", shot.Packet), "", shot.Moment, failureWords(s.Net, failure), failure)
+		entry.Subtitle = fmt.Sprintf("Packet %d, sent %s after the failure", shot.Packet, duration(int64(shot.Sent/cosim.Nanosecond)))
+		if entry.Reconverged = shot.Reconverged; !shot.Reconverged || p.Opening == "" {
+			p.Opening = entry.Key
+		}
+		from.After, p.Failures = append(from.After, p.difference(before, after)), append(p.Failures, entry)
 	}
 	p.Sources = []*source{from}
 	s.summarize(p)
 	return p.write(w)
 }
 
-func (s *Simulated) trace(p *page, first, shot *netsim.Snapshot) *verify.Trace {
+// seen returns what the wires and the hosts got of a packet.
+func (s *Simulated) seen(p *page, shot *netsim.Snapshot) *verify.Trace {
 	t := p.emptyTrace()
-	for wire, frames := range shot.Frames {
-		t.Wires[wire].Copies = len(frames)
-		for _, labels := range frames {
-			if !slices.Contains(first.Frames[wire], labels) {
-				t.Wires[wire].Backups++
-			}
-		}
+	for wire := range t.Wires {
+		t.Wires[wire].Copies = shot.Copies(wire)
 	}
 	for _, node := range s.Scenario.To {
 		r := verify.Receipt{Result: verify.Lost}
-		if shot != first && slices.Contains(s.Scenario.Failure.Nodes, node) {
-			r.Result = verify.Dead
-		}
 		for _, a := range s.Result.Record.Arrivals[node] {
 			switch {
 			case a.Packet != shot.Packet || r.Result == verify.Doubled:
@@ -76,6 +81,37 @@ func (s *Simulated) trace(p *page, first, shot *netsim.Snapshot) *verify.Trace {
 	return t
 }
 
+// explainLosses gives each loss or duplicate the reason that the tables have for it. A loss that they do not foresee gets
+// the other cause. Without one, the tables are no longer those that forward, and only the network's shape counts.
+func explainLosses(seen, planned *verify.Trace, otherwise string) {
+	for node, r := range planned.Receipts {
+		switch got := &seen.Receipts[node]; {
+		case got.Result == verify.Doubled && r.Result == verify.Doubled:
+			*got = r
+		case got.Result != verify.Lost:
+		case r.Result == verify.CutOff || r.Result == verify.Dead:
+			*got = verify.Receipt{Result: r.Result}
+		case otherwise == "":
+		case r.Result == verify.Lost || r.Result == verify.Looped:
+			*got = r
+		default:
+			got.At, got.Cause = node, otherwise
+		}
+	}
+}
+
+// markBackups names the backup paths of a packet that went as the tables say. Of one that came before all routers had
+// noticed the failure, it can only mark the frames that the healthy tree lacks.
+func markBackups(seen, before, planned *verify.Trace) {
+	if slices.EqualFunc(seen.Wires, planned.Wires, func(a, b verify.Wire) bool { return a.Copies == b.Copies }) {
+		seen.Wires, seen.Repairs = planned.Wires, planned.Repairs
+		return
+	}
+	for i, w := range seen.Wires {
+		seen.Wires[i].Backups = max(0, w.Copies-before.Wires[i].Copies)
+	}
+}
+
 func failureWords(net *topology.Network, f topology.Failure) string {
 	var words []string
 	for _, n := range f.Nodes {
@@ -90,52 +126,4 @@ func failureWords(net *topology.Network, f topology.Failure) string {
 		words = append(words, net.Nodes[a.Node].Name+" off "+net.LANs[a.LAN].Name)
 	}
 	return strings.Join(words, ", ")
-}
-
-func (s *Simulated) summarize(p *page) {
-	r := s.Result
-	lost, duplicates, outage, worst := 0, 0, int64(0), "at no receiver"
-	for _, x := range r.Receivers {
-		if x.Dead && x.ByBackup == 0 {
-			continue
-		}
-		if lost, duplicates = lost+x.Lost, duplicates+x.Duplicates; x.Outage > outage {
-			outage, worst = x.Outage, "simulated, at "+x.Name
-		}
-	}
-	p.Figures = []figure{
-		{Label: "Packets sent", Value: fmt.Sprint(r.Sent), Note: fmt.Sprintf("one every %.1f ns, TTL %d", r.Interval, r.TTL)},
-		{Label: "Receivers", Value: fmt.Sprint(len(r.Receivers)), Note: "from " + s.Net.Nodes[s.Scenario.From].Name},
-		{Label: "Longest outage", Value: duration(outage), Note: worst},
-		{Label: "Lost", Value: fmt.Sprint(lost), Note: "summed, without dead receivers"},
-		{Label: "Duplicates", Value: fmt.Sprint(duplicates), Note: "summed over the receivers"},
-	}
-	drops := table{Title: "Drops", Note: "The counters of the routers that still run.", Cells: [][]string{{"Router", "Reason", "Count"}}}
-	for _, d := range r.Drops {
-		drops.Cells = append(drops.Cells, row(d.Router, d.Reason, d.Count))
-	}
-	p.addTable(drops)
-	if r.BFD == nil {
-		return
-	}
-	p.Figures = append(p.Figures, figure{Label: "BFD detection time", Value: duration(r.BFD.Detection), Note: fmt.Sprint(r.BFD.Sessions, " sessions")})
-	failed := table{Title: "Failed BFD sessions", Note: "In simulated time.", Cells: [][]string{{"Router", "Peer", "Link", "Kind", "After", "Diagnostic"}}}
-	for _, f := range r.BFD.Failed {
-		after := "?"
-		if f.After != nil {
-			after = duration(*f.After)
-		}
-		failed.Cells = append(failed.Cells, row(f.Router, f.Peer, f.Link, f.Kind, after, f.Diagnostic))
-	}
-	p.addTable(failed)
-}
-
-func duration(ns int64) string {
-	switch d := time.Duration(ns); {
-	case d < time.Microsecond:
-		return fmt.Sprintf("%d ns", ns)
-	case d < time.Millisecond:
-		return fmt.Sprintf("%.1f µs", float64(ns)/1e3)
-	}
-	return fmt.Sprintf("%.2f ms", float64(ns)/1e6)
 }

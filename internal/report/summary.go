@@ -16,8 +16,8 @@ func (v *Walked) summarize(p *page) {
 	r, faults := v.Single, slices.Clone(v.Single.Faults)
 	walked := fmt.Sprintf("in %d failures", r.Failures)
 	p.Figures = []figure{
-		{Label: "Protected", Value: percent(r.Protected, r.Paths), Note: fmt.Sprintf("%d of %d paths", r.Protected, r.Paths)},
-		{Label: "Node-protected", Value: percent(r.NodeProtected, r.Paths), Note: fmt.Sprintf("%d of %d paths", r.NodeProtected, r.Paths)},
+		{Label: "Protected", Value: percent(r.Protected, r.Paths), Note: fmt.Sprintf("of %d paths", r.Paths)},
+		{Label: "Node-protected", Value: percent(r.NodeProtected, r.Paths), Note: fmt.Sprintf("of %d paths", r.Paths)},
 	}
 	if s := r.Stretch; s.Samples > 0 {
 		p.Figures = append(p.Figures, figure{Label: "Path stretch", Value: fmt.Sprintf("%.2f", s.Mean), Note: fmt.Sprintf("mean; %.2f at worst", s.Max)})

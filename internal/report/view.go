@@ -8,10 +8,14 @@ import (
 
 // A source has the course of its packet in the healthy network, and what each failure changes in that.
 type source struct {
-	Node   int     `json:"node"`
-	Tree   []int   `json:"tree,omitempty"` // its BIER-TE bits
-	Before *view   `json:"before"`
-	After  []*view `json:"after"` // by failure; nil where the source itself is dead
+	Node   int   `json:"node"`
+	Tree   []int `json:"tree,omitempty"` // its BIER-TE bits
+	Before *view `json:"before"`
+	After  []any `json:"after"` // each failure's view, or its JSON; nil where the source itself is dead
+}
+
+func (p *page) newSource(packet verify.Packet, healthy *verify.Trace) *source {
+	return &source{packet.From, packet.Tree, p.difference(p.emptyTrace(), healthy), []any{}}
 }
 
 // A view is how one trace differs from another.
@@ -34,7 +38,11 @@ func (p *page) emptyTrace() *verify.Trace {
 	return &verify.Trace{Wires: make([]verify.Wire, 2*len(p.Links)), Receipts: make([]verify.Receipt, len(p.Nodes))}
 }
 
+// difference returns nil if after is.
 func (p *page) difference(before, after *verify.Trace) *view {
+	if after == nil {
+		return nil
+	}
 	v := &view{}
 	for i, w := range after.Wires {
 		if w != before.Wires[i] {

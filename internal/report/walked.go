@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
+	"sync/atomic"
 
 	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/internal/verify"
@@ -19,26 +19,19 @@ const (
 	mostViewBytes = 8 << 20
 )
 
-// A Sender is a router and the packet that it sends.
-type Sender struct {
-	Node int
-	To   []int
-	Tree []int // the bits of a BIER-TE packet; nil for plain BIER
-}
-
 // Walked is what verify found.
 type Walked struct {
 	Subject
 	Tracer  *verify.Tracer
-	Senders []Sender // at least one
+	Packets []verify.Packet // at least one, each from another source
 	verify.Results
 
-	Candidates int                   // how many senders there could have been, if ChooseSenders has picked them
+	Candidates int                   // how many sources there could have been, if ChooseSources has picked them
 	Progress   func(done, total int) // may be nil
 }
 
-// ChooseSenders returns as many of some nodes as a page of their network can hold, evenly spread over the list.
-func ChooseSenders(net *topology.Network, nodes []int) (chosen []int) {
+// ChooseSources returns as many of some nodes as a page of their network can hold, evenly spread over the list.
+func ChooseSources(net *topology.Network, nodes []int) (chosen []int) {
 	n := min(len(nodes), max(1, mostLookups/(len(net.Nodes)*(len(net.Nodes)+len(net.Links)))))
 	for i := range n {
 		chosen = append(chosen, nodes[i*len(nodes)/n])
@@ -46,16 +39,13 @@ func ChooseSenders(net *topology.Network, nodes []int) (chosen []int) {
 	return chosen
 }
 
-// Write traces each sender's packet under each failure, and writes the page.
+// Write traces each packet under each failure, and writes the page.
 func (v *Walked) Write(ctx context.Context, w io.Writer) error {
 	p := newPage(v.Subject)
 	if err := v.trace(ctx, p, mostViewBytes); err != nil {
 		return err
 	}
-	if v.Candidates > len(v.Senders) {
-		p.Omitted = append(p.Omitted, fmt.Sprintf("This page holds %d of %d sources. Choose others with --from.", len(v.Senders), v.Candidates))
-	}
-	p.Notes = []string{"One packet to every other receiver, walked through the compiled tables once each router has noticed the failure, " +
+	p.Notes = []string{"The drawing follows one packet through the compiled tables, once each router has noticed the failure, " +
 		"and before any has reconverged."}
 	if v.TE != nil {
 		p.Notes = append(p.Notes, "The packet is BIER-TE, on the source's shortest-path tree. Figures and tables are of plain BIER unless they say otherwise.")
@@ -68,48 +58,45 @@ func (v *Walked) Write(ctx context.Context, w io.Writer) error {
 
 var errFull = errors.New("the page is full")
 
-// trace adds failures until their views take up the room.
+// trace adds the sources and the failures. Where their views outgrow the room, the last sources go, and then the last failures.
 func (v *Walked) trace(ctx context.Context, p *page, room int) error {
-	send := func(f topology.Failure) []*verify.Trace {
-		scene, traces := v.Tracer.Under(f), make([]*verify.Trace, len(v.Senders))
-		for i, s := range v.Senders {
-			switch {
-			case slices.Contains(f.Nodes, s.Node):
-			case s.Tree != nil:
-				traces[i] = scene.SendTree(s.Node, s.Tree, s.To)
-			default:
-				traces[i] = scene.Send(s.Node, s.To)
-			}
+	var kept atomic.Int64
+	kept.Store(int64(len(v.Packets)))
+	send := func(f topology.Failure) (traces []*verify.Trace) {
+		scene := v.Tracer.Under(f)
+		for _, packet := range v.Packets[:kept.Load()] {
+			traces = append(traces, scene.Send(packet))
 		}
 		return traces
 	}
-	healthy, cases := send(topology.Failure{}), v.Tracer.Cases()
-	for i, s := range v.Senders {
-		p.Sources = append(p.Sources, &source{Node: s.Node, Tree: s.Tree, Before: p.difference(p.emptyTrace(), healthy[i]), After: []*view{}})
+	healthy, cases, sizes := send(topology.Failure{}), v.Tracer.Cases(), make([]int, len(v.Packets))
+	for i, packet := range v.Packets {
+		p.Sources = append(p.Sources, p.newSource(packet, healthy[i]))
 	}
 	err := progress.InOrder(ctx, len(cases), v.Progress,
 		func(i int) ([]*verify.Trace, error) { return send(cases[i].Failure), nil },
 		func(i int, traces []*verify.Trace) error {
-			views := make([]*view, len(traces))
-			for s, t := range traces {
-				if t != nil {
-					views[s] = p.difference(healthy[s], t)
+			for n, s := range p.Sources {
+				text, err := json.Marshal(p.difference(healthy[n], traces[n]))
+				if err != nil {
+					return err
 				}
-			}
-			text, err := json.Marshal(views)
-			if err != nil {
-				return err
-			} else if room -= len(text); room < 0 {
-				return errFull
-			}
-			for s, view := range views {
-				p.Sources[s].After = append(p.Sources[s].After, view)
+				s.After, sizes[n], room = append(s.After, json.RawMessage(text)), sizes[n]+len(text), room-len(text)
 			}
 			p.Failures = append(p.Failures, describe(cases[i].Name, cases[i].Failure))
+			for last := len(p.Sources) - 1; room < 0 && last > 0; last-- {
+				p.Sources, room = p.Sources[:last], room+sizes[last]
+			}
+			if kept.Store(int64(len(p.Sources))); room < 0 && i < len(cases)-1 {
+				return errFull
+			}
 			return nil
 		})
+	if all := max(v.Candidates, len(v.Packets)); len(p.Sources) < all {
+		p.Omitted = append(p.Omitted, fmt.Sprintf("This page holds %d of %d sources. Choose others with --from.", len(p.Sources), all))
+	}
 	if errors.Is(err, errFull) {
-		p.Omitted = append(p.Omitted, fmt.Sprintf("This page is full with %d of the %d failures. Fewer sources, by --from, leave room for more.",
+		p.Omitted = append(p.Omitted, fmt.Sprintf("This page holds %d of %d failures. Fewer receivers, by --to, leave room for more.",
 			len(p.Failures), len(cases)))
 		return nil
 	}

@@ -1,37 +1,8 @@
 
 // The drawing. It is made afresh in the screen's pixels at each change, so that zooming parts things and enlarges none.
 
-const GLYPHS = {
-  'lost': 'M0-4.5V1M0 4.4v.1',
-  'looped': 'M3.6-1.6A4 4 0 1 0 3.4 2.2M4-5v3.6H.6',
-  'doubled': 'M-2.2-4v8M2.2-4v8',
-  'stood-in': 'M-4 0l3 3 5-6',
-  'cut-off': 'M-4 0h8',
-  'dead': 'M-4-4l8 8M4-4l-8 8',
-};
-
-// A vertex differs by shape and glyph as well as by colour.
-function vertexShape(kind, radius, {square, repairs} = {}) {
-  const r = GLYPHS[kind] || kind === 'source' ? Math.max(radius, 7) : radius;
-  let body = svg('circle', {class: 'body', r});
-  if (kind === 'source') body = svg('path', {class: 'body', d: `M0 ${-1.35 * r}L${1.35 * r} 0 0 ${1.35 * r} ${-1.35 * r} 0z`});
-  else if (kind === 'lan') body = svg('rect', {class: 'body', x: -1.8 * r, y: -.6 * r, width: 3.6 * r, height: 1.2 * r, rx: 2});
-  else if (square) body = svg('rect', {class: 'body', x: -.85 * r, y: -.85 * r, width: 1.7 * r, height: 1.7 * r, rx: 1.5});
-  return [
-    repairs && svg('circle', {class: 'ring', r: r * (kind === 'source' ? 1.35 : 1) + 3}),
-    body,
-    GLYPHS[kind] && svg('path', {class: 'glyph', d: GLYPHS[kind], transform: `scale(${r / 9.5})`}),
-  ];
-}
-
-const crossShape = () => [svg('circle', {class: 'clearing', r: 8}), svg('path', {class: 'cross', d: 'M-5-5l10 10M5-5l-10 10'})];
-
-function copiesShape(copies) {
-  const width = 16 + 7 * String(copies).length;
-  return [svg('rect', {x: -width / 2, y: -8.5, width, height: 17, rx: 8.5}), svg('text', {y: 4}, `×${copies}`)];
-}
-
 // Returns a segment's curve, moved sideways by shift. Parallel links bow apart.
+/** @type {(segment: Segment, points: Point[], shift?: number) => Curve} */
 function curveOf(segment, points, shift = 0) {
   const [ax, ay] = points[segment.a], [bx, by] = points[segment.b];
   const length = Math.hypot(bx - ax, by - ay) || 1, nx = (ay - by) / length, ny = (bx - ax) / length;
@@ -47,8 +18,11 @@ function curveOf(segment, points, shift = 0) {
 }
 
 // Returns each segment's lanes: one for each direction and kind of copy.
+/** @type {(trace: Trace, former: Trace | null) => Map<Segment, Lane[]>} */
 function lanesOf(trace, former) {
+  /** @type {Map<Segment, Lane[]>} */
   const lanes = new Map();
+  /** @type {(wire: number, kind: string, copies: number) => void} */
   const add = (wire, kind, copies) => {
     for (const [segment, forward] of courseOf(wire)) {
       if (!lanes.has(segment)) lanes.set(segment, []);
@@ -69,6 +43,7 @@ function lanesOf(trace, former) {
 }
 
 // Returns the attributes that make a part of the drawing pick its failure.
+/** @type {(part: Segment | number, classes: string) => Attributes} */
 function picker(part, classes) {
   if (!failureOf.has(part)) return {class: classes};
   return {class: `${classes} pick`, click: event => {
@@ -78,6 +53,7 @@ function picker(part, classes) {
   }};
 }
 
+/** @type {(segment: Segment, lanes: Lane[], scene: Scene, layers: Layers) => void} */
 function drawSegment(segment, lanes, scene, layers) {
   const {points, radius, broken, failure, dead} = scene, curve = curveOf(segment, points);
   const down = broken.has(segment) || dead.has(segment.a) || dead.has(segment.b);
@@ -86,11 +62,16 @@ function drawSegment(segment, lanes, scene, layers) {
     svg('path', {class: 'reach', d: curve.d}),
     !failure && segment.unprotected && svg('path', {class: 'exposed', d: curve.d}),
     svg('path', {class: down ? 'broken' : 'wire', d: curve.d, visibility: lanes.some(lane => lane.kind !== 'former') ? 'hidden' : undefined})));
-  if (broken.has(segment)) layers.marks.push(svg('g', {transform: `translate(${curve.at(.5)})`}, crossShape()));
+  if (broken.has(segment)) {
+    const [x, y] = curve.at(.5);
+    layers.marks.push(svg('g', {transform: `translate(${x} ${y})`}, crossShape()));
+    scene.taken.push([x - 8, y - 8, x + 8, y + 8]);
+  }
 
   lanes.forEach((lane, i) => {
     if (down && lane.kind === 'former') return;
     const c = curveOf(segment, points, (i - (lanes.length - 1) / 2) * (scene.flow + 2.5));
+    /** @type {(t: number) => Point} */
     const along = t => c.at(lane.forward ? t : 1 - t);
     layers.flows.push(svg('path', {class: `flow ${lane.kind}`, d: c.d, 'data-wires': lane.wires.join(' '), 'data-copies': lane.copies}));
     if (lane.kind !== 'former' && c.length > 2 * radius + 16) {
@@ -107,6 +88,7 @@ function drawSegment(segment, lanes, scene, layers) {
   });
 }
 
+/** @type {(vertex: number, scene: Scene, layers: Layers) => Vertex} */
 function drawVertex(vertex, scene, layers) {
   const node = data.nodes[vertex], receipt = scene.trace.receipts.get(vertex);
   let kind = node ? receipt?.result ?? '' : 'lan';
@@ -117,49 +99,38 @@ function drawVertex(vertex, scene, layers) {
   const role = !node ? 'LAN' : node.noBIER ? 'no BIER' : node.id ? `BFR-id ${node.id}` : 'transit';
   const notable = Boolean(GLYPHS[kind]) || kind === 'source' || repairs;
   layers[notable ? 'marks' : 'nodes'].push(svg('g',
-    {...picker(vertex, `node ${kind}`), 'data-node': vertex, 'data-result': receipt?.result, transform: `translate(${scene.points[vertex]})`},
+    {...picker(vertex, `node ${kind}${scene.dead.has(vertex) ? ' failed' : ''}`), 'data-node': vertex, 'data-result': receipt?.result, transform: `translate(${scene.points[vertex]})`},
     svg('title', {}, `${name} (${role})`, RESULT_WORDS[kind] && `: ${RESULT_WORDS[kind].toLowerCase()}`),
     vertexShape(kind, scene.radius, {square: node?.noBIER, repairs})));
   const strong = notable && kind !== 'cut-off';
   return {vertex, name, strong, room: (notable ? Math.max(scene.radius, 7) * 1.35 : scene.radius) + (repairs ? 3 : 0) + (node ? 0 : scene.radius)};
 }
 
+/** @type {(wires: number[]) => void} */
+function lightWires(wires) {
+  const lit = new Set(wires.map(String));
+  for (const path of $('map').querySelectorAll('.flow')) {
+    path.classList.toggle('lit', path.dataset.wires.split(' ').some((/** @type {string} */ wire) => lit.has(wire)));
+  }
+}
+
+/** @type {() => void} */
 function drawMap() {
   const failure = state.phase === 'before' ? undefined : data.failures[state.failure];
   const trace = traceOf(state.source, failure ? state.failure : -1);
   const lanes = lanesOf(trace, failure && state.phase === 'both' ? traceOf(state.source, -1) : null);
   const points = state.layout.points.map(camera.project);
-  const radius = Math.max(3, Math.min(11, camera.scale * spacingOf(state.layout) / 4));
+  const radius = Math.max(3, Math.min(points.length > 40 ? 8 : 11, camera.scale * spacingOf(state.layout) / 4));
+  /** @type {Scene} */
   const scene = {
     trace, failure, points, radius, flow: Math.max(1.8, Math.min(3, radius / 2.2)),
     broken: brokenBy(failure), dead: new Set(failure?.nodes), taken: [],
   };
+  /** @type {Layers} */
   const layers = {wires: [], flows: [], nodes: [], marks: []};
   for (const segment of segments) drawSegment(segment, lanes.get(segment) ?? [], scene, layers);
   const vertices = points.map((_, vertex) => drawVertex(vertex, scene, layers));
   $('map').style.setProperty('--flow', scene.flow);
   refill($('map'), layers.wires, layers.flows, layers.nodes, drawLabels(vertices, scene), layers.marks);
   drawLegend();
-}
-
-// The legend has only what the drawing does.
-function drawLegend() {
-  const line = classes => svg('path', {class: classes, d: 'M-11 0h22'});
-  const node = (kind, options) => svg('g', {class: `node ${kind}`}, vertexShape(kind, options?.repairs ? 4 : 6, options));
-  const entries = [
-    ['.node.source', 'Source', node('source')],
-    ['.node.delivered', 'Receives once', node('delivered')],
-    ['.flow.tree', 'Tree', line('flow')],
-    ['.flow.backup', 'Backup path', line('flow backup')],
-    ['.flow.former', 'Tree before', line('flow former')],
-    ['.copies', 'Copies on a link', svg('g', {class: 'copies'}, copiesShape(2))],
-    ['.ring', 'Repairs', node('', {repairs: true})],
-    ['.cross', 'Down', crossShape()],
-    ['.exposed', 'Unprotected', [line('exposed'), line('wire')]],
-    ...Object.keys(GLYPHS).map(kind => [`.node.${kind}`, RESULT_WORDS[kind], node(kind)]),
-    ['.node.lan', 'LAN', node('lan')],
-    ['.node:not(.lan) rect', 'No BIER', node('', {square: true})],
-  ];
-  refill($('legend'), entries.filter(([selector]) => $('map').querySelector(selector)).map(([, words, shape]) =>
-    html('li', {}, svg('svg', {width: 26, height: 20, viewBox: '-13 -10 26 20', 'aria-hidden': true}, shape), words)));
 }
