@@ -32,7 +32,8 @@ func (r *run) collect() error {
 				return err
 			}
 		case onWire:
-			if r.frames[wire]++; r.Record {
+			r.frames[wire]++
+			if r.Record {
 				r.snap(wire, d.Bytes)
 			}
 			r.lastMove = max(r.lastMove, d.End+cosim.FromDuration(r.network.Links[wire/2].Delay))

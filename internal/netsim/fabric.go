@@ -28,6 +28,14 @@ type Node struct {
 	NewSessions []netplan.Session // take their place with the Reconverged tables, if the failure is Silent
 }
 
+// HealthyTables returns the nodes' tables as package verify takes them.
+func HealthyTables(nodes []Node) (routers []*netplan.Router, images []*driver.Image) {
+	for _, n := range nodes {
+		routers, images = append(routers, n.Healthy.Router), append(images, n.Healthy.Image)
+	}
+	return routers, images
+}
+
 type router struct {
 	Node
 	core    *cosim.Router

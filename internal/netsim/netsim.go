@@ -106,7 +106,8 @@ func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, er
 	for _, node := range s.To {
 		r.tallies[node] = &tally{logs: s.Record}
 	}
-	if r.traceSwitching(); s.Record {
+	r.traceSwitching()
+	if s.Record {
 		r.chooseSnapshots()
 	}
 

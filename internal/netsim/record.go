@@ -2,7 +2,6 @@ package netsim
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/biernic/biernic/cosim"
@@ -19,9 +18,20 @@ type Record struct {
 
 // A Snapshot is the course of one packet.
 type Snapshot struct {
-	Packet int
-	Moment string
-	Frames map[int][]string // by wire, numbered as in verify.Trace: each frame's labels or BIFT-id
+	Packet      int
+	Moment      string
+	Sent        cosim.Time
+	Reconverged bool // before it was sent
+
+	frames map[int]map[int]int // by wire and set
+}
+
+// Copies counts the packet's frames on a wire, in the set that has most. Link n's wires are 2n, from its end A, and 2n+1.
+func (s *Snapshot) Copies(wire int) (most int) {
+	for _, n := range s.frames[wire] {
+		most = max(most, n)
+	}
+	return most
 }
 
 // An Arrival is one copy at a receiver's host, or at that of its backup egress.
@@ -36,7 +46,7 @@ func (r *run) chooseSnapshots() {
 	add := func(packet int, moment string) {
 		packet -= packet % r.Flows
 		if n := len(r.snapshots); n == 0 || packet > r.snapshots[n-1].Packet && packet >= r.Packets/2 && packet < r.Packets {
-			r.snapshots = append(r.snapshots, &Snapshot{packet, moment, map[int][]string{}})
+			r.snapshots = append(r.snapshots, &Snapshot{Packet: packet, Moment: moment, frames: map[int]map[int]int{}})
 		}
 	}
 	add(0, "First packet")
@@ -55,10 +65,25 @@ func (r *run) chooseSnapshots() {
 func (r *run) snap(wire int, frame []byte) {
 	f, ok := sniffBIER(frame, r.network.BSL)
 	for _, s := range r.snapshots {
-		if ok && s.Packet == f.number {
-			s.Frames[wire] = append(s.Frames[wire], fmt.Sprint(f.tunnel, f.id))
+		if !ok || s.Packet != f.number {
+			continue
+		}
+		if s.frames[wire] == nil {
+			s.frames[wire] = map[int]int{}
+		}
+		s.frames[wire][r.setOf(wire, &f)]++
+	}
+}
+
+// setOf returns the set of a frame on a wire. Its BIER label is the next router's, unless it is in a tunnel.
+func (r *run) setOf(wire int, f *bierFrame) int {
+	_, to := r.ends(wire)
+	for _, x := range append([]*router{r.routers[to.Node]}, r.routers...) {
+		if table := findBIFT(x.Healthy.Router, f); table >= 0 {
+			return x.Healthy.Router.Keys[table].Set
 		}
 	}
+	return 0
 }
 
 func (r *run) record() *Record {
@@ -67,6 +92,9 @@ func (r *run) record() *Record {
 	}
 	if r.committedAt != 0 {
 		record.Commit = r.committedAt - r.failsAt()
+	}
+	for _, s := range r.snapshots {
+		s.Sent, s.Reconverged = r.sendTime(s.Packet)-r.failsAt(), r.committedAt != 0 && r.sendTime(s.Packet) >= r.committedAt
 	}
 	for node, t := range r.tallies {
 		for i := range t.log {

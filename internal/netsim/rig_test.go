@@ -1,6 +1,7 @@
 package netsim
 
 import (
+	"cmp"
 	"testing"
 	"time"
 
@@ -57,7 +58,7 @@ func must(t *testing.T, err error) {
 // packet after the failure.
 func (g *rig) play(s Scenario, adjust func(node int, s *netplan.Session)) *Result {
 	g.t.Helper()
-	s.FrameSize, s.Flows, s.Interval = MinFrameSize(g.network.BSL), s.Packets, 20*cosim.Microsecond
+	s.FrameSize, s.Flows, s.Interval = MinFrameSize(g.network.BSL), cmp.Or(s.Flows, s.Packets), 20*cosim.Microsecond
 	s.NonMPLS, s.TE = g.opts.NonMPLS, g.opts.TE
 	sessionsOf := func(node int) []netplan.Session { return g.builder.Sessions(g.nodes[node].Healthy.Router) }
 	for node, sessions := range Witnesses(g.network, g.nodes, s.Failure, sessionsOf) {

@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/verify"
@@ -24,11 +23,7 @@ func EnoughTTL(ctx context.Context, network *topology.Network, nodes []Node, s *
 		}
 		return min(max(hops, treeDepth(s.TE, s.NewTree, s.From))+1, math.MaxUint8), nil
 	}
-	var routers []*netplan.Router
-	var images []*driver.Image
-	for _, n := range nodes {
-		routers, images = append(routers, n.Healthy.Router), append(images, n.Healthy.Image)
-	}
+	routers, images := HealthyTables(nodes)
 	report, err := verify.Run(ctx, network, routers, images, progress)
 	if err != nil {
 		return 0, err

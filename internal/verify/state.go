@@ -1,12 +1,11 @@
 package verify
 
 import (
-	"container/heap"
 	"maps"
-	"math"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/shortest"
 )
 
 // A state is the network under one failure. With only its verifier set, it is the healthy network.
@@ -106,27 +105,18 @@ func (s *state) downBits(d *device) (bits driver.Bits) {
 	return bits
 }
 
-const cutOff = math.MaxInt64
+const cutOff = shortest.Far
 
 // distances returns the cost of the shortest paths that the failure leaves from a node.
 // It shares no code with the planner, whose work it helps to judge.
 func (s *state) distances(from int) []int64 {
-	dist := slices.Repeat([]int64{cutOff}, len(s.devices))
-	dist[from] = 0
-	for q := (&frontier{{from, 0}}); q.Len() > 0; {
-		at := heap.Pop(q).(visit)
-		if at.cost > dist[at.node] {
-			continue
-		}
-		for _, l := range s.devices[at.node].links {
-			near, far := s.net.Links[l].Ends(at.node)
-			if cost := at.cost + int64(near.Cost); cost < dist[far.Node] && !s.isDead(l) {
-				dist[far.Node] = cost
-				heap.Push(q, visit{far.Node, cost})
+	return shortest.Distances(len(s.devices), from, func(node int, arc func(to int, cost int64)) {
+		for _, l := range s.devices[node].links {
+			if near, far := s.net.Links[l].Ends(node); !s.isDead(l) {
+				arc(far.Node, int64(near.Cost))
 			}
 		}
-	}
-	return dist
+	})
 }
 
 // markIsland gives all that a node can reach one number above 0, unless the node has one.
@@ -139,22 +129,4 @@ func (s *state) markIsland(islands []int, node int) {
 			islands[n] = node + 1
 		}
 	}
-}
-
-type visit struct {
-	node int
-	cost int64
-}
-
-type frontier []visit
-
-func (f frontier) Len() int           { return len(f) }
-func (f frontier) Less(i, j int) bool { return f[i].cost < f[j].cost }
-func (f frontier) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
-func (f *frontier) Push(v any)        { *f = append(*f, v.(visit)) }
-
-func (f *frontier) Pop() any {
-	last := (*f)[len(*f)-1]
-	*f = (*f)[:len(*f)-1]
-	return last
 }

@@ -114,6 +114,10 @@ func (w *teWalk) forward(node int, bits driver.Bits) {
 	if w.visits[here]++; w.visits[here] > 2 || table == nil {
 		return
 	}
+	if sent := w.sent; start >= 0 {
+		w.sent = nil
+		defer func() { w.sent = sent }()
+	}
 	copies, steps := teLookup(table, bits, w.down[node])
 	w.path, w.repaired = append(w.path, here), append(w.repaired, steps != none)
 	w.hops = max(w.hops, len(w.path))
@@ -123,7 +127,7 @@ func (w *teWalk) forward(node int, bits driver.Bits) {
 	for _, c := range copies {
 		k := transitKey{node, set, c.row.Adjacency, c.row.BIFTID}
 		t := w.carry(k)
-		if w.sent != nil && start < 0 {
+		if w.sent != nil {
 			w.sent(k, t, c.row.Bit+1)
 		}
 		switch t.fate {

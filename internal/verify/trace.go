@@ -37,13 +37,14 @@ func (t *Tracer) Cases() (all []Case) {
 // A Scene is the network once every router has noticed a failure, and before any has reconverged.
 type Scene struct {
 	*state
-	te      *state // made on first use
-	carried map[transitKey]*transit
+	te       *state // made on first use
+	carried  map[transitKey]*transit
+	stepHits map[*step][]hit
 }
 
 // Under returns the scene of a failure, which may be empty.
 func (t *Tracer) Under(f topology.Failure) *Scene {
-	return &Scene{state: t.v.newState(failure{Failure: f}), carried: map[transitKey]*transit{}}
+	return &Scene{state: t.v.newState(failure{Failure: f}), carried: map[transitKey]*transit{}, stepHits: map[*step][]hit{}}
 }
 
 // A Trace is the course of one packet, in the first ECMP bucket. A copy that circles is followed once round.
@@ -118,13 +119,18 @@ func (s *state) note(trace *Trace, k transitKey, t *transit, backup bool, served
 			}
 		}
 	}
-	for i, w := range wires {
-		if trace.Wires[w].Copies++; i >= start {
-			trace.Wires[w].Backups++
-		}
-	}
+	trace.count(wires, start)
 	if start < len(wires) {
 		trace.Repairs = append(trace.Repairs, Repair{t.nodes[start], wires[start:], served})
+	}
+}
+
+// count adds a copy to some wires, from one of which on it is on a backup path.
+func (t *Trace) count(wires []int, backupFrom int) {
+	for i, w := range wires {
+		if t.Wires[w].Copies++; i >= backupFrom {
+			t.Wires[w].Backups++
+		}
 	}
 }
 
@@ -151,37 +157,21 @@ func (s *state) excuse(trace *Trace, from int) {
 	}
 }
 
-// SendTree traces a BIER-TE packet, whose bits count from 1 and address the receivers to, from a living router.
-func (s *Scene) SendTree(from int, bits, to []int) *Trace {
-	if s.te == nil {
-		s.te = s.teState(s.Failure, true)
-	}
-	trace := s.newTrace()
-	w := s.te.newTreeWalk()
-	w.sent = func(k transitKey, t *transit, bit int) { s.te.note(trace, k, t, !slices.Contains(bits, bit), nil) }
-	w.send(from, bits)
-	trace.Repairs = joinGrafts(s.net, trace.Repairs)
-	for _, n := range to {
-		trace.Receipts[n] = Receipt{Result: [...]Result{Lost, Delivered, Doubled}[min(2, w.delivered[n])]}
-		if w.delivered[n] == 0 {
-			trace.Receipts[n].At, trace.Receipts[n].Cause = n, "no graft leads here"
-		}
-	}
-	s.excuse(trace, from)
-	return trace
+// A Packet is what a router sends.
+type Packet struct {
+	From int
+	To   []int // BFERs
+	TE   bool
+	Tree []int // with TE, its bits, counted from 1
 }
 
-// joinGrafts makes paths of grafted adjacencies, which come in the order of a depth-first walk.
-func joinGrafts(net *topology.Network, hops []Repair) (paths []Repair) {
-	end := none
-	for _, hop := range hops {
-		if hop.Router != end {
-			paths = append(paths, Repair{Router: hop.Router})
-		}
-		p, last := &paths[len(paths)-1], hop.Wires[len(hop.Wires)-1]
-		if p.Wires, end = append(p.Wires, hop.Wires...), net.Links[last/2].B.Node; last%2 == 1 {
-			end = net.Links[last/2].A.Node
-		}
+// Send traces a packet. It returns nil if the sender is dead.
+func (s *Scene) Send(p Packet) *Trace {
+	switch {
+	case slices.Contains(s.Nodes, p.From):
+		return nil
+	case p.TE:
+		return s.sendTree(p.From, p.Tree, p.To)
 	}
-	return paths
+	return s.sendPlain(p.From, p.To)
 }

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
@@ -20,6 +21,9 @@ type tracing struct {
 	set   int
 	path  []visited
 	hosts map[place]int // the copies that each host gets with each bit
+
+	last     *step // neighbouring bits mostly share theirs
+	lastHits []hit
 }
 
 type visited struct {
@@ -36,8 +40,7 @@ type outgoing struct {
 	repaired []int // the owners whose rows are backups
 }
 
-// Send traces a packet from a living BFR to some BFERs.
-func (s *Scene) Send(from int, to []int) *Trace {
+func (s *Scene) sendPlain(from int, to []int) *Trace {
 	sets := make([][]rider, (s.receivers[len(s.receivers)-1].bfrID-1)/s.net.BSL+1)
 	trace := s.newTrace()
 	for _, n := range to {
@@ -73,20 +76,27 @@ func (s *Scene) Send(from int, to []int) *Trace {
 }
 
 func (t *tracing) forward(node int, proxy bool, riders []rider) {
-	var copies []*outgoing
-	for _, r := range riders {
-		if slices.ContainsFunc(t.path, func(v visited) bool { return v.node == node && v.proxy == proxy && slices.Contains(v.riders, r) }) {
+	var earlier []rider
+	for _, v := range t.path {
+		if v.node == node && v.proxy == proxy {
+			earlier = append(earlier, v.riders...)
+		}
+	}
+	var copies []outgoing
+	for i, r := range riders {
+		if slices.Contains(earlier, r) {
 			t.fail(r, bierLoop, node)
 		} else {
-			copies = t.lookUp(node, proxy, r, copies)
+			copies = t.lookUp(node, proxy, r, copies, len(riders)-i)
 		}
 	}
 	t.path = append(t.path, visited{node, proxy, riders})
 	for _, c := range copies {
-		if t.carried[c.key] == nil {
-			t.carried[c.key] = t.carry(c.key)
-		}
 		journey, served := t.carried[c.key], c.repaired
+		if journey == nil {
+			journey = t.carry(c.key)
+			t.carried[c.key] = journey
+		}
 		if served == nil && len(journey.links) > 1 {
 			for _, r := range c.riders {
 				served = append(served, r.owner.node)
@@ -107,49 +117,66 @@ func (t *tracing) forward(node int, proxy bool, riders []rider) {
 	t.path = t.path[:len(t.path)-1]
 }
 
-// lookUp adds a bit to the copies of the rows that it hits.
-func (t *tracing) lookUp(node int, proxy bool, r rider, copies []*outgoing) []*outgoing {
-	s, taken := r.bit.steps[node], false
+// lookUp adds a bit to the copies of the rows that it hits. A new copy has room for that many riders.
+func (t *tracing) lookUp(node int, proxy bool, r rider, copies []outgoing, room int) []outgoing {
+	s := r.bit.steps[node]
 	if proxy {
 		s = t.proxyStep(node, r.bit)
 	}
-	for _, i := range s.rows {
-		row, run := &s.table.Rows[i], i
-		if row.Buckets&1 == 0 || !row.Holds(t.down[node]) {
-			continue
+	if s != t.last {
+		t.last, t.lastHits = s, t.hitsOf(s, node)
+	}
+	for _, h := range t.lastHits {
+		at := 0
+		for at < len(copies) && copies[at].run != h.run {
+			at++
 		}
-		for run > 0 && s.table.Rows[run-1].Adjacency == row.Adjacency {
-			run--
+		if at == len(copies) {
+			copies = append(copies, outgoing{h.run, transitKey{node, t.set, h.row.Adjacency, h.row.BIFTID}, make([]rider, 0, room), nil})
 		}
-		at := slices.IndexFunc(copies, func(c *outgoing) bool { return c.run == run })
-		if at < 0 {
-			at, copies = len(copies), append(copies, &outgoing{run: run, key: transitKey{node, t.set, row.Adjacency, row.BIFTID}})
-		}
-		c := copies[at]
-		for _, bit := range t.bitsAfter(s, row, r.bit) {
-			c.riders, taken = append(c.riders, rider{r.owner, bit}), true
-		}
-		if row.Backup {
+		c := &copies[at]
+		if c.riders = append(c.riders, rider{r.owner, cmp.Or(h.switchTo, r.bit)}); h.row.Backup {
 			c.repaired = append(c.repaired, r.owner.node)
 		}
 	}
-	if !taken {
+	if len(t.lastHits) == 0 {
 		t.fail(r, noRow, node)
 	}
 	return copies
 }
 
-// bitsAfter returns what a row that a bit hits makes of it.
-func (t *tracing) bitsAfter(s *step, row *driver.Row, bit *receiver) (bits []*receiver) {
-	if row.Kind != driver.SwitchRow {
-		return []*receiver{bit}
+// A hit is a row that takes a bit, and what it makes of it.
+type hit struct {
+	row      *driver.Row
+	run      int       // the first row of its run
+	switchTo *receiver // nil if the bit stays
+}
+
+func (s *Scene) hitsOf(st *step, node int) []hit {
+	hits, known := s.stepHits[st]
+	if known {
+		return hits
 	}
-	for _, c := range s.switched(row, &transit{}) {
-		if r := t.receiverOf(c.switchTo); r != nil {
-			bits = append(bits, r)
+	for _, i := range st.rows {
+		row, run := &st.table.Rows[i], i
+		if row.Buckets&1 == 0 || !row.Holds(s.down[node]) {
+			continue
+		}
+		for run > 0 && st.table.Rows[run-1].Adjacency == row.Adjacency {
+			run--
+		}
+		if row.Kind != driver.SwitchRow {
+			hits = append(hits, hit{row, run, nil})
+			continue
+		}
+		for _, c := range st.switched(row, &transit{}) {
+			if r := s.receiverOf(c.switchTo); r != nil {
+				hits = append(hits, hit{row, run, r})
+			}
 		}
 	}
-	return bits
+	s.stepHits[st] = hits
+	return hits
 }
 
 func (t *tracing) deliver(node int, riders []rider) {
@@ -198,6 +225,10 @@ func (s *Scene) explain(receipt *Receipt, node int, r *receiver) {
 			if receipt.At, receipt.Cause = node, "the backup protects only the link"; p.Reason != frr.AsAsked {
 				receipt.Cause += ": " + planfmt.Explain(p.Reason)
 			}
+		case len(s.Detached) > 0 && s.net.Links[p.Link].LAN != 0 && p.Backup.LAN != frr.WholeLAN:
+			receipt.At, receipt.Cause = node, "the backup does not avoid all of the LAN"
+		case len(s.Links) > 1 && len(s.net.Links[p.Link].SRLGs) > 0 && !p.Backup.SRLG:
+			receipt.At, receipt.Cause = node, "the backup shares a risk group with the link"
 		}
 		return
 	}
