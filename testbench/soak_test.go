@@ -42,7 +42,10 @@ const (
 	overload
 )
 
-var hardships = []hardship{deadLink, none, stalledPort, none, deadLink, none, none, overload}
+var (
+	hardships = []hardship{deadLink, none, stalledPort, none, deadLink, none, none, overload}
+	drops     = []driver.Counter{driver.CountQueueFull, driver.CountPortDown, driver.CountPortStalled}
+)
 
 // The core is never reset, so that whatever leaks or drifts adds up.
 func TestSoak(t *testing.T) {
@@ -51,7 +54,8 @@ func TestSoak(t *testing.T) {
 	s.keepGaps = true
 	s.must(s.device.SetStallLimit(2))
 	s.load(s.randomConfig(nil, false))
-	for told := uint64(0); s.in < *soakFrames; {
+	// A seed that has missed something gets some more frames to reach it.
+	for told := uint64(0); s.in < *soakFrames || s.in < 20**soakFrames && len(s.missing()) > 0; {
 		s.spare = s.randomConfig(s.state.Config, false)
 		for _, h := range hardships {
 			s.burst(h)
@@ -64,6 +68,16 @@ func TestSoak(t *testing.T) {
 	}
 	s.checkCounters()
 	s.balance()
+	if missing := s.missing(); len(missing) > 0 {
+		t.Errorf("the run never reached %v", missing)
+	}
+}
+
+// missing returns the counters that a soak must move, and has not.
+func (s *soak) missing() []driver.Counter {
+	return slices.DeleteFunc(append([]driver.Counter{driver.CountForwarded, driver.CountRepaired}, drops...), func(c driver.Counter) bool {
+		return slices.ContainsFunc(s.ports(), func(port int) bool { return s.tally[scoreboard.Count(port, c)].Low > 0 })
+	})
 }
 
 // plan returns the changes of one burst, in their order.
@@ -172,12 +186,9 @@ func (s *soak) balance() {
 	}
 
 	dropped, report := uint64(0), ""
-	for _, c := range []driver.Counter{driver.CountQueueFull, driver.CountPortDown, driver.CountPortStalled} {
+	for _, c := range drops {
 		dropped += total[c]
 		report += fmt.Sprintf("\n%12d %v", total[c], c)
-		if total[c] == 0 {
-			s.Errorf("the run never reached %v", c)
-		}
 	}
 	s.Logf("%d to %d copies were due and %d left; the core counted %d as sent and %d as dropped:%s",
 		s.out+s.dropped.Low, s.out+s.dropped.High, s.out, total[driver.CountTxFrames], dropped, report)
