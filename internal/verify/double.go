@@ -180,7 +180,7 @@ func (r *DoubleReport) Table() (cells [][]string, note string) {
 	if note = "Every pair was walked."; !r.Exact {
 		note = fmt.Sprintf("This is a random sample, with seed %d; --pairs enlarges it.", r.Seed)
 	}
-	note += " A pair is survived if all who stay connected get one copy.\nThe last five columns count (pair, sender, receiver), and none is a fault."
+	note += "\nA pair is survived if all who stay connected get one copy.\nThe last five columns count (pair, sender, receiver), and none is a fault."
 	if circling > 0 {
 		note += fmt.Sprintf("\nFor %d of those that are cut off, the bit circles until its TTL ends.", circling)
 	}

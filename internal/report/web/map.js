@@ -82,6 +82,9 @@ function drawSegment(segment, lanes, scene, layers) {
     // On a short link the badge would hide the link and both its ends. The details list it all the same.
     if (lane.copies > 1 && c.length > 2 * radius + 14) {
       const [x, y] = along(lanes.some(other => other !== lane && other.copies > 1) ? .36 : .5);
+      // Along a chain of short links, one badge speaks for those near it.
+      if (scene.badges.some(([bx, by, copies]) => copies === lane.copies && Math.hypot(bx - x, by - y) < 70)) return;
+      scene.badges.push([x, y, lane.copies]);
       layers.marks.push(svg('g', {class: 'copies', transform: `translate(${x} ${y})`}, copiesShape(lane.copies)));
       scene.taken.push([x - 13, y - 9, x + 13, y + 9]);
     }
@@ -124,7 +127,7 @@ function drawMap() {
   /** @type {Scene} */
   const scene = {
     trace, failure, points, radius, flow: Math.max(1.8, Math.min(3, radius / 2.2)),
-    broken: brokenBy(failure), dead: new Set(failure?.nodes), taken: [],
+    broken: brokenBy(failure), dead: new Set(failure?.nodes), taken: [], badges: [],
   };
   /** @type {Layers} */
   const layers = {wires: [], flows: [], nodes: [], marks: []};

@@ -69,4 +69,5 @@ interface Scene {
   broken: Set<Segment>;
   dead: Set<number>;
   taken: Box[];
+  badges: number[][]; // x, y, copies
 }
