@@ -52,6 +52,22 @@ func TestRepairKeepsOrder(t *testing.T) {
 	}
 }
 
+// A frame under repair reaches the head of its ingress in each cycle around that in which a later one gets its verdict.
+func TestRepairHoldsItsPlaceAtEveryPhase(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, standard)
+	tr := r.plant(longestChain)
+	for phase := range cosim.Time(24) {
+		b, start := r.board(), r.sim.Now()
+		r.send(b, r.bier(0, 16*beatBytes, tr.decap))
+		r.send(b, r.bier(0, 64, tr.decap))
+		r.send(b, r.bier(0, 64, tr.bits...))
+		r.send(b, at(start+(16+phase)*cosim.Cycle, r.bier(0, 64, tr.decap)))
+		r.finish(b)
+	}
+	r.checkPortCounters()
+}
+
 // fillRepairUnits sends as many packets to each unit as it holds, from all of its ingresses.
 func (r *rig) fillRepairUnits(b *scoreboard.Board, tr tree) {
 	for n := range scoreboard.RepairPlaces {
