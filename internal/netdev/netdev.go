@@ -16,7 +16,9 @@ const MaxName = unix.IFNAMSIZ - 1
 
 // CheckName also refuses %, for which the kernel would put a number.
 func CheckName(name string, longest int) error {
-	odd := func(r rune) bool { return r <= ' ' || r == 0x7f || r == utf8.RuneError || strings.ContainsRune("/:%", r) }
+	odd := func(r rune) bool {
+		return r <= ' ' || r == 0x7f || r == utf8.RuneError || strings.ContainsRune("/:%", r)
+	}
 	if name == "" || name == "." || name == ".." || len(name) > longest || strings.ContainsFunc(name, odd) {
 		return fmt.Errorf("%q is no name for an interface: it takes 1 to %d bytes, without spaces, /, : or %%", name, longest)
 	}
