@@ -18,7 +18,7 @@ bench-page:
 BENCH_GO := go test -p 1 -run '^$$' -timeout 60m
 BENCH_MAKE := MAKEFLAGS= $(MAKE) --no-print-directory
 bench-synth = $(BENCH_MAKE) build/core-2-$2.json SYNTH_PORTS=2 SYNTH_REPAIR_BITS=$2 && \
-	printf '$1 = ' && go run ./internal/synthreport -json build/core-2-$2.json
+	json=$$(go run ./internal/synthreport -json build/core-2-$2.json) && echo "$1 = $$json"
 
 measure-size = $(call bench-synth,everything,256) && $(call bench-synth,no-repair,0) && yosys -V | awk '{ print "yosys:", $$2 }'
 measure-rtl = $(BENCH_GO) -bench . -skip 'BenchmarkAgainstSoftware|BenchmarkSimulator' -benchtime 1x ./testbench ./internal/daemon
