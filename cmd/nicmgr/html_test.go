@@ -149,6 +149,7 @@ func TestBadVerifyFlags(t *testing.T) {
 		`--from: "A" has no bfr-id`:     {silent, html, "--from=A"},
 		"nobody can receive":            {silent, html},
 		"--pairs needs --double":        {sevenRouters, "--pairs=3"},
+		"fewer than two nodes":          {silent, "--double"},
 		"--pairs is 0":                  {sevenRouters, "--double", "--pairs=0"},
 		"--seed needs --te or --double": {sevenRouters, "--seed=3"},
 	} {

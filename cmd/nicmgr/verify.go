@@ -91,6 +91,9 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
+	if f.double && len(allBFERs(net, nil)) < 2 {
+		return badInput("--double follows plain BIER from one BFER to another, and fewer than two nodes have a bfr-id")
+	}
 	var page *report.Walked
 	if f.html.wanted() {
 		if page, err = f.startPage(path, net); err != nil {

@@ -8,20 +8,24 @@ import (
 func (s *Simulated) summarize(p *page) {
 	r := s.Result
 	lost, duplicates, outage, worst := 0, 0, int64(0), "at no receiver"
+	summed := "summed over the receivers"
 	for _, x := range r.Receivers {
 		if x.Dead && x.ByBackup == 0 {
+			summed = "without dead receivers"
 			continue
 		}
 		if lost, duplicates = lost+x.Lost, duplicates+x.Duplicates; x.Outage > outage {
-			outage, worst = x.Outage, "simulated, at "+x.Name
+			if outage, worst = x.Outage, "simulated, at "+x.Name; !x.GotLast {
+				worst += ", to the end"
+			}
 		}
 	}
 	p.Figures = []figure{
 		{Label: "Packets sent", Value: fmt.Sprint(r.Sent), Note: fmt.Sprintf("one every %.1f ns, TTL %d", r.Interval, r.TTL)},
 		{Label: "Receivers", Value: fmt.Sprint(len(r.Receivers)), Note: "from " + s.Net.Nodes[s.Scenario.From].Name},
 		{Label: "Longest outage", Value: duration(outage), Note: worst},
-		{Label: "Lost", Value: fmt.Sprint(lost), Note: "summed over the receivers"},
-		{Label: "Duplicates", Value: fmt.Sprint(duplicates), Note: "summed over the receivers"},
+		{Label: "Lost", Value: fmt.Sprint(lost), Note: summed},
+		{Label: "Duplicates", Value: fmt.Sprint(duplicates), Note: summed},
 	}
 	drops := table{Title: "Drops", Note: "The counters of the routers that still run.", Cells: [][]string{{"Router", "Reason", "Count"}}}
 	for _, d := range r.Drops {

@@ -30,13 +30,13 @@ func (v *Walked) summarize(p *page) {
 		figure{Label: "Rows", Value: fmt.Sprint(r.MaxRows), Note: "in the fullest table"})
 	if te := v.TE; te != nil {
 		p.Figures = append(p.Figures, figure{
-			Label: "BIER-TE, exactly once", Value: percent(te.Delivered, te.Connected), Note: fmt.Sprintf("on %d random trees", te.Trees),
+			Label: "BIER-TE delivery", Value: percent(te.Delivered, te.Connected), Note: fmt.Sprintf("on %d random trees", te.Trees),
 		})
 		for _, f := range te.Faults {
 			f.Cause += fmt.Sprint(", on the BIER-TE tree ", f.Bits)
 			faults = append(faults, f.Fault)
 		}
-		walked += ", and on the trees"
+		walked += " and the trees"
 	}
 	p.Figures = append(p.Figures, figure{Label: "Faults", Value: fmt.Sprint(len(faults)), Note: walked, Bad: len(faults) > 0})
 

@@ -24,7 +24,7 @@ function drawStrip(strip, x, from, to) {
 /** @type {(window: TimeWindow, axis: Element, rows: Element) => void} */
 function drawTimelines({from, to, strips}, axis, rows) {
   const {receivers, failed, commit} = data.arrivals, width = rows.clientWidth, height = ROW * receivers.length + 6;
-  const left = 28 + Math.max(50, ...receivers.map(r => widthOf(shorten(nameOf(r.node), 22)))), right = Math.max(left + 60, width - 270);
+  const left = 28 + Math.max(50, ...receivers.map(r => widthOf(shorten(nameOf(r.node), 22)))), right = Math.max(left + 60, width - 290);
   /** @type {(time: number) => number} */
   const x = time => left + (Math.max(from, Math.min(to, time)) - from) / (to - from) * (right - left);
   const rough = (to - from) / Math.max(2, (right - left) / 90), power = 10 ** Math.floor(Math.log10(rough));
@@ -37,7 +37,7 @@ function drawTimelines({from, to, strips}, axis, rows) {
   if (commit && commit <= to) events.push([commit, 'reconvergence', 'start']);
   /** @type {(texts: (string | number)[], attributes: Attributes) => Child} */
   const numbers = (texts, attributes) => texts.map((text, i) =>
-    svg('text', {...attributes, x: width - [214, 144, 14][i], 'text-anchor': 'end'}, String(text)));
+    svg('text', {...attributes, x: width - [244, 164, 14][i], 'text-anchor': 'end'}, String(text)));
 
   refill(axis, svg('svg', {width, height: 34, 'aria-hidden': true},
     times.map(time => svg('text', {class: 'soft', x: x(time), y: 29, 'text-anchor': 'middle'}, timeWords(time, step))),

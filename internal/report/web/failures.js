@@ -13,7 +13,8 @@ function drawFailures() {
     const verdict = verdictOf(state.source, i);
     if (!`${failure.title} ${failure.label}`.toLowerCase().includes(wanted) || $('harmful').checked && !verdict.harmful) return;
     if (failure.group !== group) rows.push(html('div', {class: 'group', role: 'presentation'}, group = failure.group));
-    rows.push(option(i, failure.label, verdict));
+    const link = failure.key.startsWith('link:') && segmentOfLink.get(failure.links[0]);
+    rows.push(option(i, link && link.bundle.length > 1 ? `${failure.label} (link ${link.link})` : failure.label, verdict));
   });
   if (rows.length === 1 && data.failures.length) rows.push(html('p', {class: 'soft', role: 'presentation'}, 'No failure matches.'));
   refill($('failures'), rows);
