@@ -189,7 +189,7 @@ module biernic_bfd_worker #(
             if (header_q[`BN_PACKET_FINAL]) poll_q <= 1'b0;
             news_q <= 1'b1;
           end
-          if (changed_q || rises || falls) news_q <= 1'b1;
+          if (changed_q || rises || falls || !listening_q) news_q <= 1'b1;
           if (changed_q || falls) step_q <= RETIME;
         end else if (pending_q && command_q) begin
           stale_o <= store_i && !current_q;
