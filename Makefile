@@ -7,7 +7,7 @@ VERILATE := verilator -Wall -y hw/verilog hw/verilog/biernic_core.v
 # The two-port build may take 5% of an Alveo U250.
 SYNTH_PORTS ?= 2
 SYNTH_REPAIR_BITS ?= 256
-SYNTH_LIMITS ?= -max-luts 86000 -max-levels 8
+SYNTH_LIMITS ?= -max-luts 86000 -max-levels 6
 
 .PHONY: build demo test synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
 

@@ -13,14 +13,17 @@ module biernic_bank_use #(
     output wire [1:0] used_o
 );
   for (genvar b = 0; b < 2; b = b + 1) begin : g_bank
-    wire enter = enter_i && enter_bank_i == 1'(b);
-    wire leave = leave_i && leave_bank_i == 1'(b);
     reg [WIDTH-1:0] count_q;
 
     assign used_o[b] = count_q != 0;
 
-    always @(posedge clk_i) begin
-      if (enter != leave) count_q <= enter ? count_q + 1'b1 : count_q - 1'b1;
+    always @(posedge clk_i) begin : count
+      reg enter, leave;
+      if (enter_i || leave_i) begin
+        enter = enter_i && enter_bank_i == 1'(b);
+        leave = leave_i && leave_bank_i == 1'(b);
+        if (enter != leave) count_q <= enter ? count_q + 1'b1 : count_q - 1'b1;
+      end
       if (rst_i) count_q <= 0;
     end
   end

@@ -59,7 +59,7 @@ module biernic_copier #(
   reg [ROWS-1:0] rows0_q, ends0_q;
 
   reg [ROWS-1:0] ends, past_end, occupied, past_quad, lowest, rest, taken;
-  reg [QW-1:0] quad;
+  wire [QW-1:0] quad;
   integer i;
 
   always @* begin
@@ -72,8 +72,10 @@ module biernic_copier #(
     rest = rows0_q & (past_end | past_quad | past_quad << 1 | past_quad << 2 | past_quad << 3);
     taken = rows0_q & ~rest;
     for (i = ROWS / 2; i >= 4; i = i / 2) taken = taken | taken >> i;
-    quad = 0;
-    for (i = 0; i < QUADS; i = i + 1) quad = quad | (lowest[4*i] ? QW'(i) : 0);
+  end
+
+  for (genvar b = 0; b < QW; b = b + 1) begin : g_quad
+    assign quad[b] = |(lowest & {(QUADS >> b + 1) {{(4 << b) {1'b1}}, {(4 << b) {1'b0}}}});
   end
 
   wire final_step = (rows0_q & past_end | occupied & past_quad) == 0;

@@ -17,7 +17,7 @@ module biernic_core #(
     parameter integer REPAIR_BITS  = 256   // 64 to 256, or 0 to leave BIER-TE fast reroute out
 ) (
     input  wire             clk_i,
-    input  wire             rst_i,   // synchronous
+    input  wire             rst_i,   // synchronous, for at least 16 cycles
     input  wire             tick_i,  // for one cycle in each microsecond
     input  wire [     31:0] now_i,   // counts those ticks, from any start, and wraps
     input  wire [PORTS-1:0] link_i,  // from any clock domain

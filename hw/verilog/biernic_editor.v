@@ -134,7 +134,9 @@ module biernic_editor #(
       if (new_head) data1_q[8*18-1:0] <= {entry0_q, 112'd0};
       if (new_head && nibble0_q) data1_q[8*18+4+:4] <= 4'b0101;
       shift1_q <= shift0_q;
-      inside1_q <= ~({{504{1'b1}}, 8'd0} << {top0, 3'd0});
+      for (i = 0; i < 8; i = i + 1) begin
+        inside1_q[64*i+:64] <= top0[5:3] == 3'(i) ? ~(~64'hff << {top0[2:0], 3'd0}) : {64{top0 > 6'(8 * i)}};
+      end
       // Stripping labels must not leave a runt.
       top_o <= new_head && top0 < SHORTEST ? SHORTEST : top0;
       last_o <= last0;

@@ -16,9 +16,12 @@ module biernic_ram #(
 );
   (* ram_style = "block", no_rw_check *) reg [WIDTH-1:0] words[0:(1<<AW)-1];
 
+  // The only reader comes first, so a blocking write does the same, and spares a simulator a copy of the word.
   always @(posedge clk_i) begin
     if (read_i) data_o <= words[read_address_i];
-    if (write_i) words[write_address_i] <= data_i;
+    // verilator lint_off BLKSEQ
+    if (write_i) words[write_address_i] = data_i;
+    // verilator lint_on BLKSEQ
   end
 endmodule
 

@@ -43,36 +43,55 @@ module biernic_rows #(
       : port_i < 5'(N) ? port_i[PW-1:0] : PW'(N);
   wire [BSL-1:0] write_mask = code == `BN_ROW_FORWARD ? mask_i : BSL'(1) << kind_i[`BN_ROW_KIND__POSITION];
 
-  // A row's condition and whereabouts, from the lowest bit: value, care, buckets, port, joined.
-  localparam integer CARE = DOWN_BITS, BUCKETS = 2 * DOWN_BITS, PORT = BUCKETS + 16;
-  wire [15:0] bucket = 16'd1 << bucket_i;
+  // A row, from the lowest bit: mask, value, care, buckets, port.
+  localparam integer VALUE = BSL, CARE = VALUE + DOWN_BITS, BUCKETS = CARE + DOWN_BITS, PORT = BUCKETS + 16;
+  // The wide comparisons end in the next stage, which has logic levels to spare.
+  localparam integer MASK_PARTS = (BSL + 95) / 96, DOWN_PARTS = DOWN_BITS / 32;
 
-  // After this stage every row knows whether it hits. Each row is RAM that is as deep as there are tables.
+  // After this stage the rows that serve the packet's bucket are compared. The rest, and so all unused rows, stand
+  // still. Each row is RAM that is as deep as there are tables.
   reg valid_q;
-  reg [ROWS-1:0] meets_q, holds_q;
-  reg [(PW+1)*ROWS-1:0] planes_q;  // one for each bit of {joined, port}
+  reg [ROWS-1:0] serves_q, joined_q;
+  reg [MASK_PARTS*ROWS-1:0] meets_q;
+  reg [DOWN_PARTS*ROWS-1:0] holds_q;
+  reg [PW*ROWS-1:0] ports_q;  // a plane for each bit of the port
 
   for (genvar r = 0; r < ROWS; r = r + 1) begin : g_row
-    (* ram_style = "distributed" *) reg [BSL-1:0] masks[0:(1<<TW)-1];
-    (* ram_style = "distributed" *) reg [PORT+PW:0] conditions[0:(1<<TW)-1];
-    integer b;
+    (* ram_style = "distributed" *) reg [PORT+PW-1:0] row[0:(1<<TW)-1];
+    integer i;
 
-    always @(posedge clk_i) begin
+    always @(posedge clk_i) begin : compare
+      reg [31:0] both;
       if (valid_i) begin
-        meets_q[r] <= |(masks[table_i] & bits_i);
-        holds_q[r] <= |(conditions[table_i][BUCKETS+:16] & bucket)
-            && ((conditions[table_i][0+:DOWN_BITS] ^ down_i) & conditions[table_i][CARE+:DOWN_BITS]) == 0;
-        for (b = 0; b <= PW; b = b + 1) planes_q[b*ROWS+r] <= conditions[table_i][PORT+b];
+        if (|(row[table_i][BUCKETS+:16] & 16'd1 << bucket_i)) begin
+          serves_q[r] <= 1'b1;
+          // Three pairs of bits fill a LUT, which synthesis finds only if they are written together.
+          for (i = 0; i < BSL / 32; i = i + 1) begin
+            if (i % 3 == 0) both = 0;
+            both = both | row[table_i][32*i+:32] & bits_i[32*i+:32];
+            if (i % 3 == 2 || i == BSL / 32 - 1) meets_q[i/3*ROWS+r] <= |both;
+          end
+          for (i = 0; i < DOWN_PARTS; i = i + 1) begin
+            holds_q[i*ROWS+r] <= ((row[table_i][VALUE+32*i+:32] ^ down_i[32*i+:32]) & row[table_i][CARE+32*i+:32]) == 0;
+          end
+          for (i = 0; i < PW; i = i + 1) ports_q[i*ROWS+r] <= row[table_i][PORT+i];
+        end else begin
+          serves_q[r] <= 1'b0;
+        end
       end
-      if (write_i && write_row_i == $clog2(ROWS)'(r)) begin
-        masks[write_table_i] <= write_mask;
-        conditions[write_table_i] <= {joined_i, write_port, buckets_i, care_i, value_i};
+      if (write_i) begin
+        if (write_row_i == $clog2(ROWS)'(r)) row[write_table_i] <= {write_port, buckets_i, care_i, value_i, write_mask};
       end
     end
   end
 
-  wire [PW*ROWS-1:0] port_planes = planes_q[0+:PW*ROWS];
-  wire [ROWS-1:0] joined_plane = planes_q[PW*ROWS+:ROWS];
+  // A run of joined rows passes through those that stand still.
+  (* ram_style = "distributed" *) reg [ROWS-1:0] joins[0:(1<<TW)-1];
+
+  always @(posedge clk_i) begin
+    if (valid_i) joined_q <= joins[table_i];
+    if (write_i) joins[write_table_i][write_row_i] <= joined_i;
+  end
 
   function automatic [ROWS-1:0] of_port(input [PW*ROWS-1:0] planes, input [PW-1:0] port);
     integer b;
@@ -97,17 +116,20 @@ module biernic_rows #(
   endfunction
 
   // After this stage the hits are sorted by port and cut into copies.
-  wire [ROWS-1:0] hit = meets_q & holds_q;
-  integer p;
-
-  always @(posedge clk_i) begin
+  always @(posedge clk_i) begin : sort
+    reg [ROWS-1:0] hit;
+    integer p;
     valid_q <= valid_i;
     if (valid_q) begin
-      for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(port_planes, PW'(p));
-      for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(port_planes, PW'(p)));
-      ends_o <= hit & ~followed(hit, joined_plane);
-      repair_o <= |(hit & of_port(port_planes, PW'(REPAIR)));
-      grafts_o <= hit & of_port(port_planes, PW'(GRAFT));
+      hit = 0;
+      for (p = 0; p < MASK_PARTS; p = p + 1) hit = hit | meets_q[p*ROWS+:ROWS];
+      for (p = 0; p < DOWN_PARTS; p = p + 1) hit = hit & holds_q[p*ROWS+:ROWS];
+      hit = hit & serves_q;
+      for (p = 0; p < N; p = p + 1) hits_o[p*ROWS+:ROWS] <= hit & of_port(ports_q, PW'(p));
+      for (p = 0; p <= N; p = p + 1) ports_o[p] <= |(hit & of_port(ports_q, PW'(p)));
+      ends_o <= hit & ~followed(hit, joined_q);
+      repair_o <= |(hit & of_port(ports_q, PW'(REPAIR)));
+      grafts_o <= hit & of_port(ports_q, PW'(GRAFT));
     end
   end
 

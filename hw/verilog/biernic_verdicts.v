@@ -42,10 +42,12 @@ module biernic_verdicts #(
   always @(posedge clk_i) begin
     if (push_i) places[place] <= verdict_i;
     if (push_i && !amends_i) write_q <= write_q + 1'b1;
-    final_q <= final_q & ~((PLACES'(pop_i)) << read_q) | (PLACES'(settles)) << place;
+    if (pop_i) final_q[read_q] <= 1'b0;
+    if (settles) final_q[place] <= 1'b1;
     if (pop_i) read_q <= after;
     valid_q <= pop_i ? final_q[after] || (fresh && write_q == after) : final_q[read_q] || (fresh && write_q == read_q);
-    if (rst_i) {write_q, read_q, final_q, valid_q} <= 0;
+    if (rst_i) {write_q, read_q, valid_q} <= 0;
+    if (rst_i) final_q <= 0;
   end
 endmodule
 

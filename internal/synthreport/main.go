@@ -14,6 +14,7 @@ func run() error {
 	maxLUTs := flag.Int("max-luts", 0, "most LUTs, those used as memory included; 0 for no limit")
 	maxLevels := flag.Int("max-levels", 0, "most logic levels; 0 for no limit")
 	paths := flag.Int("paths", 5, "how many of the deepest paths to show")
+	asJSON := flag.Bool("json", false, "print the sums as JSON")
 	flag.Parse()
 
 	file, err := os.Open(flag.Arg(0))
@@ -36,6 +37,12 @@ func run() error {
 	deepest := top.deepestPaths()
 	luts, levels := used.logicLUTs+used.memoryLUTs, len(deepest[0].cells)
 
+	if *asJSON {
+		return json.NewEncoder(os.Stdout).Encode(map[string]any{
+			"luts": luts, "memory_luts": used.memoryLUTs, "registers": used.registers,
+			"block_rams": float64(used.halfBlockRAMs) / 2, "latches": used.latches, "levels": levels,
+		})
+	}
 	fmt.Println("Estimate by Yosys for UltraScale+; not placed, routed or run on a board.")
 	fmt.Printf("LUTs          %d (%d as logic, %d as memory)\n", luts, used.logicLUTs, used.memoryLUTs)
 	fmt.Printf("Registers     %d\n", used.registers)
