@@ -3,11 +3,15 @@ package cosim
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
+
+	"golang.org/x/sys/cpu"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/hw"
 	"github.com/biernic/biernic/internal/recipe"
+	"github.com/biernic/biernic/internal/reroll"
 )
 
 func harnessRecipe() recipe.Recipe {
@@ -17,16 +21,34 @@ func harnessRecipe() recipe.Recipe {
 		Files:   hw.Sources,
 		Sources: []string{"sim/*"},
 		Tools:   []string{"g++"},
-		Command: []string{"g++", "-std=c++17", "-O2", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
+		Command: []string{"g++", "-std=c++17", "-O2", "-flto", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
 	}
 }
 
-func modelRecipe(s driver.Sizes) recipe.Recipe {
+// A build is a size of core, with or without the code that writes waveforms.
+type build struct {
+	sizes  driver.Sizes
+	traced bool
+}
+
+func compilerFlags() string {
+	// The simulator has one thread, and a shared library pays for each use of a thread's own storage.
+	flags := "-fPIC -fvisibility=hidden -Dthread_local="
+	// Short loops over words are to become vector instructions, and not calls of memcpy.
+	flags += " -fvect-cost-model=dynamic -funswitch-loops -fno-tree-loop-distribute-patterns"
+	if cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {
+		flags += " -mavx2 -mbmi -mbmi2"
+	}
+	return flags
+}
+
+func (b build) recipe() recipe.Recipe {
+	s, what := b.sizes, "the model with "
 	command := []string{
-		"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
+		"verilator", "--cc", "--exe", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
 		"-O3", "--x-assign", "fast", "--x-initial", "unique", "--unroll-count", "1024",
-		"--output-split-cfuncs", "2000",
-		"-CFLAGS", "-fPIC -fvisibility=hidden", "-LDFLAGS", "-shared",
+		"--output-split-cfuncs", "2000", "--expand-limit", "256",
+		"-CFLAGS", compilerFlags(), "-LDFLAGS", "-shared",
 		// One translation unit, since parsing Verilator's headers for each of forty takes longer than all the rest.
 		"-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O2 OPT_GLOBAL=-O1",
 		"--top-module", "biernic_core", "sim/model.vlt", "verilog/biernic_core.v", "sim/model.cpp",
@@ -41,13 +63,19 @@ func modelRecipe(s driver.Sizes) recipe.Recipe {
 	} {
 		command = append(command, fmt.Sprintf("-G%s=%d", p.name, p.value))
 	}
+	if b.traced {
+		// Every signal but the memories.
+		command = append(command, "--trace", "--trace-max-width", "16384", "--trace-max-array", "8", "--no-trace-params")
+		what = "the model that writes waveforms, with "
+	}
 	command = append(command, strings.Fields(os.Getenv("BIERNIC_VERILATOR_FLAGS"))...) // for make coverage and make mutate
 	return recipe.Recipe{
-		What:    "the model with " + s.String(),
+		What:    what + s.String(),
 		Name:    "model.so",
 		Files:   hw.Sources,
 		Sources: []string{"verilog/*", "sim/model.*"},
 		Tools:   []string{"verilator", "make", "g++"},
-		Command: command,
+		First:   &recipe.Generator{Command: command, Written: "out/*DepSet*[0-9].cpp", Edit: reroll.Rewrite, Edition: reroll.Source},
+		Command: append(slices.Clone(command), "--no-verilate", "--build"),
 	}
 }

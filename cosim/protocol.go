@@ -25,6 +25,7 @@ const (
 	codeReset
 	codeInject
 	codeWrite
+	codeTrace
 	codeRead
 	codeRun
 	codeRunUntilIdle
@@ -51,6 +52,7 @@ type child struct {
 	out    *bufio.Reader
 	stderr bytes.Buffer
 	err    error
+	header [headerSize]byte // of the latest message, so that none is allocated
 }
 
 func startChild(ctx context.Context, path string) (*child, error) {
@@ -83,7 +85,8 @@ func (c *child) send(code int64, payload []byte, args ...int64) {
 	if c.err != nil {
 		return
 	}
-	var header [headerSize]byte
+	header := &c.header
+	clear(header[:])
 	binary.LittleEndian.PutUint64(header[:], uint64(code))
 	for i, arg := range args {
 		binary.LittleEndian.PutUint64(header[8+8*i:], uint64(arg))
@@ -103,7 +106,7 @@ func (c *child) receive() (message, error) {
 		c.fail(err)
 		return message{}, c.err
 	}
-	var header [headerSize]byte
+	header := &c.header
 	_, err := io.ReadFull(c.out, header[:])
 	word := func(i int) int64 { return int64(binary.LittleEndian.Uint64(header[8*i:])) }
 	m := message{code: word(0)}

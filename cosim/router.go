@@ -4,15 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 
 	"github.com/biernic/biernic/driver"
 )
 
 // A Router is one simulated core with a MAC on each port. It is a driver.Bus.
 type Router struct {
-	sim   *Sim
-	index int64
-	ports int
+	sim      *Sim
+	index    int64
+	ports    int
+	canTrace bool
 }
 
 // A PortMode says how a port's MAC behaves. A network port starts paced, the host port not; neither captures.
@@ -97,6 +99,23 @@ func (r *Router) Halt() { r.sim.child.send(codeHalt, nil, r.index) }
 
 // Reset resets the core, and starts it again if it was halted.
 func (r *Router) Reset() { r.sim.child.send(codeReset, nil, r.index) }
+
+// Trace writes the core's signals to a VCD file, for the clock edges from one time and before another. The file is
+// whole up to Now after each call that runs the simulation. A router from AddTracedRouter can do this once.
+func (r *Router) Trace(path string, from, until Time) error {
+	switch {
+	case !r.canTrace:
+		return errors.New("only a router from AddTracedRouter writes waveforms, and only once")
+	case until <= max(from, r.sim.now):
+		return errors.New("the waveforms would end before they begin")
+	}
+	if err := os.WriteFile(path, nil, 0o644); err != nil {
+		return err
+	}
+	r.canTrace = false
+	r.sim.child.send(codeTrace, []byte(path), r.index, int64(from), int64(until))
+	return r.sim.child.err
+}
 
 // Refusals returns the number of cycles in which a port offered a beat that the core did not take.
 func (r *Router) Refusals(port int) (int64, error) {

@@ -45,7 +45,7 @@ type Options struct {
 type Sim struct {
 	child      *child
 	log        func(string)
-	models     map[driver.Sizes]string
+	models     map[build]string
 	routers    []*Router
 	wires      []*Wire
 	departures []Departure
@@ -67,7 +67,7 @@ type Departure struct {
 
 // Start starts a simulation with no routers. It ends with ctx or Close.
 func Start(ctx context.Context, opts Options) (*Sim, error) {
-	s := &Sim{log: opts.Log, models: map[driver.Sizes]string{}}
+	s := &Sim{log: opts.Log, models: map[build]string{}}
 	if s.log == nil {
 		s.log = func(string) {}
 	}
@@ -86,19 +86,24 @@ func Start(ctx context.Context, opts Options) (*Sim, error) {
 func (s *Sim) Close() { s.child.fail(errors.New("it was closed")) }
 
 // AddRouter adds a core that has just been reset, with every link signal on.
-func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) {
-	if err := sizes.Check(); err != nil {
+func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) { return s.add(build{sizes: sizes}) }
+
+// AddTracedRouter is AddRouter for a core that can Trace. Its model is built apart, and runs more slowly.
+func (s *Sim) AddTracedRouter(sizes driver.Sizes) (*Router, error) { return s.add(build{sizes, true}) }
+
+func (s *Sim) add(b build) (*Router, error) {
+	if err := b.sizes.Check(); err != nil {
 		return nil, err
 	}
-	if s.models[sizes] == "" {
-		path, err := modelRecipe(sizes).Get(s.child.ctx, s.log)
+	if s.models[b] == "" {
+		path, err := b.recipe().Get(s.child.ctx, s.log)
 		if err != nil {
 			return nil, err
 		}
-		s.models[sizes] = path
+		s.models[b] = path
 	}
-	s.child.send(codeAddRouter, []byte(s.models[sizes]))
-	r := &Router{sim: s, index: int64(len(s.routers)), ports: sizes.Ports}
+	s.child.send(codeAddRouter, []byte(s.models[b]))
+	r := &Router{sim: s, index: int64(len(s.routers)), ports: b.sizes.Ports, canTrace: b.traced}
 	s.routers = append(s.routers, r)
 	return r, s.child.err
 }

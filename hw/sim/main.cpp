@@ -4,6 +4,7 @@
 // A report has the same form. Only kRead and the commands after it are answered, by kDone, and any
 // departures come before that.
 #include <dlfcn.h>
+#include <malloc.h>
 
 #include <algorithm>
 #include <cstdio>
@@ -25,6 +26,7 @@ enum Code : int64_t {
     kReset,         // router
     kInject,        // router, port, time, tdest, flaw; bytes: the frame
     kWrite,         // router, address, value
+    kTrace,         // router, from, until; bytes: the file's path
     kRead,          // router, address -> value
     kRun,           // time
     kRunUntilIdle,  // time -> whether it fell idle
@@ -38,7 +40,7 @@ struct Message {
     int64_t code, arg[6], length;
 };
 
-void report(const Message &message) { std::fwrite(&message, sizeof message, 1, stdout); }
+void report(const Message &message) { fwrite_unlocked(&message, sizeof message, 1, stdout); }
 
 ModelFactory load(const std::string &path) {
     void *library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
@@ -79,6 +81,8 @@ class Server {
         case kWrite:
             network_.router(u(0)).bus.write(u(1), u(2));
             return network_.wake(u(0));
+        case kTrace:
+            return network_.trace(u(0), {bytes.begin(), bytes.end()}, arg[1], arg[2]);
         case kRead:
             return done(read(u(0), u(1)));
         case kRun:
@@ -106,6 +110,7 @@ class Server {
     }
 
     void done(int64_t first = 0, int64_t second = 0) {
+        network_.flush_traces();
         report({kDone, {network_.now(), static_cast<int64_t>(network_.cycles_simulated()), first, second}, 0});
         std::fflush(stdout);
     }
@@ -114,7 +119,7 @@ class Server {
         const int64_t where = router | port << 24 | int64_t{frame.id} << 32, length = frame.bytes.size();
         const int64_t captured = std::min<int64_t>(length, network_.router(router).ports[port].mode.capture);
         report({kDeparture, {where, wire, frame.first_beat, frame.start, frame.end, length}, captured});
-        std::fwrite(frame.bytes.data(), 1, captured, stdout);
+        fwrite_unlocked(frame.bytes.data(), 1, captured, stdout);
     }
 
     Network network_;
@@ -122,12 +127,12 @@ class Server {
 
 void serve() {
     Message command;
-    if (std::fread(&command, sizeof command, 1, stdin) != 1) return;
+    if (fread_unlocked(&command, sizeof command, 1, stdin) != 1) return;
     if (command.code != kStart) throw std::runtime_error("the first command must be kStart");
     Server server(command.arg[0], command.arg[1]);
-    while (std::fread(&command, sizeof command, 1, stdin) == 1) {
+    while (fread_unlocked(&command, sizeof command, 1, stdin) == 1) {
         std::vector<uint8_t> bytes(command.length);
-        if (!bytes.empty() && std::fread(bytes.data(), bytes.size(), 1, stdin) != 1) return;
+        if (!bytes.empty() && fread_unlocked(bytes.data(), bytes.size(), 1, stdin) != 1) return;
         server.obey(command, std::move(bytes));
     }
 }
@@ -136,6 +141,12 @@ void serve() {
 }  // namespace biernic
 
 int main() {
+    // Few system calls, and few page faults: memory that frames have used is kept for the next.
+    static char input[1 << 16], output[1 << 16];
+    std::setvbuf(stdin, input, _IOFBF, sizeof input);
+    std::setvbuf(stdout, output, _IOFBF, sizeof output);
+    mallopt(M_TOP_PAD, 1 << 20);
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
     try {
         biernic::serve();
     } catch (const std::exception &error) {

@@ -2,7 +2,9 @@
 #include "model.h"
 
 #include "Vbiernic_core.h"
+#include "Vbiernic_core___024root.h"
 #include "model.coverage.h"
+#include "model.waves.h"
 
 namespace biernic {
 namespace {
@@ -12,6 +14,7 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the streams' words are
 struct Context : VerilatedContext {
     explicit Context(uint32_t seed) {
         threads(1);
+        traceEverOn(true);
         randReset(2);
         randSeed(static_cast<int>(seed % 0x7fffffff) + 1);  // 0 would ask for a seed from the clock
     }
@@ -30,6 +33,30 @@ class Core final : public Model {
     }
 
     void clock() override {
+        drive();
+#if defined(VERILATOR_VERSION_INTEGER) && VERILATOR_VERSION_INTEGER == 5006000 && !VM_COVERAGE
+        // Nothing happens as the clock falls, so the model need only believe that it has.
+        if (started_) core_.rootp->__Vtrigrprev__TOP__clk_i = 0;
+        else fall();
+#else
+        fall();
+#endif
+        rise();
+    }
+
+    void open_trace(const std::string &path) override { waves_.start(core_, path); }
+    void flush_trace() override { waves_.flush(); }
+
+    void clock_traced(int64_t rises, int64_t fell) override {
+        drive();
+        fall();
+        if (fell >= 0) waves_.dump(static_cast<uint64_t>(fell));
+        rise();
+        waves_.dump(static_cast<uint64_t>(rises));
+    }
+
+  private:
+    void drive() {
         core_.rst_i = in.reset;
         core_.tick_i = in.tick;
         core_.now_i = in.now;
@@ -44,9 +71,15 @@ class Core final : public Model {
         core_.s_axil_arvalid_i = in.read_valid;
         core_.s_axil_awaddr_i = core_.s_axil_araddr_i = in.address;
         core_.s_axil_wdata_i = in.data;
+    }
 
+    void fall() {
+        started_ = true;
         core_.clk_i = 0;
         core_.eval();
+    }
+
+    void rise() {
         core_.clk_i = 1;
         core_.eval();
 
@@ -63,11 +96,15 @@ class Core final : public Model {
         out.write_done = core_.s_axil_bvalid_o;
         out.read_done = core_.s_axil_rvalid_o;
         out.data = core_.s_axil_rdata_o;
+        if ((out.write_done && core_.s_axil_bresp_o) || (out.read_done && core_.s_axil_rresp_o)) {
+            throw std::runtime_error("the core answered a register access with an error");
+        }
     }
 
-  private:
     Context context_;
     Vbiernic_core core_;
+    bool started_ = false;
+    Waves waves_;
     Coverage coverage_{context_};
 };
 

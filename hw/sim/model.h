@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 
 namespace biernic {
 
@@ -32,6 +33,11 @@ class Model {
   public:
     virtual ~Model() = default;
     virtual void clock() = 0;
+
+    // Waveforms, in a model that was built for them.
+    virtual void open_trace(const std::string &path) = 0;
+    virtual void clock_traced(int64_t rises, int64_t fell) = 0;  // when the clock does
+    virtual void flush_trace() = 0;
 
     unsigned ports = 0;  // the host's included
     Inputs in{};

@@ -99,6 +99,19 @@ void Network::wake(unsigned index) {
     r.awake = true;
 }
 
+void Network::trace(unsigned index, const std::string &path, Time from, Time until) {
+    Router &r = router(index);
+    r.model->open_trace(path);
+    r.trace_from = from;
+    r.trace_until = until;
+    traced_.push_back(index);
+    wake(index);
+}
+
+void Network::flush_traces() {
+    for (const unsigned index : traced_) routers_[index].model->flush_trace();
+}
+
 void Network::set_alarm(unsigned index, Time at) {
     Router &r = routers_[index];
     if (at >= r.alarm) return;
@@ -151,7 +164,8 @@ void Network::step(Time end) {
     const auto falls_asleep = [this](unsigned index) {
         Router &r = routers_[index];
         if (!r.idle() || r.busy_until > now_) return false;
-        const Time timer = r.next_timer(now_);
+        // Waveforms have no gaps.
+        const Time timer = std::min(r.next_timer(now_), now_ < r.trace_until ? r.trace_from : INT64_MAX);
         if (timer <= now_) return false;
         r.awake = false;
         set_alarm(index, std::min(timer, r.next_arrival()));
@@ -170,7 +184,11 @@ void Network::clock(unsigned index) {
         r.ports[p].receive(now_);
         if (r.ports[p].transmit(now_)) forward(index, p);
     }
-    r.model->clock();
+    if (now_ < r.trace_until && now_ >= r.trace_from) {
+        r.model->clock_traced(now_, now_ - kCycle / 2);
+    } else {
+        r.model->clock();
+    }
     cycles_++;
 }
 

@@ -25,6 +25,7 @@ struct Router {
     bool awake = false, halted = false;
     Time alarm = INT64_MAX;  // when it is next woken, if it sleeps
     Time busy_until = 0;     // a change of a link signal takes some cycles to show in `idle`
+    Time trace_from = 0, trace_until = 0;
 };
 
 class Network {
@@ -41,6 +42,8 @@ class Network {
     void set_link(unsigned router, unsigned port, bool up);
     void deliver(unsigned router, unsigned port, Arrival arrival);
     void wake(unsigned router);
+    void trace(unsigned router, const std::string &path, Time from, Time until);
+    void flush_traces();
 
     void run_until(Time end);
     bool run_until_idle(Time end);  // false if `end` came first
@@ -61,7 +64,7 @@ class Network {
     const Observer observer_;
     std::deque<Router> routers_;
     std::deque<Wire> wires_;
-    std::vector<unsigned> awake_;
+    std::vector<unsigned> awake_, traced_;
     using Alarm = std::pair<Time, unsigned>;
     std::priority_queue<Alarm, std::vector<Alarm>, std::greater<>> alarms_;
     Time now_ = 0;  // of the next clock edge

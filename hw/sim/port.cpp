@@ -4,15 +4,12 @@
 #include <cstring>
 #include <stdexcept>
 #include <string>
-#include <tuple>
 
 namespace biernic {
 namespace {
 
 // The MAC's transmit FIFO, as time on the wire.
 constexpr Time kBacklog = 2 * kBeatBytes * kByte;
-
-bool later(const Arrival &a, const Arrival &b) { return std::tie(a.at, a.serial) > std::tie(b.at, b.serial); }
 
 void assign(uint32_t &flags, unsigned bit, bool value) { flags = (flags & ~(1u << bit)) | uint32_t{value} << bit; }
 
@@ -27,13 +24,6 @@ bool Port::chance(Time now, uint32_t salt, uint32_t in_65536) const {
     return x >> 48 < in_65536;
 }
 
-void Port::expect(Arrival arrival) {
-    due_.push_back(std::move(arrival));
-    std::push_heap(due_.begin(), due_.end(), later);
-}
-
-Time Port::next_arrival() const { return due_.empty() ? INT64_MAX : due_.front().at; }
-
 void Port::reset() {
     current_.bytes.clear();
     offered_ = sending_ = waiting_ = false;
@@ -41,10 +31,8 @@ void Port::reset() {
 
 void Port::receive(Time now) {
     while (!receiving() && next_arrival() <= now) {
-        std::pop_heap(due_.begin(), due_.end(), later);
-        Arrival &next = due_.back();
+        Arrival next = due_.pop();
         if (!next.wire || next.wire->carries(next.sent, next.at)) current_ = std::move(next);
-        due_.pop_back();
         offset_ = 0;
     }
     if (receiving() && !offered_ && !chance(now, 0, mode.pause)) offer_beat();
@@ -90,7 +78,7 @@ bool Port::transmit(Time now) {
     check_beat(data, keep, last, ready);
     if (!ready) return false;
 
-    const unsigned size = __builtin_popcountll(keep);
+    const unsigned size = kBeatBytes - __builtin_clzll(keep);
     wire_free_ = mode.paced ? std::max(wire_free_, now) : now;
     if (!sending_) {
         departure.first_beat = now;

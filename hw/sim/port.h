@@ -4,7 +4,7 @@
 #include <array>
 #include <cstddef>
 
-#include "frame.h"
+#include "arrivals.h"
 #include "model.h"
 
 namespace biernic {
@@ -20,8 +20,8 @@ class Port {
   public:
     Port(Model &model, unsigned index, uint64_t seed) : model_(model), index_(index), seed_(seed) {}
 
-    void expect(Arrival arrival);
-    Time next_arrival() const;  // INT64_MAX if there is none
+    void expect(Arrival arrival) { due_.push(std::move(arrival)); }
+    Time next_arrival() const { return due_.next(); }
     bool receiving() const { return !current_.bytes.empty(); }
     void reset();
 
@@ -43,7 +43,7 @@ class Port {
     const unsigned index_;
     const uint64_t seed_;
 
-    std::vector<Arrival> due_;  // a heap
+    Arrivals due_;
     Arrival current_{};
     size_t offset_ = 0;
     bool offered_ = false;

@@ -26,6 +26,33 @@ type Recipe struct {
 	Sources []string // patterns within Files; the command sees no other file
 	Tools   []string
 	Command []string // runs beside the sources, and leaves the file at out/Name
+	First   *Generator
+}
+
+// A Generator is a command that runs before a recipe's own, and writes code that is then edited.
+type Generator struct {
+	Command []string
+	Written string // a pattern for the files to edit
+	Edit    func(code string) string
+	Edition string // changes when Edit does
+}
+
+func (g *Generator) run(ctx context.Context, work string) error {
+	if err := execute(ctx, work, g.Command); err != nil {
+		return err
+	}
+	names, err := fs.Glob(os.DirFS(work), g.Written)
+	for _, name := range names {
+		path := filepath.Join(work, name)
+		code, err := os.ReadFile(path)
+		if err == nil {
+			err = os.WriteFile(path, []byte(g.Edit(string(code))), 0o644)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return err
 }
 
 func cacheDir() (string, error) {
@@ -76,6 +103,9 @@ func (r Recipe) Get(ctx context.Context, log func(string)) (string, error) {
 func (r Recipe) key() (string, error) {
 	hash := sha256.New()
 	fmt.Fprintf(hash, "%s %q\n", runtime.GOARCH, r.Command)
+	if r.First != nil {
+		fmt.Fprintf(hash, "%q %q %q\n", r.First.Command, r.First.Written, r.First.Edition)
+	}
 	err := r.eachSource(func(name string, text []byte) error {
 		_, err := fmt.Fprintf(hash, "%s %d\n%s", name, len(text), text)
 		return err
@@ -122,16 +152,13 @@ func (r Recipe) build(ctx context.Context, path string) error {
 		return err
 	}
 
-	cmd := exec.CommandContext(ctx, r.Command[0], r.Command[1:]...)
-	cmd.Dir = work
-	cmd.Env = append(os.Environ(), "MAKEFLAGS=-j"+strconv.Itoa(runtime.NumCPU()))
-	cmd.SysProcAttr = &unix.SysProcAttr{Setpgid: true} // so that the compilers end with it
-	cmd.Cancel = func() error { return unix.Kill(-cmd.Process.Pid, unix.SIGKILL) }
-	if output, err := cmd.CombinedOutput(); err != nil {
-		if ctx.Err() != nil {
-			return context.Cause(ctx)
+	if r.First != nil {
+		if err := r.First.run(ctx, work); err != nil {
+			return err
 		}
-		return fmt.Errorf("%s: %w\n%s", r.Command[0], err, output[max(0, len(output)-4000):])
+	}
+	if err := execute(ctx, work, r.Command); err != nil {
+		return err
 	}
 
 	built, err := os.ReadFile(filepath.Join(work, "out", r.Name))
@@ -142,6 +169,21 @@ func (r Recipe) build(ctx context.Context, path string) error {
 		return errors.Join(err, os.Remove(path+".new"))
 	}
 	return os.Rename(path+".new", path)
+}
+
+func execute(ctx context.Context, dir string, command []string) error {
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "MAKEFLAGS=-j"+strconv.Itoa(runtime.NumCPU()))
+	cmd.SysProcAttr = &unix.SysProcAttr{Setpgid: true} // so that the compilers end with it
+	cmd.Cancel = func() error { return unix.Kill(-cmd.Process.Pid, unix.SIGKILL) }
+	if output, err := cmd.CombinedOutput(); err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		return fmt.Errorf("%s: %w\n%s", command[0], err, output[max(0, len(output)-4000):])
+	}
+	return nil
 }
 
 func lock(ctx context.Context, path string) (unlock func(), err error) {
