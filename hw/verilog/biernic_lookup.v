@@ -257,8 +257,7 @@ module biernic_lookup #(
     );
   end else begin : g_no_bfd
     assign {bfd5, bfd_outcome5, promised5, heard5} = 0;
-    wire unused = &{bfd_enabled_i, key_write_i, key_entry_i, ipv4_0_q, ipv6_0_q, vlan_id0_q, FIRST};
-    wire unused_header = &{ours0, own_bottom0, strip1, present1, words1};
+    wire unused = &{bfd_enabled_i, key_write_i, key_entry_i, ipv4_0_q, ipv6_0_q, vlan_id0_q, ours0, own_bottom0, strip1, present1, FIRST};
   end
 
   // A frame that wants repair has it once. With a TTL of 1 it goes nowhere anyway.
@@ -303,7 +302,7 @@ module biernic_lookup #(
 
   assign verdict_o = {repairs && repair_room, again5, extra5, meta5, outcome, bad_proto, strip5, ports, ends5, hits5};
 
-  wire unused = &{first1, row_action_i, row_match_i, key_index_i, next_i, graft_i, repaired_meta, repaired_table};
+  wire unused = &{words1, first1, row_action_i, row_match_i, key_index_i, next_i, graft_i, repaired_meta, repaired_table};
 endmodule
 
 `default_nettype wire
