@@ -83,7 +83,7 @@
     - {file: biernic_verdicts.v, from: ".DEPTH(16)", to: ".DEPTH(4)"}
   breaks:
     - {file: biernic_verdicts.v, from: "push_i && !pending_i,", to: "push_i,", fails: in_order}
-    - {file: biernic_verdicts.v, from: "(PLACES'(settles)) << place", to: "(PLACES'(settles)) << write_q", fails: none_lost}
+    - {file: biernic_verdicts.v, from: "final_q[place]", to: "final_q[write_q]", fails: none_lost}
 
 - name: host-merge
   claim: the host's streams merge a whole frame at a time
@@ -144,7 +144,7 @@
   method: bounded
   depth: 22
   breaks:
-    - {file: biernic_rows.v, from: "hit & ~followed(hit, joined_plane)", to: "hit", fails: one_copy_each}
+    - {file: biernic_rows.v, from: "hit & ~followed(hit, joined_q)", to: "hit", fails: one_copy_each}
     - {file: biernic_copier.v, from: "lanes1_q[lane] && row[BSL+32]", to: "lanes1_q[lane]", fails: not_invented}
     - {file: biernic_editor.v, from: "data_i & mask0_q[511:0]", to: "data_i", fails: not_twice}
 
