@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -26,6 +27,7 @@ type simFlags struct {
 	rate                           rate
 	reconverge                     time.Duration
 	html                           output
+	vcd                            waveFlags
 }
 
 func simCommand() *cobra.Command {
@@ -56,6 +58,7 @@ func simCommand() *cobra.Command {
 	flags.IntVar(&f.ttl, "ttl", 0, "send with a TTL of `N` (default enough for the longest repaired path)")
 	flags.StringVar(&f.pcapDir, "pcap-dir", "", "write a pcap file to `DIR` for each direction of each link that carries frames")
 	f.html.register(cmd, "html", "also write a web page to `FILE` that draws the paths and each receiver's arrivals")
+	f.vcd.register(cmd)
 	f.networkFlags.register(cmd)
 	flags.StringVar(&f.teBits, "te-bits", "", "with --te, send along the tree of these bits, a `LIST` such as 39,36,44,1 (default shortest paths)")
 	cobra.CheckErr(cmd.MarkFlagRequired("from"))
@@ -63,7 +66,7 @@ func simCommand() *cobra.Command {
 }
 
 func (f *simFlags) run(cmd *cobra.Command, path string) error {
-	if err := f.html.check(cmd, path); err != nil {
+	if err := cmp.Or(f.html.check(cmd, path), f.vcd.check(cmd, path, f.html.path)); err != nil {
 		return err
 	}
 	net, err := f.readNetwork(cmd, path)
@@ -76,6 +79,9 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	}
 	nodes, err := f.nodes(cmd, net, scenario)
 	if err != nil {
+		return err
+	}
+	if scenario.Waves, err = f.vcd.waves(cmd, net, scenario); err != nil {
 		return err
 	}
 	if scenario.BFD != nil {
@@ -99,9 +105,13 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	loading, sending := progress.New(cmd.ErrOrStderr(), "loading routers"), progress.New(cmd.ErrOrStderr(), "sending packets")
 	starting := progress.New(cmd.ErrOrStderr(), "bringing BFD sessions Up")
 	wipe := func() { loading.Done(); starting.Done(); sending.Done() }
-	result, err := netsim.Run(cmd.Context(), net, nodes, scenario, netsim.Hooks{
-		Log:     func(text string) { wipe(); fmt.Fprintln(cmd.ErrOrStderr(), "nicmgr:", text) },
-		Loading: loading.Update, Starting: starting.Update, Sending: sending.Update,
+	var result *netsim.Result
+	err = f.vcd.around(scenario, func() (err error) {
+		result, err = netsim.Run(cmd.Context(), net, nodes, scenario, netsim.Hooks{
+			Log:     func(text string) { wipe(); fmt.Fprintln(cmd.ErrOrStderr(), "nicmgr:", text) },
+			Loading: loading.Update, Starting: starting.Update, Sending: sending.Update,
+		})
+		return err
 	})
 	wipe()
 	if err != nil {

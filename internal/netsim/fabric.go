@@ -26,6 +26,8 @@ type Node struct {
 	Reconverged *Tables           // nil if it never gets new tables
 	Sessions    []netplan.Session // of the healthy network; they run with Scenario.BFD
 	NewSessions []netplan.Session // take their place with the Reconverged tables, if the failure is Silent
+
+	traced bool
 }
 
 // HealthyTables returns the nodes' tables as package verify takes them.
@@ -80,7 +82,11 @@ func load(ctx context.Context, network *topology.Network, nodes []Node, hooks Ho
 // add builds a router, and loads it through its registers. Its reconverged tables wait in the spare bank.
 func (f *fabric) add(ctx context.Context, n Node) (err error) {
 	r := &router{Node: n}
-	if r.core, err = f.sim.AddRouter(n.Sizes); err != nil {
+	add := f.sim.AddRouter
+	if n.traced {
+		add = f.sim.AddTracedRouter
+	}
+	if r.core, err = add(n.Sizes); err != nil {
 		return err
 	}
 	if r.device, err = driver.Open(r.core); err != nil {

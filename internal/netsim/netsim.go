@@ -38,6 +38,7 @@ type Scenario struct {
 
 	PcapDir string // an existing folder, or ""
 	Record  bool   // the Result gets a Record
+	Waves   *Waves // may be nil
 }
 
 // Hooks let a caller follow a run. None may be nil.
@@ -85,6 +86,10 @@ type run struct {
 
 // Run simulates a scenario on one NIC for each of the network's nodes.
 func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenario, hooks Hooks) (*Result, error) {
+	if s.Waves != nil {
+		nodes = slices.Clone(nodes)
+		nodes[s.Waves.Node].traced = true
+	}
 	f, err := load(ctx, network, nodes, hooks)
 	if err != nil {
 		return nil, err
@@ -139,6 +144,9 @@ func (f *fabric) run(nodes []Node, s *Scenario, hooks Hooks) (result *Result, er
 
 func (r *run) play() error {
 	r.start = r.sim.Now()
+	if err := r.startWaves(); err != nil {
+		return err
+	}
 	if err := cmp.Or(r.sendUntil(r.failsAt()), r.strike()); err != nil {
 		return err
 	}
@@ -270,6 +278,9 @@ func (r *run) result() (result *Result, err error) {
 		if from, to := r.ends(w); n > 0 {
 			result.Links = append(result.Links, Traffic{w / 2, r.network.Nodes[from.Node].Name, r.network.Nodes[to.Node].Name, n})
 		}
+	}
+	if r.Waves != nil {
+		result.Waves = &WavesResult{r.network.Nodes[r.Waves.Node].Name, int64(r.failsAt() / cosim.Nanosecond)}
 	}
 	if r.Record {
 		result.Record = r.record()

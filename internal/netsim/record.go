@@ -87,9 +87,8 @@ func (r *run) setOf(wire int, f *bierFrame) int {
 }
 
 func (r *run) record() *Record {
-	record := &Record{
-		Snapshots: r.snapshots, Arrivals: map[int][]Arrival{}, Start: r.start - r.failsAt(), End: r.sendTime(r.Packets) - r.failsAt(),
-	}
+	record := &Record{Snapshots: r.snapshots, Arrivals: map[int][]Arrival{}}
+	record.Start, record.End = r.Span()
 	if r.committedAt != 0 {
 		record.Commit = r.committedAt - r.failsAt()
 	}

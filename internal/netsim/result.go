@@ -14,15 +14,16 @@ import (
 
 // A Result is what happened in a run.
 type Result struct {
-	Sent      int        `json:"sent"`
-	Receivers []Receiver `json:"receivers"`
-	TTL       int        `json:"ttl"`
-	Interval  float64    `json:"interval_ns"`
-	Tree      []int      `json:"te_bits,omitempty"`
-	Links     []Traffic  `json:"links"`
-	Drops     []Drop     `json:"drops"`
-	BFD       *BFDResult `json:"bfd,omitempty"`
-	Record    *Record    `json:"-"`
+	Sent      int          `json:"sent"`
+	Receivers []Receiver   `json:"receivers"`
+	TTL       int          `json:"ttl"`
+	Interval  float64      `json:"interval_ns"`
+	Tree      []int        `json:"te_bits,omitempty"`
+	Links     []Traffic    `json:"links"`
+	Drops     []Drop       `json:"drops"`
+	BFD       *BFDResult   `json:"bfd,omitempty"`
+	Waves     *WavesResult `json:"vcd,omitempty"`
+	Record    *Record      `json:"-"`
 }
 
 // A Receiver is what one BFER's host got, and that of its backup egress in its stead.
@@ -104,6 +105,9 @@ func (r *Result) Print(w io.Writer) error {
 			bits = append(bits, strconv.Itoa(bit))
 		}
 		fmt.Fprintf(w, "The BIER-TE tree is %s.\n", strings.Join(bits, ","))
+	}
+	if r.Waves != nil {
+		fmt.Fprintf(w, "In the waveforms of %s, half of the packets are sent, and any failure strikes, at %d ns.\n", r.Waves.Router, r.Waves.Failure)
 	}
 	fmt.Fprintln(w)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
