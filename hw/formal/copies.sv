@@ -5,7 +5,8 @@
 module copies (
     input wire clk_i
 );
-  // BITS of the BitString are in use. Results leave the rows ROWS_LATENCY cycles after a packet enters.
+  // BITS of the BitString are in use, and DOWN_BITS of the down vector.
+  // Results leave the rows ROWS_LATENCY cycles after a packet enters.
   localparam integer ROWS = 8, PORTS = 2, BITS = 2, DOWN_BITS = 2, BUCKETS = 2, ADJACENCIES = 4, ROWS_LATENCY = 2;
   localparam integer LAST = ROWS + ROWS_LATENCY + 10;
   localparam integer BITS_AT = 8 * 26, ROW_W = BITS + 2 * DOWN_BITS + BUCKETS + 6;
@@ -65,11 +66,11 @@ module copies (
   wire [ROWS-1:0] ends;
   wire [PORTS:0] hit_ports;
 
-  biernic_rows #(.N(PORTS), .BSL(64), .ROWS(ROWS), .DOWN_BITS(DOWN_BITS), .TW(2)) lookup (
+  biernic_rows #(.N(PORTS), .BSL(64), .ROWS(ROWS), .DOWN_BITS(32), .TW(2)) lookup (
       .clk_i, .write_i(loading), .write_table_i(2'd0), .write_row_i(row), .kind_i(row_kind), .mask_i(64'(mask[row])),
-      .value_i(value[row]), .care_i(care[row]), .buckets_i(16'(buckets[row])), .port_i(5'(port_of[row])),
-      .joined_i(joined[row]),
-      .valid_i(cycle == ROWS), .table_i(2'd0), .bits_i(64'(bits)), .bucket_i(4'(bucket)), .down_i(down),
+      .value_i(32'(value[row])), .care_i(32'(care[row])), .buckets_i(16'(buckets[row])),
+      .port_i(5'(port_of[row])), .joined_i(joined[row]),
+      .valid_i(cycle == ROWS), .table_i(2'd0), .bits_i(64'(bits)), .bucket_i(4'(bucket)), .down_i(32'(down)),
       .hits_o(hits), .ends_o(ends), .ports_o(hit_ports)
   );
 

@@ -46,16 +46,17 @@ module view (
   wire [`BN_VERDICT_W(N, ROWS)-1:0] verdict;
 
   biernic_lookup #(
-      .SOURCES(2), .N(N), .BSL(64), .TABLES(2), .ROWS(ROWS), .DOWN_BITS(2), .LABELS(8), .SESSIONS(0), .REPAIR(64),
+      .SOURCES(2), .N(N), .BSL(64), .TABLES(2), .ROWS(ROWS), .DOWN_BITS(32), .LABELS(8), .SESSIONS(0), .REPAIR(64),
       .WORDS(WORDS)
   ) dut (
       .clk_i, .rst_i, .request_valid_i(loaded ? wants_i : 2'd0), .request_i({2{request}}), .request_pop_o(pop),
       .verdict_push_o(push), .verdict_o(verdict),
-      .loaded_i(loaded), .bank_i, .down_i(downs[2*TAKES_DOWN-1-:2]), .protos_i(32'd0),
+      .loaded_i(loaded), .bank_i, .down_i(32'(downs[2*TAKES_DOWN-1-:2])), .protos_i(32'd0),
       .macs_i({2{48'd3, 48'd2}}), .node_keys_i({1'b1, NODE + 1'b1, 1'b1, NODE}), .non_mpls_keys_i(84'd0),
       .mpls_keys_i({21'd0, 1'b1, BIFT + 1'b1, 21'd0, 1'b1, BIFT}), .lengths_i({3'd0, 3'd2, 3'd0, 3'd1}),
       .row_write_i(!loaded), .row_index_i({row_bank, 1'b0, row}), .row_action_i(32'd0), .row_match_i(row_match),
-      .row_kind_i(row_kind), .row_value_i({2{row[0]}}), .row_care_i(row < 4 ? 2'd1 << row[1] : 2'd0), .row_mask_i(64'd1),
+      .row_kind_i(row_kind), .row_value_i(32'({2{row[0]}})), .row_care_i(row < 4 ? 32'd1 << row[1] : 32'd0),
+      .row_mask_i(64'd1),
       .label_write_i(!loaded), .label_index_i(cycle[3:0]), .label_entry_i(label_entry),
       .next_write_i(1'b0), .graft_write_i(1'b0)
   );
