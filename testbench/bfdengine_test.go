@@ -2,11 +2,14 @@ package testbench
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/testbench/internal/bfdwire"
+	"github.com/biernic/biernic/testbench/internal/frames"
 )
 
 // Software decides by what it loaded, so its store must fail once the peer has said something else.
@@ -94,6 +97,93 @@ func TestBFDNeighboursFailInOneSweep(t *testing.T) {
 		late := p.firstSaying(bfdwire.Down, p.heard).at - first
 		if late > sessions*each {
 			t.Errorf("session %d said Down %v cycles after the first", p.place, cycles(late))
+		}
+	}
+}
+
+// Its first packet is no different from its last, and must wake the sweep all the same.
+func TestBFDSessionThatIsEnabledAgainExpires(t *testing.T) {
+	t.Parallel()
+	r, p := oneUp(t)
+	p.says.Tx = 100
+	p.send()
+	for _, enabled := range []bool{false, true} {
+		s := p.record()
+		s.Enabled = enabled
+		r.must(r.device.StoreBFD(p.place, &s, false))
+		r.runFor(2 * prompt)
+	}
+	p.wantExpiry(p.send() + 300*us)
+}
+
+func TestBFDEventStaysUntilLoaded(t *testing.T) {
+	const sessions, changed = 40, 35
+	t.Parallel()
+	r := newBFDRig(t, standard)
+	peers := r.up(spread(sessions, standard.Ports)...)
+	r.poll()
+	wantEvents := func(want ...int) {
+		t.Helper()
+		if events, err := r.device.BFDEvents(sessions); err != nil || !slices.Equal(members(events), want) {
+			t.Errorf("the events are %v (%v), want %v", members(events), err, want)
+		}
+	}
+	peers[changed].says.Mult++
+	for _, n := range []int{changed, changed, changed - 32} {
+		peers[n].send()
+	}
+	wantEvents(changed)
+	peers[changed].record()
+	wantEvents()
+}
+
+func TestBFDSlowestPeerIsFoundByAddress(t *testing.T) {
+	t.Parallel()
+	r := newBFDRig(t, tiny)
+	p := r.add(session(0, 0))[0]
+	p.says.Tx, p.says.Rx = 1<<32-1, 1<<32-1
+	p.send(opening)
+	r.wantOutcomes("opening", 0, counts{driver.CountBFDAccepted: 1})
+}
+
+func TestBFDUnderAnotherRoutersLabelIsNotOurs(t *testing.T) {
+	t.Parallel()
+	r, p := oneUp(t)
+	r.outcomes(0)
+	ip := p.frame().Bytes[14:]
+	for label, want := range map[uint32]driver.Counter{nodeLabel: driver.CountBFDAccepted, nodeLabel + 1: driver.CountPassed} {
+		head := frames.Entry{Label: label, S: 1, TTL: 255}.Append(frames.Ethernet(portMAC(0), p.config.Dst, frames.TypeMPLS))
+		r.router.Inject(at(r.sim.Now(), cosim.Arrival{Bytes: append(head, ip...)}))
+		r.runFor(prompt)
+		r.wantOutcomes(fmt.Sprint("under label ", label), 0, counts{want: 1})
+	}
+}
+
+func TestBFDHeadersHaveNoUnlistedBits(t *testing.T) {
+	const regHeader, regRemoteHeader = 0x30084, 0x3009c
+	t.Parallel()
+	r, p := oneUp(t)
+	p.record()
+	const upTimesThree = bfdwire.Up<<22 | 3<<8
+	const independent = 1 << 19
+	if own, remote := r.peek(regHeader), r.peek(regRemoteHeader); own&^independent != upTimesThree || remote != upTimesThree {
+		t.Errorf("the headers read as %#x and %#x", own, remote)
+	}
+}
+
+// The driver refuses such a path, but no other writer may stop the engine with one.
+func TestBFDPathLengthIsClamped(t *testing.T) {
+	const regPathSelect, regPathEnd, wordsBit, checksumAndPacket = 0x30014, 0x3017c, 16, 2 + bfdwire.Size
+	t.Parallel()
+	r, p := oneUp(t)
+	s := p.record()
+	r.must(r.router.Write32(regPathSelect, uint32(s.PathSlot)))
+	for words, want := range map[uint32]int{0: 10, 9: 10, 25: 24, 31: 24} {
+		r.must(r.router.Write32(regPathEnd, words<<wordsBit))
+		r.must(r.device.StoreBFD(p.place, &s, true))
+		r.runFor(prompt)
+		if sent := r.sim.Departures(); len(sent) != 1 || sent[0].Length != 4*want+checksumAndPacket {
+			t.Errorf("a path of %d words sends %+v", words, sent)
 		}
 	}
 }

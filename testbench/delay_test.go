@@ -9,7 +9,10 @@ import (
 	"github.com/biernic/biernic/testbench/internal/scoreboard"
 )
 
-const latencyTarget = 32 * cosim.Cycle
+const (
+	latencyTarget    = 23 * cosim.Cycle
+	latencyUnderLoad = 32 * cosim.Cycle
+)
 
 // latency returns the longest time from a smallest frame's first beat in to a copy's first beat out, between any
 // two ports of an idle core, by a primary or by a backup with eight labels.

@@ -117,7 +117,7 @@ func TestWireFloodLeavesTheHostATurn(t *testing.T) {
 		r.send(b, r.bier(3, 60, 2))
 	}
 	r.finish(b)
-	last := b.Packets[0].In.At + latencyTarget
+	last := b.Packets[0].In.At + latencyUnderLoad
 	for _, p := range b.Packets[:20] {
 		if p.Out[0].FirstBeat > last+longestWait {
 			t.Fatalf("the host waited %v cycles for %s", cycles(p.Out[0].FirstBeat-last), p)

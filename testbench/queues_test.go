@@ -30,7 +30,7 @@ func (r *rig) stream(b *scoreboard.Board, port, n, length int, bits ...int) {
 func (r *rig) wantPrompt(port int, packets []*scoreboard.Packet) {
 	r.Helper()
 	for _, p := range packets {
-		limit := p.In.At + cosim.Time(beats(len(p.In.Bytes)))*cosim.Cycle + latencyTarget
+		limit := p.In.At + cosim.Time(beats(len(p.In.Bytes)))*cosim.Cycle + latencyUnderLoad
 		for _, d := range p.Out {
 			if d.Port == port && d.FirstBeat > limit {
 				r.Fatalf("port %d was held up: %s", port, p)
@@ -61,7 +61,7 @@ func TestStalledPortHoldsUpNothing(t *testing.T) {
 			b := r.board()
 			b.MayLose(1, driver.CountPortStalled)
 			r.stream(b, 0, 20, length, 2, 9, 3)
-			r.runFor(20*cosim.WireTime(length) + latencyTarget)
+			r.runFor(20*cosim.WireTime(length) + latencyUnderLoad)
 			if n := r.count(1, driver.CountPortStalled); n != 0 {
 				t.Fatalf("%d copies were dropped before the limit", n)
 			}
@@ -184,7 +184,7 @@ func TestQueueHoldsItsSize(t *testing.T) {
 		b.MayLose(1, driver.CountQueueFull)
 		fits := queueBeats / beats(length)
 		r.stream(b, 0, fits+20, length, 2, 9, 3)
-		r.runFor(cosim.Time(fits+22)*max(cosim.WireTime(length), pace(false).of(length)) + latencyTarget)
+		r.runFor(cosim.Time(fits+22)*max(cosim.WireTime(length), pace(false).of(length)) + latencyUnderLoad)
 		r.setPort(1, cosim.PortMode{})
 		r.finish(b)
 
@@ -255,4 +255,26 @@ func TestFloodOfShortFramesLosesNone(t *testing.T) {
 			t.Error("the core never pushed back")
 		}
 	})
+}
+
+func TestIngressesTakeTurns(t *testing.T) {
+	const each, underWay = 30, 10
+	t.Parallel()
+	r := newStarRig(t, standard)
+	r.setPort(host, cosim.PortMode{Stall: 1})
+	b := r.board()
+	for port := range standard.Ports {
+		for range each {
+			r.send(b, r.bier(port, r.random.between(64, 600), ownBit))
+		}
+	}
+	r.runFor(3 * cosim.Microsecond)
+	r.setPort(host, cosim.PortMode{})
+	// The first were chosen before all had a frame waiting, and so some run out before the others.
+	left := r.finish(b)
+	for i := underWay; i < len(left)-standard.Ports*underWay; i++ {
+		if left[i].From != (left[i-1].From+1)%standard.Ports {
+			t.Fatalf("frame %d is port %d's, after one of port %d's", i, left[i].From, left[i-1].From)
+		}
+	}
 }

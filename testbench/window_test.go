@@ -124,3 +124,16 @@ func TestPlainRegistersReadBack(t *testing.T) {
 		}
 	}
 }
+
+func TestRowHoldsOnlyWithABucket(t *testing.T) {
+	const regMatch, regState, regCare = 0x40004, 0x40008, 0x40040
+	t.Parallel()
+	r := newRig(t, tiny)
+	r.must(r.router.Write32(regCare, 0))
+	for buckets, want := range map[uint32]uint32{0: 0, 1: 1, 1 << 15: 1} {
+		r.must(r.router.Write32(regMatch, buckets))
+		if holds := r.peek(regState) & 1; holds != want {
+			t.Errorf("with the buckets %#x, holds is %d", buckets, holds)
+		}
+	}
+}
