@@ -33,9 +33,9 @@ type options struct {
 func parseFlags() (o options) {
 	o.only, o.tests = regexp.MustCompile(""), regexp.MustCompile("")
 	flag.Uint64Var(&o.seed, "seed", 1, "decides the sample")
-	flag.IntVar(&o.count, "count", 200, "how many mutants to draw; a file that has none of them gets one more")
+	flag.IntVar(&o.count, "count", 400, "how many mutants to draw; a file that has none of them gets one more")
 	flag.Float64Var(&o.least, "least", 95, "the `percent`age to catch, of those that are not equivalent")
-	flag.DurationVar(&o.effort, "effort", 4*time.Second, "the CPU time that a mutant gets alone, before it joins the others that are left")
+	flag.DurationVar(&o.effort, "effort", 2*time.Second, "the CPU time that a mutant gets alone, before it joins the others that are left")
 	flag.TextVar(o.only, "only", o.only, "try only the mutants whose id or file matches this `regexp`")
 	flag.TextVar(o.tests, "tests", o.tests, "run only what matches this `regexp`, of names such as \"TestLatency default\"")
 	flag.StringVar(&o.dir, "dir", "build/mutate", "the folder for the changed RTL and its models")

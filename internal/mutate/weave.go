@@ -30,9 +30,21 @@ func readRTL() (map[string]string, error) {
 	return rtl, nil
 }
 
-var errorPlace = regexp.MustCompile(`(\w+\.v:\d+):`)
+var errorPlace = regexp.MustCompile(`(?m)^%Error.*?(\w+\.v:\d+):`)
 
-// draw writes the RTL with a sample of mutants woven in. Those that do not compile give way to the next in turn.
+// elaborate compiles the modules in a folder, at sizes like the testbench's. A select out of range is an error.
+func elaborate(ctx context.Context, dir string) (said []byte, err error) {
+	for _, sizes := range []string{"-GPORTS=1 -GBSL=64 -GTABLES=2 -GROWS=8", "-GPORTS=4", "-GPORTS=3 -GBSL=1024 -GROWS=16 -GDOWN_BITS=64"} {
+		flags := strings.Fields("--lint-only -Wno-fatal -Werror-SELRANGE --unroll-count 1024 " + sizes)
+		said, err = exec.CommandContext(ctx, "verilator", append(flags, "-y", dir, "-I"+rtlDir, filepath.Join(dir, "biernic_core.v"))...).CombinedOutput()
+		if err != nil {
+			break
+		}
+	}
+	return said, err
+}
+
+// draw writes the RTL with a sample of mutants woven in. Those on a line that does not compile give way to the next in turn.
 func draw(ctx context.Context, rtl map[string]string, all []*mutant, o options) ([]*mutant, error) {
 	for {
 		drawn := sample(all, o.seed, o.count)
@@ -41,8 +53,7 @@ func draw(ctx context.Context, rtl map[string]string, all []*mutant, o options) 
 				return nil, err
 			}
 		}
-		said, err := exec.CommandContext(ctx, "verilator", "--lint-only", "-Wno-fatal", "-Wno-lint", "-Wno-style",
-			"-y", o.dir, "-I"+rtlDir, "-GPORTS=1", "-GTABLES=2", "-GROWS=8", filepath.Join(o.dir, "biernic_core.v")).CombinedOutput()
+		said, err := elaborate(ctx, o.dir)
 		if err == nil {
 			return drawn, nil
 		}
@@ -55,7 +66,7 @@ func draw(ctx context.Context, rtl map[string]string, all []*mutant, o options) 
 			line := 1 + strings.Count(rtl[m.file][:m.site.tokens[0].at], "\n")
 			broken := blamed[fmt.Sprint(m.file, ":", line)] && slices.Contains(drawn, m)
 			if broken {
-				fmt.Println("replaced, as it does not compile:", m)
+				fmt.Println("replaced, as its line does not compile:", m)
 			}
 			return broken
 		})
