@@ -145,8 +145,8 @@ func TestBFDTruncatedAtEveryLength(t *testing.T) {
 		p := r.up(c)[0]
 		r.outcomes(0)
 		before := p.record()
-		for _, tcis := range [][]uint16{nil, {9}} {
-			p.way.TCIs = tcis
+		for _, way := range []bfdwire.Envelope{{}, {TCIs: []uint16{9}}, {Labels: []uint32{nodeLabel}}} {
+			p.way.TCIs, p.way.Labels = way.TCIs, way.Labels
 			f := p.frame(saying(bfdwire.Down))
 			for length := 1; length < len(f.Bytes); length++ {
 				// The whole frame goes first, so that the bus still holds the bytes that the short one lacks.
@@ -155,7 +155,7 @@ func TestBFDTruncatedAtEveryLength(t *testing.T) {
 			}
 			r.drain()
 			portsEnd := uint64(f.UDP + 4) // until which nothing says that it is BFD
-			r.wantOutcomes(fmt.Sprint("VLANs ", tcis), 0, counts{
+			r.wantOutcomes(fmt.Sprint("VLANs ", way.TCIs, " and labels ", way.Labels), 0, counts{
 				driver.CountBadFrame: uint64(len(f.Bytes) - 1), driver.CountRunt: 13,
 				driver.CountPassed: portsEnd - 14, driver.CountBFDBadLength: uint64(len(f.Bytes)) - portsEnd,
 			})

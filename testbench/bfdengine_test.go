@@ -9,7 +9,6 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/testbench/internal/bfdwire"
-	"github.com/biernic/biernic/testbench/internal/frames"
 )
 
 // Software decides by what it loaded, so its store must fail once the peer has said something else.
@@ -150,11 +149,9 @@ func TestBFDUnderAnotherRoutersLabelIsNotOurs(t *testing.T) {
 	t.Parallel()
 	r, p := oneUp(t)
 	r.outcomes(0)
-	ip := p.frame().Bytes[14:]
 	for label, want := range map[uint32]driver.Counter{nodeLabel: driver.CountBFDAccepted, nodeLabel + 1: driver.CountPassed} {
-		head := frames.Entry{Label: label, S: 1, TTL: 255}.Append(frames.Ethernet(portMAC(0), p.config.Dst, frames.TypeMPLS))
-		r.router.Inject(at(r.sim.Now(), cosim.Arrival{Bytes: append(head, ip...)}))
-		r.runFor(prompt)
+		p.way.Labels = []uint32{label}
+		p.send()
 		r.wantOutcomes(fmt.Sprint("under label ", label), 0, counts{want: 1})
 	}
 }
@@ -184,6 +181,20 @@ func TestBFDPathLengthIsClamped(t *testing.T) {
 		r.runFor(prompt)
 		if sent := r.sim.Departures(); len(sent) != 1 || sent[0].Length != 4*want+checksumAndPacket {
 			t.Errorf("a path of %d words sends %+v", words, sent)
+		}
+	}
+}
+
+// Only software brings a session up, so it is told again for as long as it has not.
+func TestBFDRepeatedInitIsNews(t *testing.T) {
+	t.Parallel()
+	r := newBFDRig(t, tiny)
+	p := r.add(session(0, 0))[0]
+	for n := range 3 {
+		p.record()
+		p.send(saying(bfdwire.Init))
+		if events, err := r.device.BFDEvents(1); err != nil || !events.Has(p.place) {
+			t.Errorf("packet %d is no news (%v)", n, err)
 		}
 	}
 }
