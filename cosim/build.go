@@ -34,8 +34,8 @@ type build struct {
 func compilerFlags() string {
 	// The simulator has one thread, and a shared library pays for each use of a thread's own storage.
 	flags := "-fPIC -fvisibility=hidden -Dthread_local="
-	// Short loops over words are to become vector instructions, and not calls of memcpy.
-	flags += " -fvect-cost-model=dynamic -funswitch-loops -fno-tree-loop-distribute-patterns"
+	// Short loops over words are to become vector instructions, and not calls of memcpy. Narrow signals are not.
+	flags += " -fvect-cost-model=dynamic -funswitch-loops -fno-tree-loop-distribute-patterns -fno-tree-slp-vectorize"
 	if cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {
 		flags += " -mavx2 -mbmi -mbmi2"
 	}

@@ -59,6 +59,8 @@ func startChild(ctx context.Context, path string) (*child, error) {
 	c := &child{}
 	c.ctx, c.cancel = context.WithCancel(ctx)
 	c.cmd = exec.CommandContext(c.ctx, path)
+	// Huge pages spare the models' memories and the waiting frames most of their page faults.
+	c.cmd.Env = append([]string{"GLIBC_TUNABLES=glibc.malloc.hugetlb=1"}, os.Environ()...)
 	c.cmd.Stderr = &c.stderr
 	in, err := c.cmd.StdinPipe()
 	if os.Getenv("BIERNIC_COVERAGE") != "" {

@@ -36,7 +36,7 @@ func TestTrace(t *testing.T) {
 	if err := plain[0].Trace(path, 0, Microsecond); err == nil {
 		t.Error("a plain router traces")
 	}
-	r, err := s.AddTracedRouter(driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8})
+	r, err := s.AddTracedRouter(driver.Sizes{Ports: 1, BSL: 64, Tables: 2, Rows: 8, DownBits: 32, Adjacencies: 8, Labels: 8, BFDSessions: 32, RepairBits: 64})
 	testkit.Check(t, err)
 	const from, until = 10 * Microsecond, 11 * Microsecond
 	if r.Trace(path, until, from) == nil || r.Trace(filepath.Join(path, "no", "folder"), from, until) == nil {

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/testbench/internal/forwarder"
 	"github.com/biernic/biernic/testbench/internal/scoreboard"
 )
@@ -128,34 +127,4 @@ func TestWireFloodLeavesTheHostATurn(t *testing.T) {
 		t.Error("the flood ended before the host's frames")
 	}
 	r.checkPortCounters()
-}
-
-// BenchmarkSimulator has no target, since it alone measures the machine. All ports are full of the smallest frames.
-func BenchmarkSimulator(b *testing.B) {
-	const perPort = 20000
-	r := newStarRig(b, standard)
-	l := allAtOnce()
-	for _, port := range r.ports() {
-		r.router.SetPort(port, cosim.PortMode{Paced: true})
-	}
-	before, offered := r.sim.Cycles(), 0
-	for b.Loop() {
-		for n := range perPort {
-			for _, port := range l.ingresses {
-				due := r.sim.Now() + cosim.Time(n)*cosim.WireTime(smallestSize-fcs)
-				r.router.Inject(at(due, l.frame(r, port, n, smallestSize-fcs)))
-				offered++
-			}
-		}
-		r.drain()
-	}
-	b.ReportMetric(float64(offered)/b.Elapsed().Seconds(), "frames/s")
-	b.ReportMetric(float64(r.sim.Cycles()-before)/b.Elapsed().Seconds(), "router-cycles/s")
-	var sent uint64
-	for _, port := range l.egresses {
-		sent += r.count(port, driver.CountTxFrames)
-	}
-	if sent != uint64(offered) {
-		b.Errorf("%d of %d frames left", sent, offered)
-	}
 }

@@ -31,7 +31,12 @@ class Arrivals {
             arrival = std::move(heap_.back());
             heap_.pop_back();
         }
-        next_ = in_order_.empty() ? INT64_MAX : in_order_.front().at;
+        next_ = INT64_MAX;
+        if (!in_order_.empty()) {
+            next_ = in_order_.front().at;
+            __builtin_prefetch(in_order_.front().bytes.data());
+            __builtin_prefetch(&in_order_.front().bytes.back());
+        }
         if (!heap_.empty()) next_ = std::min(next_, heap_.front().at);
         return arrival;
     }

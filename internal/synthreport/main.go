@@ -1,4 +1,5 @@
 // Command synthreport sums up a Yosys netlist for UltraScale+, and fails if it is over the limits given.
+// It also sums up a place and route.
 package main
 
 import (
@@ -15,6 +16,7 @@ func run() error {
 	maxLevels := flag.Int("max-levels", 0, "most logic levels; 0 for no limit")
 	paths := flag.Int("paths", 5, "how many of the deepest paths to show")
 	asJSON := flag.Bool("json", false, "print the sums as JSON")
+	device := flag.String("routed", "", "the file is nextpnr's report for this `device`; print its sums as JSON")
 	flag.Parse()
 
 	file, err := os.Open(flag.Arg(0))
@@ -22,6 +24,13 @@ func run() error {
 		return err
 	}
 	defer file.Close()
+	if *device != "" {
+		routed, err := readRouting(file, *device)
+		if err != nil {
+			return fmt.Errorf("%s: %w", file.Name(), err)
+		}
+		return json.NewEncoder(os.Stdout).Encode(routed)
+	}
 	var design struct{ Modules map[string]*module }
 	if err := json.NewDecoder(bufio.NewReader(file)).Decode(&design); err != nil {
 		return fmt.Errorf("%s: %w", file.Name(), err)

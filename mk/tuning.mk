@@ -1,0 +1,38 @@
+# Checks of the estimate, and of the simulator's speed.
+
+# The last commit before the simulator was tuned.
+SIM_BASE ?= 573738f
+NARROW := hw/synth/biernic_narrow.v
+
+.PHONY: pnr bench-sim lint-narrow
+
+pnr: build/narrow-routed.json
+	@go run ./internal/synthreport -routed 'iCE40 HX8K' $< > build/pnr.json
+	@echo "Placed and routed by nextpnr for an iCE40; not run on a board, and no figure for a card."
+	@cat build/pnr.json
+
+# An iCE40 has no LUT RAM, so the rows become registers. Carry chains are off, as in make synth.
+# Eight cells share an enable, so the placer finds no room if many enables have fewer.
+build/narrow-routed.json: $(NARROW) $(RTL) $(wildcard hw/verilog/*.vh)
+	@scripts/need yosys nextpnr-ice40
+	@mkdir -p build
+	@yosys -q -w 'Resizing cell port' -l build/narrow-synth.log -p 'read_verilog -sv -defer -Ihw/verilog $(RTL) $<; hierarchy -top biernic_narrow' \
+		-p 'setattr -unset ram_style a:ram_style=distributed; synth_ice40 -nocarry -dffe_min_ce_use 8 -top biernic_narrow -json build/narrow.json'
+	nextpnr-ice40 -q -l build/narrow-pnr.log --hx8k --package ct256 --seed 1 --json build/narrow.json --report $@
+
+lint: lint-narrow
+lint-narrow: sim-tools
+	verilator --lint-only -Wall -y hw/verilog $(NARROW)
+
+# Both commits run this one's benchmark, by turns.
+bench-sim: sim-tools
+	@rm -rf build/_base && mkdir -p build/_base
+	git archive $(SIM_BASE) | tar -x -C build/_base
+	cd build/_base && sed -i 's/^func BenchmarkSimulator/func benchmarkOfBase/' testbench/*_test.go && \
+		cp ../../testbench/simulator_test.go testbench && go test -c -vet=off -o ../base.test ./testbench
+	go test -c -o build/now.test ./testbench
+	@echo "base: $(SIM_BASE)"
+	@for round in 1 2 3 4 5 6 7; do for side in base now; do \
+		build/$$side.test -test.run '^$$' -test.bench '^BenchmarkSimulator$$' -test.benchtime 2x > build/$$side.txt || { cat build/$$side.txt; exit 1; }; \
+		sed -n "/frames.s/s|^BenchmarkSimulator|&/$$side|p" build/$$side.txt; \
+	done; done
