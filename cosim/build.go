@@ -21,7 +21,7 @@ func harnessRecipe() recipe.Recipe {
 		Files:   hw.Sources,
 		Sources: []string{"sim/*"},
 		Tools:   []string{"g++"},
-		Command: []string{"g++", "-std=c++17", "-O2", "-flto", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
+		Command: []string{"g++", "-std=c++17", "-O2", "-flto", "-pthread", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
 	}
 }
 
@@ -32,8 +32,7 @@ type build struct {
 }
 
 func compilerFlags() string {
-	// The simulator has one thread, and a shared library pays for each use of a thread's own storage.
-	flags := "-fPIC -fvisibility=hidden -Dthread_local="
+	flags := "-fPIC -fvisibility=hidden"
 	// Short loops over words are to become vector instructions, and not calls of memcpy. Narrow signals are not.
 	flags += " -fvect-cost-model=dynamic -funswitch-loops -fno-tree-loop-distribute-patterns -fno-tree-slp-vectorize"
 	if cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {

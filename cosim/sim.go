@@ -6,9 +6,11 @@
 package cosim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/biernic/biernic/driver"
@@ -39,7 +41,11 @@ type Options struct {
 	Seed       uint64       // decides the cores' contents before reset, and every chance in a PortMode
 	EveryCycle bool         // clock idle routers too, which changes nothing but the speed
 	Log        func(string) // is told of builds
+	Threads    int          // the most that clock routers, which changes nothing but the speed; 0 follows GOMAXPROCS
 }
+
+// More would wait for the thread that moves the frames.
+const mostThreads = 8
 
 // A Sim is a running simulation.
 type Sim struct {
@@ -78,7 +84,8 @@ func Start(ctx context.Context, opts Options) (*Sim, error) {
 	if s.child, err = startChild(ctx, path); err != nil {
 		return nil, err
 	}
-	s.child.send(codeStart, nil, int64(opts.Seed), flag(opts.EveryCycle))
+	threads := cmp.Or(max(opts.Threads, 0), min(runtime.GOMAXPROCS(0), mostThreads))
+	s.child.send(codeStart, nil, int64(opts.Seed), flag(opts.EveryCycle), int64(threads))
 	return s, nil
 }
 

@@ -12,12 +12,12 @@ pnr: build/narrow-routed.json
 	@cat build/pnr.json
 
 # An iCE40 has no LUT RAM, so the rows become registers. Carry chains are off, as in make synth.
-# Eight cells share an enable, so the placer finds no room if many enables have fewer.
+# Eight cells share one enable, which would leave the placer no room, so enables become logic.
 build/narrow-routed.json: $(NARROW) $(RTL) $(wildcard hw/verilog/*.vh)
 	@scripts/need yosys nextpnr-ice40
 	@mkdir -p build
 	@yosys -q -w 'Resizing cell port' -l build/narrow-synth.log -p 'read_verilog -sv -defer -Ihw/verilog $(RTL) $<; hierarchy -top biernic_narrow' \
-		-p 'setattr -unset ram_style a:ram_style=distributed; synth_ice40 -nocarry -dffe_min_ce_use 8 -top biernic_narrow -json build/narrow.json'
+		-p 'setattr -unset ram_style a:ram_style=distributed; synth_ice40 -nocarry -nodffe -top biernic_narrow -json build/narrow.json'
 	nextpnr-ice40 -q -l build/narrow-pnr.log --hx8k --package ct256 --seed 1 --json build/narrow.json --report $@
 
 lint: lint-narrow

@@ -45,6 +45,7 @@ class Bus {
             last_write = now;
         }
         if (access.write ? out.write_done : out.read_done) {
+            if (out.bus_error) throw std::runtime_error("the core answered a register access with an error");
             last_read = out.data;
             queue_.pop_front();
             age_ = 0;

@@ -16,7 +16,7 @@ namespace biernic {
 namespace {
 
 enum Code : int64_t {
-    kStart,         // seed, simulate every cycle
+    kStart,         // seed, simulate every cycle, threads
     kAddRouter,     // bytes: the model's path
     kAddWire,       // router, port, far router, far port, delay, VLAN and MAC
     kSetWire,       // wire, up
@@ -51,8 +51,8 @@ ModelFactory load(const std::string &path) {
 
 class Server {
   public:
-    Server(uint64_t seed, bool every_cycle)
-        : network_(seed, every_cycle, [this](const auto &...args) { departed(args...); }) {}
+    Server(uint64_t seed, bool every_cycle, unsigned threads)
+        : network_(seed, every_cycle, threads, [this](const auto &...args) { departed(args...); }) {}
 
     void obey(const Message &command, std::vector<uint8_t> bytes) {
         const int64_t *arg = command.arg;
@@ -129,7 +129,7 @@ void serve() {
     Message command;
     if (fread_unlocked(&command, sizeof command, 1, stdin) != 1) return;
     if (command.code != kStart) throw std::runtime_error("the first command must be kStart");
-    Server server(command.arg[0], command.arg[1]);
+    Server server(command.arg[0], command.arg[1], static_cast<unsigned>(command.arg[2]));
     while (fread_unlocked(&command, sizeof command, 1, stdin) == 1) {
         std::vector<uint8_t> bytes(command.length);
         if (!bytes.empty() && fread_unlocked(bytes.data(), bytes.size(), 1, stdin) != 1) return;

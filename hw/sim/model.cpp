@@ -6,6 +6,12 @@
 #include "model.coverage.h"
 #include "model.waves.h"
 
+// Nothing happens as the clock falls, so the model need only believe that it has. That takes Verilator's own names.
+#if VERILATOR_VERSION_INTEGER == 5006000 && !VM_COVERAGE && !VM_TRACE
+#define BIERNIC_SHORTCUT 1
+void Vbiernic_core___024root___eval(Vbiernic_core___024root *);
+#endif
+
 namespace biernic {
 namespace {
 
@@ -34,13 +40,14 @@ class Core final : public Model {
 
     void clock() override {
         drive();
-#if defined(VERILATOR_VERSION_INTEGER) && VERILATOR_VERSION_INTEGER == 5006000 && !VM_COVERAGE
-        // Nothing happens as the clock falls, so the model need only believe that it has.
-        if (started_) core_.rootp->__Vtrigrprev__TOP__clk_i = 0;
-        else fall();
-#else
-        fall();
+#if BIERNIC_SHORTCUT
+        if (started_) {
+            core_.rootp->__Vtrigrprev__TOP__clk_i = 0;
+            Vbiernic_core___024root___eval(core_.rootp);
+            return sample();
+        }
 #endif
+        fall();
         rise();
     }
 
@@ -82,7 +89,10 @@ class Core final : public Model {
     void rise() {
         core_.clk_i = 1;
         core_.eval();
+        sample();
+    }
 
+    void sample() {
         out.idle = core_.idle_o;
         out.alarm_set = core_.alarm_set_o;
         out.alarm = core_.alarm_o;
@@ -96,9 +106,7 @@ class Core final : public Model {
         out.write_done = core_.s_axil_bvalid_o;
         out.read_done = core_.s_axil_rvalid_o;
         out.data = core_.s_axil_rdata_o;
-        if ((out.write_done && core_.s_axil_bresp_o) || (out.read_done && core_.s_axil_rresp_o)) {
-            throw std::runtime_error("the core answered a register access with an error");
-        }
+        out.bus_error = (out.write_done && core_.s_axil_bresp_o) || (out.read_done && core_.s_axil_rresp_o);
     }
 
     Context context_;

@@ -25,14 +25,14 @@ struct Outputs {
     uint32_t alarm;
     uint32_t ready;
     uint32_t valid, last, id;
-    bool write_address_ready, write_data_ready, read_ready, write_done, read_done;
+    bool write_address_ready, write_data_ready, read_ready, write_done, read_done, bus_error;
     uint32_t data;
 };
 
 class Model {
   public:
     virtual ~Model() = default;
-    virtual void clock() = 0;
+    virtual void clock() = 0;  // on any thread
 
     // Waveforms, in a model that was built for them.
     virtual void open_trace(const std::string &path) = 0;

@@ -157,7 +157,9 @@ void Network::step(Time end) {
         now_ = next_edge(alarms_.empty() ? end : std::min(end, alarms_.top().first));
         return;
     }
-    for (const unsigned index : awake_) clock(index);
+    driven_.clear();
+    for (const unsigned index : awake_) drive(index);
+    crew_.clock(driven_);
     now_ += kCycle;
     if (every_cycle_) return;
 
@@ -174,7 +176,7 @@ void Network::step(Time end) {
     awake_.erase(std::remove_if(awake_.begin(), awake_.end(), falls_asleep), awake_.end());
 }
 
-void Network::clock(unsigned index) {
+void Network::drive(unsigned index) {
     Router &r = routers_[index];
     if (r.halted) return;
     r.model->in.tick = now_ % kTick == 0;
@@ -187,7 +189,7 @@ void Network::clock(unsigned index) {
     if (now_ < r.trace_until && now_ >= r.trace_from) {
         r.model->clock_traced(now_, now_ - kCycle / 2);
     } else {
-        r.model->clock();
+        driven_.push_back(r.model.get());
     }
     cycles_++;
 }

@@ -8,6 +8,7 @@
 #include <queue>
 
 #include "bus.h"
+#include "crew.h"
 #include "port.h"
 
 namespace biernic {
@@ -33,8 +34,8 @@ class Network {
     // Gets each departure from a port that captures, with the wire that took it, or -1.
     using Observer = std::function<void(unsigned router, unsigned port, int wire, const Departure &)>;
 
-    Network(uint64_t seed, bool every_cycle, Observer observer)
-        : seed_(seed), every_cycle_(every_cycle), observer_(std::move(observer)) {}
+    Network(uint64_t seed, bool every_cycle, unsigned threads, Observer observer)
+        : seed_(seed), every_cycle_(every_cycle), observer_(std::move(observer)), crew_(threads) {}
 
     void add_router(ModelFactory factory);
     void add_wire(unsigned router, unsigned port, const Wire &wire);
@@ -55,7 +56,7 @@ class Network {
 
   private:
     void step(Time end);
-    void clock(unsigned index);
+    void drive(unsigned index);
     void forward(unsigned router, unsigned port);
     void set_alarm(unsigned router, Time at);
 
@@ -69,6 +70,8 @@ class Network {
     std::priority_queue<Alarm, std::vector<Alarm>, std::greater<>> alarms_;
     Time now_ = 0;  // of the next clock edge
     uint64_t serial_ = 0, cycles_ = 0;
+    std::vector<Model *> driven_;  // those that await this cycle's edge
+    Crew crew_;
 };
 
 }  // namespace biernic
