@@ -24,15 +24,22 @@ lint: lint-narrow
 lint-narrow: sim-tools
 	verilator --lint-only -Wall -y hw/verilog $(NARROW)
 
-# Both commits run this one's benchmark, by turns.
+# Both commits run this one's benchmark of a router, and then their own nicmgr sim, by turns.
+SIM_NETWORK := sim examples/seven.yaml --from B1 --fail-link B1:B6 --packets
+
 bench-sim: sim-tools
 	@rm -rf build/_base && mkdir -p build/_base
 	git archive $(SIM_BASE) | tar -x -C build/_base
 	cd build/_base && sed -i 's/^func BenchmarkSimulator/func benchmarkOfBase/' testbench/*_test.go && \
-		cp ../../testbench/simulator_test.go testbench && go test -c -vet=off -o ../base.test ./testbench
-	go test -c -o build/now.test ./testbench
+		cp ../../testbench/simulator_test.go testbench && \
+		go test -c -vet=off -o ../base.test ./testbench && go build -o ../base.nicmgr ./cmd/nicmgr
+	go test -c -o build/now.test ./testbench && go build -o build/now.nicmgr ./cmd/nicmgr
+	@for side in base now; do build/$$side.nicmgr $(SIM_NETWORK) 100 > /dev/null || exit; done
 	@echo "base: $(SIM_BASE)"
 	@for round in 1 2 3 4 5 6 7; do for side in base now; do \
-		build/$$side.test -test.run '^$$' -test.bench '^BenchmarkSimulator$$' -test.benchtime 2x > build/$$side.txt || { cat build/$$side.txt; exit 1; }; \
+		build/$$side.test -test.run '^$$' -test.bench '^BenchmarkSimulator$$' -test.benchtime 2x > build/$$side.txt || \
+			{ cat build/$$side.txt; exit 1; }; \
 		sed -n "/frames.s/s|^BenchmarkSimulator|&/$$side|p" build/$$side.txt; \
+		start=$$(date +%s%N); build/$$side.nicmgr $(SIM_NETWORK) 3000 > build/$$side.txt 2>&1 || { cat build/$$side.txt; exit 1; }; \
+		echo "BenchmarkNetwork/$$side 1 $$((3000 * 1000000000 / ($$(date +%s%N) - start))) packets/s"; \
 	done; done
