@@ -32,7 +32,7 @@ func ring(t *testing.T, threads int) (events []string) {
 	_, err = s.RunUntilIdle(100 * Microsecond)
 	testkit.Check(t, err)
 	for _, d := range s.Departures() {
-		events = append(events, fmt.Sprint(d.Router.index, d.FirstBeat, d.End, d.Bytes))
+		events = append(events, fmt.Sprintf("%d %d %d %x", d.Router.index, d.FirstBeat, d.End, d.Bytes))
 	}
 	return events
 }

@@ -2,6 +2,7 @@ package linkwatch
 
 import (
 	"encoding/binary"
+	"slices"
 	"testing"
 
 	"github.com/mdlayher/netlink"
@@ -41,7 +42,7 @@ func FuzzEvent(f *testing.F) {
 		if int32(e.Index) != info.Index || e.Gone != gone || e.AdminUp != up || e.Carrier != (up && info.Flags&unix.IFF_LOWER_UP != 0) {
 			t.Fatalf("%+v reads as %+v", info, e)
 		}
-		m.Data = append(data[:len(data):len(data)], make([]byte, -len(data)&3)...)
+		m.Data = slices.Concat(data, make([]byte, -len(data)&3))
 		m.Data = append(m.Data, known...)
 		if e, err := parse(m); err != nil || e.Name != "port0" || e.changes != 5 || e.losses != 2 {
 			t.Fatalf("%x reads as %+v, %v", m.Data, e, err)
