@@ -40,6 +40,15 @@ module axil (
     if (rst_i) {aw_waits, w_waits, ar_waits, b_waits, r_waits, writing, reading, age, write_waited, read_waited} <= 0;
   end
 
+  // The counter as it stood when a low word was last read.
+  wire of_counter = `BN_IN_COUNT(address) || `BN_IN_SENT(address);
+  reg [63:0] counter;
+
+  always @(posedge clk_i) begin
+    if (reading && age == RESPONSE - 1 && of_counter && !address[2]) counter <= counter_i;
+    if (rst_i) counter <= 0;
+  end
+
   always @* if (!rst_i) begin
     if (aw_waits) assume (awvalid_i && awaddr_i == awaddr);
     if (w_waits) assume (wvalid_i && wdata_i == wdata);
@@ -53,7 +62,9 @@ module axil (
     accepted: assert (write_waited <= WAIT && read_waited <= WAIT);
     written_once: assert ((!write_o || writing && !written) && (!bvalid_o || written));
     access_stands: assert ((!(writing || reading) || address_o == address) && (!writing || data_o == data));
+    counter_whole: assert (!(rvalid_o && of_counter) || rdata_o == (address[2] ? counter[63:32] : counter[31:0]));
 
+    high_word: cover (r && of_counter && address[2] && rdata_o == 7);
     slow_write: cover (b && b_waits && ar_waits);
     slow_read: cover (r && r_waits && rdata_o == 32'h12345678);
     long_wait: cover (aw && write_waited >= 8);

@@ -8,6 +8,7 @@
     - {file: biernic_axil.v, from: "if (age_q[3] && read_o) begin", to: "begin", fails: data_stable}
     - {file: biernic_axil.v, from: "bvalid_o <= !read_o", to: "bvalid_o <= 1'b1", fails: none_unasked}
     - {file: biernic_axil.v, from: "reads_next_q || !can_write", to: "!can_write", fails: accepted}
+    - {file: biernic_axil.v, from: "is_counter && !address_o[2]", to: "is_counter || !address_o[2]", fails: counter_whole}
 
 - name: stream-wire
   claim: a network port holds each beat until it is taken
