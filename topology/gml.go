@@ -45,7 +45,7 @@ func parseGML(text []byte) (*graph, error) {
 }
 
 func errSecondGraph(line int) error {
-	return textfile.Errorf(line, "a second graph begins here; a file holds one network")
+	return textfile.Errorf(line, "a second graph begins here; a file holds one")
 }
 
 func (p *gmlParser) graph(owner gmlPair, g *graph) error {

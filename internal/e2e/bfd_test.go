@@ -210,7 +210,7 @@ func TestBFDCommands(t *testing.T) {
 	testkit.Contains(t, r.nicmgr("__complete", "bfd", "set", "far", "--neighbor", "").Succeeds(), "B2\nB2/node\nB6\n")
 
 	for line, want := range map[string]string{
-		"bfd":                                    "one of add",
+		"bfd":                                    "one of: add",
 		"bfd add x":                              "--peer",
 		"bfd add far --peer 192.0.2.2":           "already",
 		"bfd set far":                            "what to change",

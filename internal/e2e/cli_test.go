@@ -216,7 +216,7 @@ func TestCompletion(t *testing.T) {
 	for line, want := range map[string]string{
 		"switchover ":                          "east west",
 		"revert east ":                         "west",
-		"show ":                                "bift neighbors bfd counters device intent tlvs",
+		"show ":                                "bift neighbors bfd flows counters device intent ospf tlvs",
 		"apply --strategy t":                   "ti-lfa tunnel",
 		"verify --protect ":                    "link node",
 		"plan --layout s":                      "single-backup",
