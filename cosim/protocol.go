@@ -10,7 +10,10 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"time"
+
+	"golang.org/x/sys/unix"
 )
 
 // The codes of hw/sim/main.cpp, which gives each one's arguments.
@@ -78,8 +81,18 @@ func startChild(ctx context.Context, path string) (*child, error) {
 		c.cancel()
 		return nil, fmt.Errorf("starting the simulator: %w", err)
 	}
+	widen(in)
 	c.in, c.out = bufio.NewWriterSize(in, 1<<16), bufio.NewReaderSize(out, 1<<16)
 	return c, nil
+}
+
+// widen lets a pipe hold several of our buffers, so that its two ends work at once. A refusal costs only time.
+func widen(pipe io.Writer) {
+	if file, ok := pipe.(syscall.Conn); ok {
+		if raw, err := file.SyscallConn(); err == nil {
+			_ = raw.Control(func(fd uintptr) { _, _ = unix.FcntlInt(fd, unix.F_SETPIPE_SZ, 1<<18) })
+		}
+	}
 }
 
 // send queues a command. The simulator reports nothing until it is asked, so neither pipe can block the other.

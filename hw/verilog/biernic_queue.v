@@ -41,15 +41,23 @@ module biernic_queue #(
   reg [AW:0] described_q, fetched_q;  // every frame has a beat, so descriptions never run out of room
   reg lost_q;  // a beat of the frame being written found no room
 
-  wire fits = !lost_q && write_q != {~free_q[AW], free_q[AW-1:0]};
-  wire store = write_i && last_i && good_i && fits;
-  wire [AW:0] frame_end = stored_q + (AW + 1)'(last_byte_i[13:6]) + 1'b1;
+  // Most queues are idle in most cycles, and a simulator skips what stands under an if.
+  reg fits, store;
+
+  always @* begin
+    {fits, store} = 0;
+    if (write_i) begin
+      fits  = !lost_q && write_q != {~free_q[AW], free_q[AW-1:0]};
+      store = last_i && good_i && fits;
+    end
+  end
+
   wire [AW-1:0] read_address = reading_i ? read_q : oldest_q[AW-1:0];
   wire fetch = described_q != fetched_q && !valid_o;
 
   biernic_ram #(.WIDTH(512), .AW(AW)) beats (
       .clk_i,
-      .write_i(write_i && fits), .write_address_i(write_q[AW-1:0]), .data_i,
+      .write_i(fits), .write_address_i(write_q[AW-1:0]), .data_i,
       .read_i(read_first_i || read_next_i), .read_address_i(read_address), .data_o
   );
   biernic_ram #(.WIDTH(14 + `BN_META_W + 2 * ROWS), .AW(AW)) descriptions (
@@ -63,16 +71,19 @@ module biernic_queue #(
       .leave_i(retire_i), .leave_bank_i(retire_bank_i), .used_o(banks_o)
   );
 
-  always @(posedge clk_i) begin
-    overflow_o <= write_i && last_i && good_i && !fits;
+  always @(posedge clk_i) begin : step
+    reg [AW:0] frame_end;
+    overflow_o <= 1'b0;
     if (write_i) begin
+      frame_end = stored_q + (AW + 1)'(last_byte_i[13:6]) + 1'b1;
+      overflow_o <= last_i && good_i && !fits;
       lost_q <= !last_i && !fits;
       if (last_i) write_q <= store ? frame_end : stored_q;
       else if (fits) write_q <= write_q + 1'b1;
-    end
-    if (store) begin
-      stored_q <= frame_end;
-      described_q <= described_q + 1'b1;
+      if (store) begin
+        stored_q <= frame_end;
+        described_q <= described_q + 1'b1;
+      end
     end
 
     if (fetch) fetched_q <= fetched_q + 1'b1;

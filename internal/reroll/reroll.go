@@ -2,7 +2,8 @@
 //
 // Verilator spells out an operation on a wide signal as one statement for each 32-bit word. The compiler cannot tell
 // that the signals do not overlap, and keeps it so. Rolled up, with the loads before the stores, it becomes a few
-// vector instructions. Code of any other shape is left as it is.
+// vector instructions. Writes to memories, which are rare, are passed over together. Code of any other shape is left
+// as it is.
 package reroll
 
 import (
@@ -14,10 +15,14 @@ import (
 	"strings"
 )
 
-// Source is this file, so that a cache can tell when the rewriting has changed.
-//
 //go:embed reroll.go
-var Source string
+var rerollSource string
+
+//go:embed commits.go
+var commitsSource string
+
+// Source is this package's code, so that a cache can tell when the rewriting has changed.
+var Source = rerollSource + commitsSource
 
 const shortestRun, widestVector = 4, 8 // words
 
@@ -137,7 +142,7 @@ const macros = `#define BN_VECTOR(words) typedef unsigned V __attribute__((vecto
 func Rewrite(code string) string {
 	var out strings.Builder
 	out.WriteString(macros)
-	for all := split(code); len(all) > 0; {
+	for all := split(skipCommits(code)); len(all) > 0; {
 		if r := longestRun(all); r.length >= shortestRun && r.independent() {
 			r.write(&out)
 			all = all[r.length:]

@@ -49,3 +49,18 @@ func TestOtherCodeStays(t *testing.T) {
 		}
 	}
 }
+
+func TestCommitsArePassedOverTogether(t *testing.T) {
+	const one = "if (vlSelf->__Vdlyvset__m%d) {\n        m%d[at] = value;\n    }"
+	const guard = "    if (VL_UNLIKELY(vlSelf->__Vdlyvset__m0 | vlSelf->__Vdlyvset__m1 | vlSelf->__Vdlyvset__m2 | vlSelf->__Vdlyvset__m3)) {\n"
+	four, three := words(one, 4, 0), words(one, 3, 0)
+	otherwise := "    if (vlSelf->__Vdlyvset__m3) {\n        a = 1;\n    } else {\n        a = 0;\n    }\n"
+	for code, want := range map[string]string{
+		four + "    a = 1;\n" + three: guard + four + "    }\n    a = 1;\n" + three,
+		three + otherwise + three:     three + otherwise + three,
+	} {
+		if got := Rewrite(code); got != macros+want {
+			t.Errorf("%s\nbecame\n%s", code, got)
+		}
+	}
+}
