@@ -35,6 +35,8 @@ func compilerFlags() string {
 	flags := "-fPIC -fvisibility=hidden"
 	// Short loops over words are to become vector instructions, and not calls of memcpy. Narrow signals are not.
 	flags += " -fvect-cost-model=dynamic -funswitch-loops -fno-tree-loop-distribute-patterns -fno-tree-slp-vectorize"
+	// Many tests of one signal follow each other. Copying the code between them lets one jump serve for several.
+	flags += " -ftracer -fsplit-paths -fno-crossjumping -freorder-blocks-and-partition"
 	if cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2 {
 		flags += " -mavx2 -mbmi -mbmi2"
 	}
