@@ -7,6 +7,7 @@
 namespace biernic {
 
 using Time = int64_t;  // picoseconds
+using Bytes = std::vector<uint8_t>;
 
 constexpr Time kCycle = 4000;       // 250 MHz
 constexpr Time kTick = 1000000;     // 1 µs
@@ -26,7 +27,7 @@ struct Wire {
 
 enum Flaw : uint32_t { kSound = 0, kMacError = 1, kKeepGap = 2 };
 
-// A frame that is due at a port.
+// When and how a frame is due at a port.
 struct Arrival {
     Time at;
     uint64_t serial;  // orders those of one time
@@ -34,7 +35,6 @@ struct Arrival {
     Time sent;
     uint32_t dest;
     Flaw flaw;
-    std::vector<uint8_t> bytes;
 };
 
 // A frame that has left a core.
@@ -42,7 +42,7 @@ struct Departure {
     Time first_beat;  // when the port took it
     Time start, end;  // on the wire
     uint32_t id;
-    std::vector<uint8_t> bytes;
+    Bytes bytes;
 };
 
 }  // namespace biernic

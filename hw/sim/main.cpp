@@ -54,7 +54,7 @@ class Server {
     Server(uint64_t seed, bool every_cycle, unsigned threads)
         : network_(seed, every_cycle, threads, [this](const auto &...args) { departed(args...); }) {}
 
-    void obey(const Message &command, std::vector<uint8_t> bytes) {
+    void obey(const Message &command, const Bytes &bytes) {
         const int64_t *arg = command.arg;
         const auto u = [arg](int i) { return static_cast<uint32_t>(arg[i]); };
         switch (command.code) {
@@ -77,7 +77,7 @@ class Server {
             network_.router(u(0)).reset();
             return network_.wake(u(0));
         case kInject:
-            return network_.deliver(u(0), u(1), {arg[2], 0, nullptr, 0, u(3), Flaw{u(4)}, std::move(bytes)});
+            return network_.deliver(u(0), u(1), {arg[2], 0, nullptr, 0, u(3), Flaw{u(4)}}, bytes);
         case kWrite:
             network_.router(u(0)).bus.write(u(1), u(2));
             return network_.wake(u(0));
@@ -130,10 +130,11 @@ void serve() {
     if (fread_unlocked(&command, sizeof command, 1, stdin) != 1) return;
     if (command.code != kStart) throw std::runtime_error("the first command must be kStart");
     Server server(command.arg[0], command.arg[1], static_cast<unsigned>(command.arg[2]));
+    Bytes bytes;
     while (fread_unlocked(&command, sizeof command, 1, stdin) == 1) {
-        std::vector<uint8_t> bytes(command.length);
+        bytes.resize(command.length);
         if (!bytes.empty() && fread_unlocked(bytes.data(), bytes.size(), 1, stdin) != 1) return;
-        server.obey(command, std::move(bytes));
+        server.obey(command, bytes);
     }
 }
 

@@ -10,7 +10,7 @@ constexpr unsigned kResetCycles = 16;
 Time next_edge(Time at) { return (at + kCycle - 1) / kCycle * kCycle; }
 
 // The VLAN, above the 48 bits of the MAC.
-uint64_t destination(const std::vector<uint8_t> &frame) {
+uint64_t destination(const Bytes &frame) {
     if (frame.size() < 16) return 0;
     uint64_t to = frame[12] == 0x81 && frame[13] == 0 ? (frame[14] & 0xf) << 8 | frame[15] : 0;
     for (size_t i = 0; i < 6; i++) to = to << 8 | frame[i];
@@ -83,12 +83,12 @@ void Network::set_link(unsigned index, unsigned port, bool up) {
     wake(index);
 }
 
-void Network::deliver(unsigned index, unsigned port, Arrival arrival) {
+void Network::deliver(unsigned index, unsigned port, Arrival arrival, const Bytes &bytes) {
     Router &r = router(index);
     if (r.halted) return;
     if (!r.awake) set_alarm(index, arrival.at);
     arrival.serial = serial_++;
-    r.ports.at(port).expect(std::move(arrival));
+    r.ports.at(port).expect(arrival, bytes);
 }
 
 void Network::wake(unsigned index) {
@@ -201,7 +201,7 @@ void Network::forward(unsigned index, unsigned p) {
     for (const unsigned w : port.wires) {
         const Wire &wire = wires_[w];
         if (!wire.up || (wire.only_to != 0 && wire.only_to != destination(frame.bytes))) continue;
-        deliver(wire.router, wire.port, {frame.end + wire.delay, 0, &wire, frame.start, 0, kSound, frame.bytes});
+        deliver(wire.router, wire.port, {frame.end + wire.delay, 0, &wire, frame.start, 0, kSound}, frame.bytes);
         taken = static_cast<int>(w);
     }
     if (port.mode.capture != 0) observer_(index, p, taken, frame);

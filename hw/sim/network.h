@@ -41,7 +41,7 @@ class Network {
     void add_wire(unsigned router, unsigned port, const Wire &wire);
     void set_wire(unsigned wire, bool up);
     void set_link(unsigned router, unsigned port, bool up);
-    void deliver(unsigned router, unsigned port, Arrival arrival);
+    void deliver(unsigned router, unsigned port, Arrival arrival, const Bytes &bytes);
     void wake(unsigned router);
     void trace(unsigned router, const std::string &path, Time from, Time until);
     void flush_traces();

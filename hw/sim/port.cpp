@@ -25,14 +25,14 @@ bool Port::chance(Time now, uint32_t salt, uint32_t in_65536) const {
 }
 
 void Port::reset() {
-    current_.bytes.clear();
+    bytes_.clear();
     offered_ = sending_ = waiting_ = false;
 }
 
 void Port::receive(Time now) {
     while (!receiving() && next_arrival() <= now) {
-        Arrival next = due_.pop();
-        if (!next.wire || next.wire->carries(next.sent, next.at)) current_ = std::move(next);
+        current_ = due_.pop(bytes_);
+        if (current_.wire && !current_.wire->carries(current_.sent, current_.at)) bytes_.clear();
         offset_ = 0;
     }
     if (receiving() && !offered_ && !chance(now, 0, mode.pause)) offer_beat();
@@ -42,7 +42,7 @@ void Port::receive(Time now) {
     if (model_.out.ready >> index_ & 1) {
         offered_ = false;
         offset_ += kBeatBytes;
-        if (offset_ >= current_.bytes.size()) current_.bytes.clear();
+        if (offset_ >= bytes_.size()) bytes_.clear();
     } else {
         refusals++;
     }
@@ -50,12 +50,12 @@ void Port::receive(Time now) {
 
 // Bytes past the end of a frame keep what they held, which the core must ignore.
 void Port::offer_beat() {
-    const size_t size = std::min<size_t>(kBeatBytes, current_.bytes.size() - offset_);
-    const bool last = offset_ + size == current_.bytes.size();
+    const size_t size = std::min<size_t>(kBeatBytes, bytes_.size() - offset_);
+    const bool last = offset_ + size == bytes_.size();
     uint64_t keep = ~uint64_t{0} >> (kBeatBytes - size);
     if (current_.flaw == kKeepGap && offset_ == 0) keep &= ~(uint64_t{1} << (size - 1) / 2);
 
-    std::memcpy(model_.in_data + kBeatBytes * index_, current_.bytes.data() + offset_, size);
+    std::memcpy(model_.in_data + kBeatBytes * index_, bytes_.data() + offset_, size);
     std::memcpy(model_.in_keep + sizeof keep * index_, &keep, sizeof keep);
     assign(model_.in.last, index_, last);
     assign(model_.in.error, index_, last && current_.flaw == kMacError);

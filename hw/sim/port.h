@@ -20,9 +20,9 @@ class Port {
   public:
     Port(Model &model, unsigned index, uint64_t seed) : model_(model), index_(index), seed_(seed) {}
 
-    void expect(Arrival arrival) { due_.push(std::move(arrival)); }
+    void expect(const Arrival &arrival, const Bytes &bytes) { due_.push(arrival, bytes); }
     Time next_arrival() const { return due_.next(); }
-    bool receiving() const { return !current_.bytes.empty(); }
+    bool receiving() const { return !bytes_.empty(); }
     void reset();
 
     // Each drives the inputs for the clock edge at `now`, and accounts for the handshake on that edge.
@@ -45,6 +45,7 @@ class Port {
 
     Arrivals due_;
     Arrival current_{};
+    Bytes bytes_;  // of the current frame; empty between frames
     size_t offset_ = 0;
     bool offered_ = false;
 
