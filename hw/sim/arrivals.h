@@ -64,10 +64,13 @@ class Arrivals {
 
     Arrival pop_in_order(Bytes &bytes) {
         const Header header = first();
-        const uint8_t *frame = &in_order_.front()[taken_] + sizeof header;
+        const Bytes &block = in_order_.front();
+        const uint8_t *frame = &block[taken_] + sizeof header;
         bytes.assign(frame, frame + header.length);
         taken_ += sizeof header + header.length;
-        if (taken_ == in_order_.front().size()) {
+        // The next frames were written long ago, and have left the cache.
+        for (size_t at = taken_; at < std::min(taken_ + 512, block.size()); at += 64) __builtin_prefetch(&block[at]);
+        if (taken_ == block.size()) {
             in_order_.pop_front();
             taken_ = 0;
         }
