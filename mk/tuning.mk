@@ -37,7 +37,7 @@ bench-sim: sim-tools
 	@for side in base now; do build/$$side.nicmgr $(SIM_NETWORK) 100 > /dev/null || exit; done
 	@echo "base: $(SIM_BASE)"
 	@for round in 1 2 3 4 5 6 7; do for side in base now; do \
-		build/$$side.test -test.run '^$$' -test.bench '^BenchmarkSimulator$$' -test.benchtime 2x > build/$$side.txt || \
+		build/$$side.test -test.run '^$$' -test.bench '^BenchmarkSimulator$$' -test.benchtime 10x > build/$$side.txt || \
 			{ cat build/$$side.txt; exit 1; }; \
 		sed -n "/frames.s/s|^BenchmarkSimulator|&/$$side|p" build/$$side.txt; \
 		start=$$(date +%s%N); build/$$side.nicmgr $(SIM_NETWORK) 3000 > build/$$side.txt 2>&1 || { cat build/$$side.txt; exit 1; }; \
