@@ -26,7 +26,7 @@ measure-outage = $(BENCH_GO) -bench SimulatedOutage -benchtime 1x ./internal/int
 measure-pnr = $(BENCH_MAKE) pnr && printf 'routed = ' && cat build/pnr.json
 measure-bfdd = internal/interop/prepare build/interop && \
 	BIERNIC_OUTAGE=1 BIERNIC_PEERS='$(abspath build/interop)' go test -count 1 -v -run '^TestOutageOfBfdd$$' ./internal/interop
-measure-edge = BIERNIC_EDGE_COST=1 go test -count 7 -v -run '^TestCostOfAPacket$$' ./internal/edge
+measure-edge = BIERNIC_EDGE_COST=1 go test -count 7 -v -run '^TestCostOfAPacket$$' ./internal/host/edge
 measure-lab = GOFLAGS="$$(go env GOFLAGS) -skip=TestTutorial" $(BENCH_MAKE) test-lab
 measure-software = $(BENCH_GO) -bench AgainstSoftware -benchtime 1x ./testbench
 measure-planner = echo "cores: $$(nproc)" && $(BENCH_GO) -bench PlanOneRouter -benchtime 500ms ./frr

@@ -1,6 +1,6 @@
 # The host edge's eBPF object, which is committed so that users need no clang.
 
-EDGE_OBJECT := internal/edge/bpf/edge.o
+EDGE_OBJECT := internal/host/edge/bpf/edge.o
 # Another version of clang makes other code. The BTF that describes the maps needs -g; the rest of it is stripped.
 EDGE_CLANG ?= clang-14
 EDGE_STRIP ?= llvm-strip-14
@@ -14,7 +14,7 @@ edge-tools:
 
 build/edge.o: edge-tools
 	@mkdir -p build
-	cd internal/edge/bpf && $(EDGE_CLANG) -target bpfel -mcpu=v2 -O2 -g -Wall -Wextra -Werror -fdebug-compilation-dir=. \
+	cd internal/host/edge/bpf && $(EDGE_CLANG) -target bpfel -mcpu=v2 -O2 -g -Wall -Wextra -Werror -fdebug-compilation-dir=. \
 		-idirafter "/usr/include/$$($(EDGE_CLANG) -print-multiarch)" -c edge.c -o '$(abspath $@)'
 	$(EDGE_STRIP) -g $@
 

@@ -24,5 +24,5 @@ lint-shells: sim-tools
 test-pci: build sim-tools
 	@internal/pcitest/prepare build/pci
 	CGO_ENABLED=0 go build -o build/pci/init ./internal/pcitest/guest
-	CGO_ENABLED=0 go test -c -o build/pci/edge.test ./internal/edge
+	CGO_ENABLED=0 go test -c -o build/pci/edge.test ./internal/host/edge
 	BIERNIC_GUEST='$(abspath build/pci)' go test -count 1 -v ./internal/pcitest

@@ -6,7 +6,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 const validBSLs = "64, 128, 256, 512, 1024, 2048 or 4096"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // unsetPort marks a port that is to be derived.

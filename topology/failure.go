@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // Detach returns the failure of some members' attachments to a LAN, or with no nodes, of the whole LAN.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // fuzz checks that any input gives either a sound network or one printable line.

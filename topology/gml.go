@@ -7,7 +7,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // A gmlParser reads Himsolt's Graph Modelling Language: a list of keys, each with a number, a string or a list.

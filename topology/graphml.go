@@ -8,7 +8,7 @@ import (
 	"io"
 	"strings"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // A graphMLParser streams a GraphML document into a graph. It ignores namespaces, which hand-written files omit.

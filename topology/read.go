@@ -11,7 +11,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 // An Error reports bad input: a file that cannot be read, a network that is not valid, or an unknown name.

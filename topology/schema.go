@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/biernic/biernic/internal/textfile"
+	"github.com/biernic/biernic/internal/base/textfile"
 )
 
 var (

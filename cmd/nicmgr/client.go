@@ -13,7 +13,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/endpoint"
+	"github.com/biernic/biernic/internal/base/endpoint"
 )
 
 // clientFlags are shared by the commands that call the daemon.

@@ -16,7 +16,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/endpoint"
+	"github.com/biernic/biernic/internal/base/endpoint"
 )
 
 // A callTrace notes how far the latest call got. The code does not tell: UNAVAILABLE is a missing daemon, a lost

@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/compare"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/progress"
 )
 
 func compareCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netsim"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/internal/report"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"

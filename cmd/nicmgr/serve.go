@@ -23,8 +23,8 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
 
+	"github.com/biernic/biernic/internal/base/endpoint"
 	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/endpoint"
 	"github.com/biernic/biernic/internal/store"
 )
 

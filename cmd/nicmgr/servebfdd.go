@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/biernic/biernic/internal/base/endpoint"
 	"github.com/biernic/biernic/internal/bfddp"
 	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/endpoint"
 )
 
 // bfddFlags make the daemon the data plane of FRRouting's bfdd.

@@ -14,7 +14,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/linkwatch"
+	"github.com/biernic/biernic/internal/host/linkwatch"
 	"github.com/biernic/biernic/internal/simdev"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // edgeFlags turn on the host edge.

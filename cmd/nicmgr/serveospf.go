@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/biernic/biernic/internal/base/endpoint"
 	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/endpoint"
 )
 
 // ospfFlags make the daemon follow FRRouting's ospfd.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netsim"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/topology"
 )
 

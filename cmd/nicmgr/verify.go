@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/planfmt"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/internal/report"
 	"github.com/biernic/biernic/internal/tecase"
 	"github.com/biernic/biernic/internal/verify"

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"path/filepath"
 
-	"github.com/biernic/biernic/internal/statefile"
+	"github.com/biernic/biernic/internal/base/statefile"
 )
 
 const (

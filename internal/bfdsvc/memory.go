@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"os"
 
-	"github.com/biernic/biernic/internal/nexthop"
+	"github.com/biernic/biernic/internal/host/nexthop"
 )
 
 // A place is the part of a session's identity that the kernel gave it.

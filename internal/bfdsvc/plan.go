@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/bfd"
-	"github.com/biernic/biernic/internal/nexthop"
+	"github.com/biernic/biernic/internal/host/nexthop"
 )
 
 var errFull = errors.New("the device has no place for it")

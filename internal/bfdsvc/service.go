@@ -14,7 +14,7 @@ import (
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/nexthop"
+	"github.com/biernic/biernic/internal/host/nexthop"
 )
 
 // Intent is the client that stands for the stored intent. A session that it shares has its name, path and latch.

@@ -11,9 +11,9 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/base/statefile"
 	"github.com/biernic/biernic/internal/bfdsvc"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/statefile"
 	"github.com/biernic/biernic/internal/store"
 	"github.com/biernic/biernic/tablemgr"
 )

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
 	"github.com/biernic/biernic/internal/flows"
+	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/store"
 )
 

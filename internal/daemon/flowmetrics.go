@@ -5,7 +5,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // No label names a flow, since there may be tens of thousands. ListFlows has each one's counters.

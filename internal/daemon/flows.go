@@ -12,8 +12,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
 	"github.com/biernic/biernic/internal/flows"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 const noEdge = "this daemon runs no host edge; restart it with serve --edge NAME"

@@ -17,7 +17,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/testkit"
 )
 

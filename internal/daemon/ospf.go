@@ -10,8 +10,8 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/host/nexthop"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/nexthop"
 	"github.com/biernic/biernic/internal/ospf"
 	"github.com/biernic/biernic/internal/store"
 )

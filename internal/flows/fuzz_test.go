@@ -7,7 +7,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/testkit"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // Missing reports whether the host lacks an interface.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // DefaultTTL is that of a flow that gives none.

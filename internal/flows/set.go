@@ -12,7 +12,7 @@ import (
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/edge"
+	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // These mark the errors that are not those of bad input.

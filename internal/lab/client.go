@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/endpoint"
+	"github.com/biernic/biernic/internal/base/endpoint"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/endpoint"
+	"github.com/biernic/biernic/internal/base/endpoint"
 )
 
 // DefaultParent holds the folders of the labs that are known by a name.

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )

@@ -9,8 +9,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/host/nexthop"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/nexthop"
 )
 
 // A target is the links that the intent should have.

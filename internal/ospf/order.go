@@ -3,7 +3,7 @@ package ospf
 import (
 	"slices"
 
-	"github.com/biernic/biernic/internal/shortest"
+	"github.com/biernic/biernic/internal/base/shortest"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -8,7 +8,7 @@ import (
 	"io"
 	"sync/atomic"
 
-	"github.com/biernic/biernic/internal/progress"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 )
 
 // A config is what cannot change while a device runs.

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/endpoint"
+	"github.com/biernic/biernic/internal/base/endpoint"
 )
 
 // The files that a device's process keeps beside its socket.

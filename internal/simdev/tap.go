@@ -10,7 +10,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/linkwatch"
+	"github.com/biernic/biernic/internal/host/linkwatch"
 )
 
 // isDeleted reports whether an error of a tap's file means that someone has deleted its interface.

@@ -8,8 +8,8 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/edge"
 	"github.com/biernic/biernic/internal/flows"
+	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/testkit"
 )

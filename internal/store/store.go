@@ -13,8 +13,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/base/statefile"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/statefile"
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.

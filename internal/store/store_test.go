@@ -12,8 +12,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/base/statefile"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/statefile"
 	"github.com/biernic/biernic/internal/testkit"
 )
 

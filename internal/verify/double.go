@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/shortest"
+	"github.com/biernic/biernic/internal/base/shortest"
 )
 
 // A state is the network under one failure. With only its verifier set, it is the healthy network.

@@ -12,8 +12,8 @@ import (
 	"sync"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/progress"
 	"github.com/biernic/biernic/topology"
 )
 

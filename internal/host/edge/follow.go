@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/linkwatch"
+	"github.com/biernic/biernic/internal/host/linkwatch"
 )
 
 const (

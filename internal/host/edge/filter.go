@@ -9,7 +9,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 )
 
 // Filters, unlike tcx links, are in Linux 6.1, and stay without a pin in a BPF file system.

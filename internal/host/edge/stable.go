@@ -13,7 +13,7 @@ import (
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 )
 
 const firstLabel = 16 // those below are reserved (RFC 3032)

@@ -16,7 +16,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/netdev"
+	"github.com/biernic/biernic/internal/host/netdev"
 	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/testkit"
 )
