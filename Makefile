@@ -21,7 +21,7 @@ test: sim-tools
 	go test -timeout 30m ./...
 
 synth: build/core-$(SYNTH_PORTS)-$(SYNTH_REPAIR_BITS).json
-	@go run ./internal/synthreport $(SYNTH_LIMITS) $<
+	@go run ./internal/tools/synthreport $(SYNTH_LIMITS) $<
 
 build/core-%.json: $(RTL) $(wildcard hw/verilog/*.vh) hw/synth/xcup.ys
 	@scripts/need yosys
@@ -36,7 +36,7 @@ lint: lint-go lint-rtl lint-cxx
 lint-go: bin/golangci-lint-$(GOLANGCI_LINT)/golangci-lint
 	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
 	go mod tidy -diff
-	go run ./internal/regsgen -check
+	go run ./internal/tools/regsgen -check
 	CGO_ENABLED=0 go build ./...
 	go vet ./...
 	$< run
@@ -61,7 +61,7 @@ lint-cxx: sim-tools
 	done
 
 generate:
-	go run ./internal/regsgen
+	go run ./internal/tools/regsgen
 
 sim-tools:
 	@scripts/need verilator g++ make

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 var stride = flag.Int("stride", 3, "kill the Manager after every so many register writes; 1 tries them all")

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestSessionsComeUpFailAndRecover(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // ring has each of six hosts send to the next, through MACs that stall, and returns all that happened.

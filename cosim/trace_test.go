@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // rises returns the times at which a one-bit signal of the core becomes 1.

@@ -13,7 +13,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // A fakeCard is a PCI function's folder in sysfs, made of ordinary files.

@@ -13,19 +13,19 @@ bench: build sim-tools
 	@$(MAKE) bench-page
 
 bench-page:
-	go run ./internal/benchpage
+	go run ./internal/tools/benchpage
 
 BENCH_GO := go test -p 1 -run '^$$' -timeout 60m
 BENCH_MAKE := MAKEFLAGS= $(MAKE) --no-print-directory
 bench-synth = $(BENCH_MAKE) build/core-2-$2.json SYNTH_PORTS=2 SYNTH_REPAIR_BITS=$2 && \
-	json=$$(go run ./internal/synthreport -json build/core-2-$2.json) && echo "$1 = $$json"
+	json=$$(go run ./internal/tools/synthreport -json build/core-2-$2.json) && echo "$1 = $$json"
 
 measure-size = $(call bench-synth,everything,256) && $(call bench-synth,no-repair,0) && yosys -V | awk '{ print "yosys:", $$2 }'
 measure-rtl = $(BENCH_GO) -bench . -skip 'BenchmarkAgainstSoftware|BenchmarkSimulator' -benchtime 1x ./testbench ./internal/daemon
-measure-outage = $(BENCH_GO) -bench SimulatedOutage -benchtime 1x ./internal/interop
+measure-outage = $(BENCH_GO) -bench SimulatedOutage -benchtime 1x ./internal/tests/interop
 measure-pnr = $(BENCH_MAKE) pnr && printf 'routed = ' && cat build/pnr.json
-measure-bfdd = internal/interop/prepare build/interop && \
-	BIERNIC_OUTAGE=1 BIERNIC_PEERS='$(abspath build/interop)' go test -count 1 -v -run '^TestOutageOfBfdd$$' ./internal/interop
+measure-bfdd = internal/tests/interop/prepare build/interop && \
+	BIERNIC_OUTAGE=1 BIERNIC_PEERS='$(abspath build/interop)' go test -count 1 -v -run '^TestOutageOfBfdd$$' ./internal/tests/interop
 measure-edge = BIERNIC_EDGE_COST=1 go test -count 7 -v -run '^TestCostOfAPacket$$' ./internal/host/edge
 measure-lab = GOFLAGS="$$(go env GOFLAGS) -skip=TestTutorial" $(BENCH_MAKE) test-lab
 measure-software = $(BENCH_GO) -bench AgainstSoftware -benchtime 1x ./testbench
@@ -44,7 +44,7 @@ $(BENCH_UNTIMED) $(BENCH_TIMED): private SHELL := bash
 $(BENCH_UNTIMED) $(BENCH_TIMED): bench-%:
 	@mkdir -p build/bench
 	set -o pipefail; { $(measure-$*); } 2>&1 | tee build/bench/$*.log
-	@go run ./internal/benchpage -check build/bench/$*.log
+	@go run ./internal/tools/benchpage -check build/bench/$*.log
 	@mv build/bench/$*.log build/bench/$*.txt
 
 need-root:

@@ -13,4 +13,4 @@ bin/tools/grpcurl: mk/e2e.mk
 test: grpcurl
 
 test-e2e: sim-tools grpcurl
-	go test -count 1 -timeout 30m -v ./internal/e2e
+	go test -count 1 -timeout 30m -v ./internal/tests/e2e

@@ -16,7 +16,7 @@ coverage: sim-tools
 	@rm -rf build/coverage && mkdir -p build/coverage
 	BIERNIC_VERILATOR_FLAGS='--coverage-line -MAKEFLAGS OPT_FAST=-O1' $(COVERED)
 	BIERNIC_VERILATOR_FLAGS='--coverage-toggle --coverage-max-width 64 --x-initial 0 -MAKEFLAGS OPT_FAST=-O1' $(COVERED) -build tiny
-	@go run ./internal/rtlcover
+	@go run ./internal/tools/rtlcover
 
 mutate: sim-tools
-	@go run ./internal/mutate -seed $(SEED) $(MUTATE_FLAGS)
+	@go run ./internal/tools/mutate -seed $(SEED) $(MUTATE_FLAGS)

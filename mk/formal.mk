@@ -4,5 +4,5 @@
 
 formal:
 	@scripts/need yosys
-	go test ./internal/formal
-	go run ./internal/formal -run '$(PROOFS)'
+	go test ./internal/tools/formal
+	go run ./internal/tools/formal -run '$(PROOFS)'

@@ -13,8 +13,8 @@ bin/tools/gnmi_cli: mk/interop.mk
 ifeq ($(shell id -u),0)
 # The cases mostly wait for timers, so all run at once.
 test-interop: build sim-tools gnmi-cli
-	@internal/interop/prepare build/interop
-	BIERNIC_PEERS='$(abspath build/interop)' go test -count 1 -parallel 8 -timeout 15m -v ./internal/interop
+	@internal/tests/interop/prepare build/interop
+	BIERNIC_PEERS='$(abspath build/interop)' go test -count 1 -parallel 8 -timeout 15m -v ./internal/tests/interop
 else
 test-interop:
 	@echo "test-interop needs root, to make network namespaces and TAPs, and was not run" >&2; test "$$CI" != true

@@ -1,6 +1,6 @@
 # The pages of verify and sim, in headless Chromium. Abilene and Cogentco need BIERNIC_CORPUS.
 
-REPORT_TEST := BIERNIC_BROWSER=chromium BIERNIC_SCREENSHOTS='$(abspath build/report)' go test -count 1 ./internal/reporttest
+REPORT_TEST := BIERNIC_BROWSER=chromium BIERNIC_SCREENSHOTS='$(abspath build/report)' go test -count 1 ./internal/tests/report
 
 .PHONY: report-tools test-report report-picture
 

@@ -16,13 +16,13 @@ lint-shells: sim-tools
 	$(LINT_SHELL) --lint-only -GIF_COUNT=1 -GPTP_TS_ENABLE=0 -GAXIL_APP_CTRL_ADDR_WIDTH=20 $(CORUNDUM)
 	$(LINT_SHELL) --lint-only -GIF_COUNT=2 -GPORTS_PER_IF=2 $(CORUNDUM)
 	$(LINT_SHELL) --cc --Mdir build/lint-shells $(CORUNDUM)
-	for source in internal/shelltest/harness/*.cpp; do \
+	for source in internal/tests/shells/harness/*.cpp; do \
 		g++ -std=c++17 -O1 -Wall -Wextra -Werror -isystem build/lint-shells \
 			-isystem "$$(verilator --getenv VERILATOR_ROOT)/include" -c -o /dev/null $$source || exit; \
 	done
 
 test-pci: build sim-tools
-	@internal/pcitest/prepare build/pci
-	CGO_ENABLED=0 go build -o build/pci/init ./internal/pcitest/guest
+	@internal/tests/pci/prepare build/pci
+	CGO_ENABLED=0 go build -o build/pci/init ./internal/tests/pci/guest
 	CGO_ENABLED=0 go test -c -o build/pci/edge.test ./internal/host/edge
-	BIERNIC_GUEST='$(abspath build/pci)' go test -count 1 -v ./internal/pcitest
+	BIERNIC_GUEST='$(abspath build/pci)' go test -count 1 -v ./internal/tests/pci

@@ -7,7 +7,7 @@ NARROW := hw/synth/biernic_narrow.v
 .PHONY: pnr bench-sim lint-narrow
 
 pnr: build/narrow-routed.json
-	@go run ./internal/synthreport -routed 'iCE40 HX8K' $< > build/pnr.json
+	@go run ./internal/tools/synthreport -routed 'iCE40 HX8K' $< > build/pnr.json
 	@echo "Placed and routed by nextpnr for an iCE40; not run on a board, and no figure for a card."
 	@cat build/pnr.json
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/testbench/internal/forwarder"
 	"github.com/biernic/biernic/testbench/internal/scoreboard"
@@ -82,7 +82,7 @@ func newRigWith(tb testing.TB, sizes driver.Sizes, opts cosim.Options) *rig {
 		} else if sizes != only {
 			tb.Skip("not for this -build")
 		}
-		tb.Log("on the build", *build) // internal/mutate looks for this
+		tb.Log("on the build", *build) // internal/tools/mutate looks for this
 	}
 	name := fnv.New64()
 	name.Write([]byte(tb.Name()))

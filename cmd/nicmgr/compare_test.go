@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/compare"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/internal/verify"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // addFakeCorundum makes a card of ordinary files, whose first registers have these values.

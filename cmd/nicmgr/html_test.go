@@ -10,11 +10,11 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/internal/verify"
 )
 
-// A drawnPage is the part of a page's data that the flags decide. internal/reporttest looks at what a browser makes of it.
+// A drawnPage is the part of a page's data that the flags decide. internal/tests/report looks at what a browser makes of it.
 type drawnPage struct {
 	Settings []string
 	Opening  string

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/internal/lab"
-	"github.com/biernic/biernic/internal/nstest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nstest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestLabCutsAndHeals(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzPlanFile checks that any plan is either judged or refused in one line. Besides its bytes it changes one value

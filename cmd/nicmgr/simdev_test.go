@@ -15,9 +15,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/nstest"
 	"github.com/biernic/biernic/internal/simdev"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nstest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // simdev.Attach starts this same program, which here is the test.

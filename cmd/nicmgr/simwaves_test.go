@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // edges returns the times in picoseconds at which a one-bit signal takes a value.

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzFlagValue gives a text to each of our own kinds of flag. One that takes it must print what it takes as the same.

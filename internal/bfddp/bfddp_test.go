@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/bfd"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestLifeOfASession(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 var formatOne = []request{

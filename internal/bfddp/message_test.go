@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func fromHex(text string) []byte {

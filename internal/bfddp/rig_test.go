@@ -15,7 +15,7 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/bfdsvc"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // These tests play both bfdd and the device. Package interop has the real ones.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzMemory wants what is recalled to survive a save, and no session to run on a place that the device lacks.

@@ -16,8 +16,8 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/nstest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nstest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func request(name string, peer byte) Request {

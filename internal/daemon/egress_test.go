@@ -9,7 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // advertising is a router of the draft's network, in which D advertises a backup egress by IS-IS.

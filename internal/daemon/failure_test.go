@@ -10,7 +10,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestLifeOfAFailure(t *testing.T) {

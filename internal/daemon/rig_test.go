@@ -18,7 +18,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/store"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 var testDamping = Damping{WaitToRestore: 10 * time.Second, MaxWait: 35 * time.Second}

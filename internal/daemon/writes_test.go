@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func neighborName(i int) string { return fmt.Sprint("N", i) }

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 var ospf, isis = testkit.Must(OSPF(0x8001)), testkit.Must(ISIS(0xfa))

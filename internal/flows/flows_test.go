@@ -14,7 +14,7 @@ import (
 	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 const twoSets = `

@@ -8,7 +8,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/host/edge"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzFlowFile follows the input of "flow load". What a daemon accepts must be stored in a form that loads as itself,

@@ -21,7 +21,7 @@ import (
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/internal/bfdsvc"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // These tests set the sessions themselves, and run in virtual time. Package interop has a real device and client.

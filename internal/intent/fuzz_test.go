@@ -8,7 +8,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzTablesFile follows the input of "apply --tables". What compiles must fit the device, and give the same image

@@ -15,7 +15,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/tablemgr"
 )

@@ -3,7 +3,7 @@ package netplan
 import (
 	"testing"
 
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
 )
 

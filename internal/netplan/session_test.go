@@ -12,7 +12,7 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/internal/netplan/nettest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nettest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
 )

@@ -13,8 +13,8 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/host/nexthop"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/ospf/ospftest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/ospftest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/topology"
 )
 

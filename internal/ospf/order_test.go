@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/netplan/nettest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nettest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // The files in testdata are the answers of FRRouting 8.4.4 at R1 of this network, whose router ids are 10.0.0.n:

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/topology"
 )
 

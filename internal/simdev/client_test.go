@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // A recorder is a driver.Bus that keeps the last write instead of making it.

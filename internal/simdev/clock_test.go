@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestASharedClockWaitsForTheLiving(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"github.com/biernic/biernic/internal/flows"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func encoded(s State) []byte { return testkit.Must(json.Marshal(testkit.Must(new(Store).record(&s)))) }

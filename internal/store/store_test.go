@@ -14,7 +14,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func sample() State {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/netplan/nettest"
+	"github.com/biernic/biernic/internal/tests/nettest"
 )
 
 func generator(t *testing.T, links string) (*Generator, error) {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestParse(t *testing.T) {

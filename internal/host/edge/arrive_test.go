@@ -12,8 +12,8 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/nstest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nstest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestArrivalOnAnyPortReachesOneSocket(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"testing"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestCheckNamesTheCause(t *testing.T) {

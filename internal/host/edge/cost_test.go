@@ -13,7 +13,7 @@ import (
 	"github.com/cilium/ebpf/asm"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/nstest"
+	"github.com/biernic/biernic/internal/tests/nstest"
 )
 
 // costVariable asks for the benchmark. It is a test, since only those can enter a namespace.

@@ -12,8 +12,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/biernic/biernic/internal/nstest"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/nstest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 const (

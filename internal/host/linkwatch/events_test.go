@@ -9,7 +9,7 @@ import (
 	theirs "github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // FuzzEvent compares the fixed fields with vishvananda/netlink's reading, and wants later attributes to be found.

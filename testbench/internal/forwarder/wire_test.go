@@ -10,7 +10,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/testkit"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/testbench/internal/frames"
 )
