@@ -10,12 +10,12 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/hw"
-	"github.com/biernic/biernic/internal/recipe"
-	"github.com/biernic/biernic/internal/reroll"
+	"github.com/biernic/biernic/internal/sim/build"
+	"github.com/biernic/biernic/internal/sim/build/reroll"
 )
 
-func harnessRecipe() recipe.Recipe {
-	return recipe.Recipe{
+func harnessRecipe() build.Recipe {
+	return build.Recipe{
 		What:    "the simulator",
 		Name:    "harness",
 		Files:   hw.Sources,
@@ -25,8 +25,8 @@ func harnessRecipe() recipe.Recipe {
 	}
 }
 
-// A build is a size of core, with or without the code that writes waveforms.
-type build struct {
+// A variant is a size of core, with or without the code that writes waveforms.
+type variant struct {
 	sizes  driver.Sizes
 	traced bool
 }
@@ -43,7 +43,7 @@ func compilerFlags() string {
 	return flags
 }
 
-func (b build) recipe() recipe.Recipe {
+func (b variant) recipe() build.Recipe {
 	s, what := b.sizes, "the model with "
 	command := []string{
 		"verilator", "--cc", "--exe", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
@@ -70,13 +70,13 @@ func (b build) recipe() recipe.Recipe {
 		what = "the model that writes waveforms, with "
 	}
 	command = append(command, strings.Fields(os.Getenv("BIERNIC_VERILATOR_FLAGS"))...) // for make coverage and make mutate
-	return recipe.Recipe{
+	return build.Recipe{
 		What:    what + s.String(),
 		Name:    "model.so",
 		Files:   hw.Sources,
 		Sources: []string{"verilog/*", "sim/model.*"},
 		Tools:   []string{"verilator", "make", "g++"},
-		First:   &recipe.Generator{Command: command, Written: "out/*DepSet*[0-9].cpp", Edit: reroll.Rewrite, Edition: reroll.Source},
+		First:   &build.Generator{Command: command, Written: "out/*DepSet*[0-9].cpp", Edit: reroll.Rewrite, Edition: reroll.Source},
 		Command: append(slices.Clone(command), "--no-verilate", "--build"),
 	}
 }

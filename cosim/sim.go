@@ -51,7 +51,7 @@ const mostThreads = 8
 type Sim struct {
 	child      *child
 	log        func(string)
-	models     map[build]string
+	models     map[variant]string
 	routers    []*Router
 	wires      []*Wire
 	departures []Departure
@@ -73,7 +73,7 @@ type Departure struct {
 
 // Start starts a simulation with no routers. It ends with ctx or Close.
 func Start(ctx context.Context, opts Options) (*Sim, error) {
-	s := &Sim{log: opts.Log, models: map[build]string{}}
+	s := &Sim{log: opts.Log, models: map[variant]string{}}
 	if s.log == nil {
 		s.log = func(string) {}
 	}
@@ -93,12 +93,12 @@ func Start(ctx context.Context, opts Options) (*Sim, error) {
 func (s *Sim) Close() { s.child.fail(errors.New("it was closed")) }
 
 // AddRouter adds a core that has just been reset, with every link signal on.
-func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) { return s.add(build{sizes: sizes}) }
+func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) { return s.add(variant{sizes: sizes}) }
 
 // AddTracedRouter is AddRouter for a core that can Trace. Its model is built apart, and runs more slowly.
-func (s *Sim) AddTracedRouter(sizes driver.Sizes) (*Router, error) { return s.add(build{sizes, true}) }
+func (s *Sim) AddTracedRouter(sizes driver.Sizes) (*Router, error) { return s.add(variant{sizes, true}) }
 
-func (s *Sim) add(b build) (*Router, error) {
+func (s *Sim) add(b variant) (*Router, error) {
 	if err := b.sizes.Check(); err != nil {
 		return nil, err
 	}

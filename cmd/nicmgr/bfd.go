@@ -11,7 +11,7 @@ import (
 	"google.golang.org/protobuf/types/known/fieldmaskpb"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 func bfdCommand() *cobra.Command {

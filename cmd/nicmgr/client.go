@@ -12,8 +12,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/base/endpoint"
+	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 // clientFlags are shared by the commands that call the daemon.

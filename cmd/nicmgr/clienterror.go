@@ -15,8 +15,8 @@ import (
 	"google.golang.org/grpc/stats"
 	"google.golang.org/grpc/status"
 
-	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/base/endpoint"
+	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 // A callTrace notes how far the latest call got. The code does not tell: UNAVAILABLE is a missing daemon, a lost

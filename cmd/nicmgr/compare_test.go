@@ -7,9 +7,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/compare"
+	"github.com/biernic/biernic/internal/check/compare"
+	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/tests/testkit"
-	"github.com/biernic/biernic/internal/verify"
 )
 
 type fields = map[string]any

@@ -10,9 +10,9 @@ import (
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
-	"github.com/biernic/biernic/internal/netsim"
-	"github.com/biernic/biernic/internal/report"
-	"github.com/biernic/biernic/internal/verify"
+	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/render/report"
+	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
 )
 

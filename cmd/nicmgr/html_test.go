@@ -10,8 +10,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/tests/testkit"
-	"github.com/biernic/biernic/internal/verify"
 )
 
 // A drawnPage is the part of a page's data that the flags decide. internal/tests/report looks at what a browser makes of it.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/sim/lab"
 )
 
 // labFlags are shared by the commands of a lab.

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/sim/lab"
 	"github.com/biernic/biernic/internal/tests/nstest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )

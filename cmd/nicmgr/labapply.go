@@ -9,7 +9,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/intent"
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/sim/lab"
 )
 
 // labBFDInterval is what real-time models keep while they share two cores.

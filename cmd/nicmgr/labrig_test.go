@@ -12,7 +12,7 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/sim/lab"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/internal/apifmt"
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/render/apifmt"
+	"github.com/biernic/biernic/internal/sim/lab"
 )
 
 func (f *labFlags) statusCommand() *cobra.Command {

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/lab"
+	"github.com/biernic/biernic/internal/sim/lab"
 )
 
 type labUpFlags struct {

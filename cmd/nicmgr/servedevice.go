@@ -15,7 +15,7 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/daemon"
 	"github.com/biernic/biernic/internal/host/linkwatch"
-	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/sim/simdev"
 )
 
 // deviceFlags say which device the daemon manages.

@@ -2,7 +2,7 @@ package main
 
 import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 func (s *shower) ospf() error {

@@ -13,7 +13,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
 )
 

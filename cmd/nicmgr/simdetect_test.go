@@ -12,7 +12,7 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/sim/simdev"
 )
 
 func simdevCommand() *cobra.Command {

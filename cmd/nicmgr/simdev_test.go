@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/sim/simdev"
 	"github.com/biernic/biernic/internal/tests/nstest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )

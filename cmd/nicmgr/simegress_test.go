@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 )
 
 const lanNetwork = "../../examples/lan.yaml"

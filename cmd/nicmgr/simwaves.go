@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
 )
 

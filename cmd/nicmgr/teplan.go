@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/internal/planfmt"
+	"github.com/biernic/biernic/internal/render/planfmt"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 func treeCommand() *cobra.Command {

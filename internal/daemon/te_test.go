@@ -10,7 +10,7 @@ import (
 	"google.golang.org/protobuf/encoding/prototext"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

@@ -11,9 +11,9 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

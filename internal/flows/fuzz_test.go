@@ -6,8 +6,8 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

@@ -9,7 +9,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/bitstring"
-	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

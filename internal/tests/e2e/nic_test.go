@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/sim/simdev"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

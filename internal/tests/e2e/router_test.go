@@ -19,7 +19,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/apifmt"
+	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/internal/simdev"
+	"github.com/biernic/biernic/internal/sim/simdev"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 

@@ -17,12 +17,12 @@ import (
 // Example reads a network from the repository's examples folder.
 func Example(t testing.TB, name string) *topology.Network {
 	t.Helper()
-	for _, root := range []string{"..", "../.."} {
+	for _, root := range []string{"..", "../..", "../../.."} {
 		if _, err := os.Stat(filepath.Join(root, "go.mod")); err == nil {
 			return Read(t, filepath.Join(root, "examples", name), "")
 		}
 	}
-	t.Fatal("the test does not run one or two folders below go.mod")
+	t.Fatal("the test does not run one to three folders below go.mod")
 	return nil
 }
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/biernic/biernic/internal/netsim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )

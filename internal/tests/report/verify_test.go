@@ -12,9 +12,9 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/tests/testkit"
-	"github.com/biernic/biernic/internal/verify"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/biernic/biernic/internal/recipe"
+	"github.com/biernic/biernic/internal/sim/build"
 )
 
 // A Design is one build of a wrapper.
@@ -24,13 +24,13 @@ const (
 func (d Design) String() string { return fmt.Sprintf("%s-%d", d.Shell, d.Ports) }
 
 // recipe makes the core as small as a router of examples/seven.yaml allows, so that it builds quickly.
-func (d Design) recipe(root string) recipe.Recipe {
+func (d Design) recipe(root string) build.Recipe {
 	const shells, harness = "hw/verilog/shells/", "internal/tests/shells/harness/"
 	top, ports := "biernic_opennic", "PORTS"
 	if d.Shell == Corundum {
 		top, ports = "mqnic_app_block", "IF_COUNT"
 	}
-	return recipe.Recipe{
+	return build.Recipe{
 		What:  "the wrapper " + d.String(),
 		Name:  "shell",
 		Files: os.DirFS(root),

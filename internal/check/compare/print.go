@@ -1,0 +1,56 @@
+package compare
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/render/planfmt"
+)
+
+// Print writes the report for people.
+func (r *Report) Print(w io.Writer) error {
+	cells := [][]string{
+		{"", "", "", "", "Stretch", "", "Copies", "", "Label", "Rows"},
+		{"Strategy", "Protect", "Protected", "Node-protected", "mean", "worst", "mean", "worst", "depth", "table", "network"},
+	}
+	notes := []string{
+		fmt.Sprintf("Shares are of %d paths. Stretch and redundant copies are of the repairs that each strategy makes.", r.Strategies[0].Paths),
+		"Rows are those of the fullest table, and of all tables in the network.",
+	}
+	var warned []string
+	for _, row := range r.Strategies {
+		cells = append(cells, append([]string{row.Strategy, cmp.Or(row.Protect, "-")}, row.cells()...))
+		if row.Figures == nil {
+			notes = append(notes, fmt.Sprintf("%s does not fit: %s", row.name(), row.TooLarge))
+		} else if row.Faults > 0 {
+			notes = append(notes, fmt.Sprintf("Faults under %s: %d, which verify lists.", row.name(), row.Faults))
+		}
+		if len(row.Warnings) > 0 {
+			warned = append(warned, row.name())
+		}
+	}
+	if warned != nil {
+		notes = append(notes, "Warnings, which --json and verify list, under: "+strings.Join(warned, ", ")+".")
+	}
+	_, err := fmt.Fprintf(w, "%s\n%s\n", planfmt.Columns(cells), strings.Join(notes, "\n"))
+	return err
+}
+
+func (f *Figures) cells() []string {
+	if f == nil {
+		return slices.Concat([]string{"does not fit"}, slices.Repeat([]string{"-"}, 8))
+	}
+	sampled := func(figure verify.Figure, decimals int) []string {
+		if figure.Samples == 0 {
+			return []string{"-", "-"}
+		}
+		return []string{fmt.Sprintf("%.2f", figure.Mean), fmt.Sprintf("%.*f", decimals, figure.Max)}
+	}
+	return slices.Concat(
+		[]string{verify.Share(f.Protected, f.Paths), verify.Share(f.NodeProtected, f.Paths)}, sampled(f.Stretch, 2), sampled(f.RedundantCopies, 0),
+		[]string{fmt.Sprint(f.MaxLabels), fmt.Sprint(f.MaxRows), fmt.Sprint(f.TotalRows)})
+}

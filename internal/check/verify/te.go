@@ -1,0 +1,101 @@
+package verify
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/check/tecase"
+	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/topology"
+)
+
+// TEOptions say which BIER-TE trees to walk, and what is claimed of them.
+type TEOptions struct {
+	Cases    *tecase.Generator
+	Trees    int
+	FRR      frr.Options
+	Progress func(done, total int) // may be nil
+}
+
+// RunTE walks whole packets through the BIER-TE rows, since a repair depends on all of a packet's bits. Each tree is
+// walked in the healthy network, and under its failure both before and after the second down bits are set.
+// It fails only if ctx ends.
+func RunTE(ctx context.Context, net *topology.Network, routers []*netplan.Router, images []*driver.Image, opts TEOptions) (*TEReport, error) {
+	v := &verifier{net: net}
+	v.loadDevices(routers, images)
+	r, states := &TEReport{Trees: opts.Trees, PruneSteps: []int{}}, map[string][2]*state{}
+	for n, d := range v.devices {
+		if t := v.tableOf(d, v.teSet(n)); t != nil {
+			r.MaxRows = max(r.MaxRows, len(t.Rows))
+		}
+	}
+	for i := range opts.Trees {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		c := opts.Cases.Next()
+		key := fmt.Sprint(c.Failure)
+		if states[key][0] == nil {
+			states[key] = [2]*state{v.teState(c.Failure, false), v.teState(c.Failure, true)}
+		}
+		r.check(&c, &state{verifier: v}, states[key][0], states[key][1], opts.FRR)
+		if opts.Progress != nil {
+			opts.Progress(i+1, opts.Trees)
+		}
+	}
+	return r, nil
+}
+
+// check adds a case to the report, with the faults of the first of its walks that has any.
+func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.Options) {
+	claimed := c.Repairable
+	if opts.Strategy == frr.NoBackup {
+		claimed = nil
+	} else if opts.Protect == frr.ProtectLink {
+		claimed = c.LinkRepairable
+	}
+	w := settled.walkTree(c.From, c.Bits)
+	// No down bit says where in a tunnel the failure lies, or that a LAN has failed for its other members too.
+	if w.loop != none && (c.InTunnel || c.Failure.Detached != nil && len(c.Connected) < len(c.To)) {
+		w.blind, w.loop = true, none
+	}
+	r.count(c, w)
+
+	faults := whole.walkTree(c.From, c.Bits).faults(c, c.To, true)
+	if len(faults) == 0 {
+		faults = w.faults(c, claimed, true)
+	}
+	if len(faults) == 0 {
+		faults = early.walkTree(c.From, c.Bits).faults(c, claimed, false)
+	}
+	r.Faults = append(r.Faults, faults...)
+}
+
+// faults judges a walk. Until the down bits are settled, a packet for a dead node may circle.
+func (w *teWalk) faults(c *tecase.Case, claimed []int, settled bool) (faults []TEFault) {
+	name := func(node int) string { return w.net.Nodes[node].Name }
+	add := func(kind, receiver string, at int, cause string) {
+		f := Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause}
+		if !settled {
+			f.When = "before the second down bits are set"
+		}
+		faults = append(faults, TEFault{f, c.Bits})
+	}
+	for n, copies := range w.delivered {
+		switch {
+		case copies > 0 && !slices.Contains(c.To, n):
+			add(Duplicate, name(n), n, "a copy is delivered to a host that is not on the tree")
+		case copies > 1:
+			add(Duplicate, name(n), n, "more than one copy is delivered")
+		case copies == 0 && slices.Contains(claimed, n):
+			add(Loss, name(n), n, "no copy is delivered")
+		}
+	}
+	if settled && w.loop != none {
+		add(Loop, "", w.loop, "a copy comes back unchanged")
+	}
+	return faults
+}
