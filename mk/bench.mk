@@ -21,7 +21,7 @@ bench-synth = $(BENCH_MAKE) build/core-2-$2.json SYNTH_PORTS=2 SYNTH_REPAIR_BITS
 	json=$$(go run ./internal/tools/synthreport -json build/core-2-$2.json) && echo "$1 = $$json"
 
 measure-size = $(call bench-synth,everything,256) && $(call bench-synth,no-repair,0) && yosys -V | awk '{ print "yosys:", $$2 }'
-measure-rtl = $(BENCH_GO) -bench . -skip 'BenchmarkAgainstSoftware|BenchmarkSimulator' -benchtime 1x ./testbench ./internal/daemon
+measure-rtl = $(BENCH_GO) -bench . -skip 'BenchmarkAgainstSoftware|BenchmarkSimulator' -benchtime 1x ./testbench ./internal/router
 measure-outage = $(BENCH_GO) -bench SimulatedOutage -benchtime 1x ./internal/tests/interop
 measure-pnr = $(BENCH_MAKE) pnr && printf 'routed = ' && cat build/pnr.json
 measure-bfdd = internal/tests/interop/prepare build/interop && \

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/render/apifmt"
+	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/topology"
 )
 

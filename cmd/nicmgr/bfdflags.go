@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/router/intent"
 )
 
 // sessionFlags describe a BFD session. Most have the name of their field in the API.

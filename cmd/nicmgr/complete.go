@@ -15,8 +15,8 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/intent"
 	"github.com/biernic/biernic/internal/render/apifmt"
+	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/topology"
 )
 

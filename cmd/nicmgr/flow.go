@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/flows"
 	"github.com/biernic/biernic/internal/render/apifmt"
+	"github.com/biernic/biernic/internal/router/flows"
 )
 
 func flowCommand() *cobra.Command {

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/sim/lab"
 )
 

@@ -24,8 +24,8 @@ import (
 	"google.golang.org/grpc/credentials"
 
 	"github.com/biernic/biernic/internal/base/endpoint"
-	"github.com/biernic/biernic/internal/daemon"
-	"github.com/biernic/biernic/internal/store"
+	"github.com/biernic/biernic/internal/router"
+	"github.com/biernic/biernic/internal/router/store"
 )
 
 // stopTime is how long calls in progress get to finish when the daemon stops.
@@ -36,7 +36,7 @@ type serveFlags struct {
 	stateDir, metrics, logFormat string
 	listen                       []string
 	security                     endpoint.Security
-	damping                      daemon.Damping
+	damping                      router.Damping
 	audit, poll                  time.Duration
 	logLevel                     slog.Level
 	bfdd                         bfddFlags
@@ -65,7 +65,7 @@ func serveCommand() *cobra.Command {
 	flags.DurationVar(&f.damping.WaitToRestore, "wait-to-restore", 10*time.Second, "how long a link must be back before traffic returns to it")
 	flags.DurationVar(&f.damping.MaxWait, "max-wait", 5*time.Minute, "the most to which flaps can double that wait")
 	flags.DurationVar(&f.audit, "audit-period", 30*time.Second, "how often to compare the device with the intent; 0 for never")
-	flags.DurationVar(&f.poll, "poll", daemon.DefaultPoll, "how often to look at the device for resets and switchovers")
+	flags.DurationVar(&f.poll, "poll", router.DefaultPoll, "how often to look at the device for resets and switchovers")
 	flags.Var(newChoice(&f.logFormat, "text", "json"), "log-format", "`FORMAT` of the log on standard error: text or json")
 	flags.Var(textValue{&f.logLevel}, "log-level", "least `LEVEL` to log: debug, info, warn or error")
 	f.edge.register(cmd)
@@ -147,10 +147,10 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer bus.Close()
-	opts := daemon.Options{
+	opts := router.Options{
 		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll, Netdevs: f.hostNetdevs(netdevs), Log: log,
 	}
-	d, err := daemon.New(bus, st, state, opts)
+	d, err := router.New(bus, st, state, opts)
 	if err != nil {
 		return fmt.Errorf("%s: %w", f.device, err)
 	}
@@ -194,7 +194,7 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, log *slog.Logger, endpoints []*endpoint.Endpoint, listeners []net.Listener) {
+func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *router.Daemon, log *slog.Logger, endpoints []*endpoint.Endpoint, listeners []net.Listener) {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(d, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	for i, e := range endpoints {

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/biernic/biernic/internal/adapter/bfdd"
 	"github.com/biernic/biernic/internal/base/endpoint"
-	"github.com/biernic/biernic/internal/bfddp"
-	"github.com/biernic/biernic/internal/daemon"
+	"github.com/biernic/biernic/internal/router"
 )
 
 // bfddFlags make the daemon the data plane of FRRouting's bfdd.
@@ -60,11 +60,11 @@ func (f *bfddFlags) check(cmd *cobra.Command) error {
 }
 
 // open must come before the daemon's start, which ends the sessions that nobody has asked for, and run after it.
-func (f *bfddFlags) open(d *daemon.Daemon, stateDir string, log *slog.Logger) (run func(context.Context), err error) {
+func (f *bfddFlags) open(d *router.Daemon, stateDir string, log *slog.Logger) (run func(context.Context), err error) {
 	if f.address.Network == "" {
 		return func(context.Context) {}, nil
 	}
-	plane, err := bfddp.Open(bfddp.Options{Network: f.address.Network, Address: f.address.Address, Dir: stateDir, Hold: f.hold, Log: log})
+	plane, err := bfdd.Open(bfdd.Options{Network: f.address.Network, Address: f.address.Address, Dir: stateDir, Hold: f.hold, Log: log})
 	if err != nil {
 		return nil, err
 	}

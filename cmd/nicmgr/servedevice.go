@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/daemon"
 	"github.com/biernic/biernic/internal/host/linkwatch"
+	"github.com/biernic/biernic/internal/router"
 	"github.com/biernic/biernic/internal/sim/simdev"
 )
 
@@ -88,7 +88,7 @@ func (f *deviceFlags) hostNetdevs(followed map[int]string) map[int]string {
 }
 
 // followNetdevs returns once each link's state is known, so that a restart cannot take a dead link for a live one.
-func (f *deviceFlags) followNetdevs(ctx context.Context, all *errgroup.Group, d *daemon.Daemon, netdevs map[int]string) {
+func (f *deviceFlags) followNetdevs(ctx context.Context, all *errgroup.Group, d *router.Daemon, netdevs map[int]string) {
 	if len(netdevs) == 0 {
 		return
 	}
@@ -108,7 +108,7 @@ func (f *deviceFlags) followNetdevs(ctx context.Context, all *errgroup.Group, d 
 	}
 }
 
-func checkNetdevs(ctx context.Context, d *daemon.Daemon, netdevs map[int]string) error {
+func checkNetdevs(ctx context.Context, d *router.Daemon, netdevs map[int]string) error {
 	capabilities, err := d.GetCapabilities(ctx, nil)
 	for port, name := range netdevs {
 		if err == nil && (port < 0 || port >= int(capabilities.Ports)) {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/internal/daemon"
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/router"
 )
 
 // edgeFlags turn on the host edge.
@@ -36,7 +36,7 @@ func (f *edgeFlags) check(cmd *cobra.Command) error {
 }
 
 // open must come before the daemon's start. An edge that a former daemon left goes on as it is until then.
-func (f *edgeFlags) open(d *daemon.Daemon, netdevs map[int]string, log *slog.Logger) (run func(context.Context) error, release func(), err error) {
+func (f *edgeFlags) open(d *router.Daemon, netdevs map[int]string, log *slog.Logger) (run func(context.Context) error, release func(), err error) {
 	if f.name == "" {
 		return func(context.Context) error { return nil }, func() {}, nil
 	}

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/biernic/biernic/internal/base/endpoint"
-	"github.com/biernic/biernic/internal/daemon"
+	"github.com/biernic/biernic/internal/router"
 )
 
 // ospfFlags make the daemon follow FRRouting's ospfd.
@@ -40,7 +40,7 @@ func (f *ospfFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f *ospfFlags) follow(ctx context.Context, all *errgroup.Group, d *daemon.Daemon) {
+func (f *ospfFlags) follow(ctx context.Context, all *errgroup.Group, d *router.Daemon) {
 	if f.socket != "" {
 		follower := d.FollowOSPF(f.socket, f.step, f.hold)
 		all.Go(func() error { follower.Run(ctx); return nil })

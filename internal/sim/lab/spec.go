@@ -11,7 +11,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/intent"
+	"github.com/biernic/biernic/internal/router/intent"
 )
 
 // A Spec is what a lab is made from.

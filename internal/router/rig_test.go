@@ -1,0 +1,185 @@
+package router
+
+import (
+	"bytes"
+	"cmp"
+	"log/slog"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/tests/testkit"
+)
+
+var testDamping = Damping{WaitToRestore: 10 * time.Second, MaxWait: 35 * time.Second}
+
+// A rig is a daemon on the simulated core, with a clock and a maintenance loop that the test drives.
+type rig struct {
+	*Daemon
+	tb    testing.TB
+	dir   string
+	sim   *cosim.Sim
+	core  *cosim.Router
+	clock time.Time
+	fake  *fakeEdge // nil for a daemon without an edge
+
+	mu       sync.Mutex
+	accesses []access
+	onAccess func(access)      // runs before the access, without the lock
+	reads    map[uint32]uint32 // stand in for the core's
+}
+
+type access struct {
+	write          bool
+	address, value uint32
+}
+
+func (r *rig) note(a access) {
+	if r.onAccess != nil {
+		r.onAccess(a)
+	}
+	r.mu.Lock()
+	r.accesses = append(r.accesses, a)
+}
+
+func (r *rig) Read32(address uint32) (uint32, error) {
+	r.note(access{address: address})
+	defer r.mu.Unlock()
+	if value, ok := r.reads[address]; ok {
+		return value, nil
+	}
+	return r.core.Read32(address)
+}
+
+func (r *rig) Write32(address, value uint32) error {
+	r.note(access{true, address, value})
+	defer r.mu.Unlock()
+	return r.core.Write32(address, value)
+}
+
+// Addresses from docs/registers.md.
+const (
+	commitAddress      = 0x44
+	selectAddress      = 0x4c
+	downSetAddress     = 0x120
+	downClearAddress   = 0x140
+	bfdSessionsAddress = 0x24
+)
+
+// writes returns those made while work runs.
+func (r *rig) writes(work func()) (writes []access) {
+	r.accesses = nil
+	work()
+	for _, a := range r.accesses {
+		if a.write {
+			writes = append(writes, a)
+		}
+	}
+	return writes
+}
+
+func newRig(tb testing.TB) *rig {
+	r := &rig{tb: tb, dir: tb.TempDir(), sim: testkit.Must(cosim.Start(tb.Context(), cosim.Options{})), clock: time.Unix(1e9, 0)}
+	tb.Cleanup(r.sim.Close)
+	r.core = testkit.Must(r.sim.AddRouter(driver.DefaultSizes()))
+	r.restart()
+	return r
+}
+
+// restart drops the daemon with no farewell, as a kill does.
+func (r *rig) restart() {
+	if r.Daemon != nil {
+		r.store.Close()
+	}
+	st := testkit.Must(store.Open(r.dir))
+	r.tb.Cleanup(func() { st.Close() })
+	r.Daemon = testkit.Must(New(r, st, testkit.Must(st.Load()), Options{
+		Damping: testDamping, Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return r.clock },
+	}))
+	if r.fake != nil {
+		r.UseEdge(r.fake, "bier0")
+	}
+	r.Start(r.tb.Context())
+}
+
+// after lets time pass, and does what Run would then.
+func (r *rig) after(d time.Duration) {
+	r.clock = r.clock.Add(d)
+	testkit.Must(0, r.sim.RunUntil(r.sim.Now()+10*cosim.Cycle))
+	r.maintain(r.tb.Context(), false)
+	_ = r.bfd.Poll()
+	_ = r.tracker.poll()
+}
+
+// seven is router B1 of the draft's network. B6 is on port 0, and B2 on port 1.
+func seven(failedNodes ...string) *pb.Intent {
+	return &pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+		File: &pb.Topology_Data{Data: testkit.Must(os.ReadFile("../../examples/seven.yaml"))}, Router: "B1", FailedNodes: failedNodes,
+	}}}
+}
+
+func tablesIntent(t *pb.Tables) *pb.Intent { return &pb.Intent{Form: &pb.Intent_Tables{Tables: t}} }
+
+func (r *rig) apply(intent *pb.Intent) {
+	testkit.Must(r.Apply(r.tb.Context(), &pb.ApplyRequest{Intent: intent}))
+}
+
+func (r *rig) switchover(names ...string) {
+	testkit.Must(r.Switchover(r.tb.Context(), &pb.SwitchoverRequest{Neighbors: names}))
+}
+
+func (r *rig) tables() *pb.ReadTablesResponse { return testkit.Must(r.ReadTables(r.tb.Context(), nil)) }
+
+// portTo sends a packet for one of the seven routers through the RTL, and returns the port by which it left, or -1.
+func (r *rig) portTo(bfrID int) int {
+	label := testkit.Must(r.GetIntent(r.tb.Context(), nil)).Tables.Bifts[0].Label
+	frame := make([]byte, 86)
+	copy(frame[12:], []byte{0x88, 0x47, byte(label >> 12), byte(label >> 4), byte(label<<4) | 1, 64, 0x50, 0x30, 0, 0, 0, 4})
+	frame[57] = 1 << (bfrID - 1)
+	for port := range 2 {
+		r.core.SetPort(port, cosim.PortMode{Capture: 128})
+	}
+	testkit.Must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
+	r.core.Inject(cosim.Arrival{Port: driver.HostPort, To: 3, At: r.sim.Now(), Bytes: frame})
+	testkit.Must(r.sim.RunUntilIdle(r.sim.Now() + 1000*cosim.Microsecond))
+	notBIER := func(d cosim.Departure) bool { return !bytes.HasSuffix(d.Bytes, frame[18:]) }
+	if left := slices.DeleteFunc(r.sim.Departures(), notBIER); len(left) == 1 {
+		return left[0].Port
+	}
+	return -1
+}
+
+func (r *rig) neighbor(name string) *pb.NeighborStatus {
+	list := testkit.Must(r.ListNeighbors(r.tb.Context(), nil)).Neighbors
+	return list[slices.IndexFunc(list, func(n *pb.NeighborStatus) bool { return n.Name == name })]
+}
+
+// wantB6 checks B6's state, and that packets for B5 agree with it.
+func (r *rig) wantB6(state pb.NeighborState) *pb.NeighborStatus {
+	r.tb.Helper()
+	n := r.neighbor("B6")
+	wantPort := map[bool]int{false: 1}[state == stateUp]
+	if port := r.portTo(5); n.State != state || port != wantPort {
+		r.tb.Fatalf("%v, and packets for B5 leave by port %d; want %v and port %d", n, port, state, wantPort)
+	}
+	return n
+}
+
+func wantError[T any](tb testing.TB, code codes.Code, text string) func(T, error) {
+	return func(_ T, err error) {
+		tb.Helper()
+		if status.Code(err) != code || !strings.Contains(cmp.Or(status.Convert(err).Message(), "no error"), text) {
+			tb.Errorf("got %v; want %v and %q", err, code, text)
+		}
+	}
+}
