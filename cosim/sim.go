@@ -96,7 +96,9 @@ func (s *Sim) Close() { s.child.fail(errors.New("it was closed")) }
 func (s *Sim) AddRouter(sizes driver.Sizes) (*Router, error) { return s.add(variant{sizes: sizes}) }
 
 // AddTracedRouter is AddRouter for a core that can Trace. Its model is built apart, and runs more slowly.
-func (s *Sim) AddTracedRouter(sizes driver.Sizes) (*Router, error) { return s.add(variant{sizes, true}) }
+func (s *Sim) AddTracedRouter(sizes driver.Sizes) (*Router, error) {
+	return s.add(variant{sizes, true})
+}
 
 func (s *Sim) add(b variant) (*Router, error) {
 	if err := b.sizes.Check(); err != nil {

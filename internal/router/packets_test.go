@@ -13,7 +13,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/bitstring"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -35,7 +35,7 @@ func (r *rig) copies(b *pb.Bift, entropy byte, set ...uint32) string {
 	const payload = "the rig's own payload, long enough for a frame"
 	frame := binary.BigEndian.AppendUint32(append(make([]byte, 12), 0x88, 0x47), b.Label<<12|1<<8|64)
 	frame = append(frame, 0x50, byte(bits.Len32(b.Key.Bsl)-6)<<4, 0, entropy, 0, 4, 0, 99)
-	frame = append(frame, bitstring.Pack(int(b.Key.Bsl), set)...)
+	frame = append(frame, bier.Pack(int(b.Key.Bsl), set)...)
 	for port := driver.HostPort; port < driver.DefaultSizes().Ports; port++ {
 		r.core.SetPort(port, cosim.PortMode{Capture: 256})
 	}
@@ -57,7 +57,7 @@ func describeCopy(port int, headers []byte) string {
 	for bottom := false; !bottom; headers = headers[4:] {
 		labels, bottom = append(labels, fmt.Sprint(binary.BigEndian.Uint32(headers)>>12)), headers[2]&1 == 1
 	}
-	for _, bit := range bitstring.Unpack(headers[8:]) {
+	for _, bit := range bier.Unpack(headers[8:]) {
 		set = append(set, fmt.Sprint(bit))
 	}
 	out := fmt.Sprint(port)

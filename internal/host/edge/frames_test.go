@@ -21,16 +21,16 @@ const (
 	typeNonMPLS = 0xab37
 )
 
-// A bier is figure 1 of RFC 8296, field by field, and shares no code with the edge.
-type bier struct {
+// A figure1 is figure 1 of RFC 8296, field by field, and shares no code with the edge.
+type figure1 struct {
 	ethertype                                                                    uint16
 	id, tc, s, ttl, nibble, version, bsl, entropy, oam, rsv, dscp, proto, bfirID uint64
 	length                                                                       int // of the BitString, in bits
 	bits                                                                         []int
 }
 
-func newBIER(b BIFT, packet []byte, bits ...int) bier {
-	h := bier{
+func newBIER(b BIFT, packet []byte, bits ...int) figure1 {
+	h := figure1{
 		ethertype: typeMPLS, id: uint64(b.ID), s: 1, ttl: 64, nibble: 5, bsl: uint64(math.Log2(float64(b.BSL))) - 5,
 		proto: uint64(packet[0] >> 4), bfirID: 9, length: b.BSL, bits: bits,
 	}
@@ -40,7 +40,7 @@ func newBIER(b BIFT, packet []byte, bits ...int) bier {
 	return h
 }
 
-func (h bier) frame(packet []byte) []byte {
+func (h figure1) frame(packet []byte) []byte {
 	n := new(big.Int)
 	widths := []uint{20, 3, 1, 8, 4, 4, 4, 20, 2, 2, 6, 6, 16}
 	for i, field := range []uint64{h.id, h.tc, h.s, h.ttl, h.nibble, h.version, h.bsl, h.entropy, h.oam, h.rsv, h.dscp, h.proto, h.bfirID} {

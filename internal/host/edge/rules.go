@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/biernic/biernic/internal/bitstring"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 const mplsNibble = 5
@@ -99,7 +99,7 @@ func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
 		binary.BigEndian.PutUint32(r.Body[8:], second)
 		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
 		k.Copy = uint8(i)
-		s.bitStrings[k] = bitstring.Pack(h.BSL, h.Bits)
+		s.bitStrings[k] = bier.Pack(h.BSL, h.Bits)
 		s.add(k, r)
 	}
 }

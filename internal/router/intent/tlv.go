@@ -6,36 +6,36 @@ import (
 	"fmt"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/egresstlv"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/topology"
 )
 
 // codecs has nil for a protocol without a type.
-type codecs struct{ ospf, isis *egresstlv.Codec }
+type codecs struct{ ospf, isis *bier.Codec }
 
 func newCodecs(types *pb.TlvTypes) (c codecs, err error) {
 	var errs [2]error
 	if types.GetOspf() != 0 {
-		c.ospf = new(egresstlv.Codec)
-		*c.ospf, errs[0] = egresstlv.OSPF(types.Ospf)
+		c.ospf = new(bier.Codec)
+		*c.ospf, errs[0] = bier.OSPF(types.Ospf)
 	}
 	if types.GetIsis() != 0 {
-		c.isis = new(egresstlv.Codec)
-		*c.isis, errs[1] = egresstlv.ISIS(types.Isis)
+		c.isis = new(bier.Codec)
+		*c.isis, errs[1] = bier.ISIS(types.Isis)
 	}
 	return c, cmp.Or(errs[:]...)
 }
 
-func (c codecs) decode(t *pb.BackupEgressTlv) (egresstlv.Backup, error) {
+func (c codecs) decode(t *pb.BackupEgressTlv) (bier.Backup, error) {
 	protocol, codec, data := "OSPF", c.ospf, t.GetOspf()
 	switch t.Tlv.(type) {
 	case nil:
-		return egresstlv.Backup{}, errors.New("it is for neither OSPF nor IS-IS")
+		return bier.Backup{}, errors.New("it is for neither OSPF nor IS-IS")
 	case *pb.BackupEgressTlv_Isis:
 		protocol, codec, data = "IS-IS", c.isis, t.GetIsis()
 	}
 	if codec == nil {
-		return egresstlv.Backup{}, fmt.Errorf("give the network's %s TLV type, since IANA has assigned none", protocol)
+		return bier.Backup{}, fmt.Errorf("give the network's %s TLV type, since IANA has assigned none", protocol)
 	}
 	return codec.Decode(data)
 }
@@ -101,7 +101,7 @@ func OwnTLVs(t *pb.Topology, types *pb.TlvTypes) (*pb.GetBackupEgressTlvsRespons
 	}
 	standIn := &p.network.Nodes[backup.Node]
 	r := &pb.GetBackupEgressTlvsResponse{Backup: standIn.Name, BackupBfrId: uint32(standIn.BFRID), Proxy: backup.Proxy}
-	said := egresstlv.Backup{BFRID: uint16(standIn.BFRID), SameReceiver: !backup.Proxy}
+	said := bier.Backup{BFRID: uint16(standIn.BFRID), SameReceiver: !backup.Proxy}
 	var errs [2]error
 	if c.ospf != nil {
 		tlv := &pb.BackupEgressTlv_Ospf{}

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/biernic/biernic/internal/bitstring"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 // A Packet is a BIER-MPLS packet with a BitString of 256 bits and an IPv4 payload (RFC 8296).
@@ -26,5 +26,5 @@ func (p Packet) Bytes() []byte {
 	b[len(b)-2] |= 1 // the bottom of the stack
 	b = binary.BigEndian.AppendUint32(b, nibble<<28|bsl256<<20)
 	b = binary.BigEndian.AppendUint32(b, ipv4<<16|bfir)
-	return slices.Concat(b, bitstring.Pack(256, p.Bits), p.Payload)
+	return slices.Concat(b, bier.Pack(256, p.Bits), p.Payload)
 }

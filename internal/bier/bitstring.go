@@ -1,6 +1,4 @@
-// Package bitstring writes and reads a BitString as it is on the wire. Bits count from 1, which is the last to be sent
-// (RFC 8296 section 2.1.2).
-package bitstring
+package bier
 
 // Pack returns a BitString of bsl bits. Each of bits must be from 1 to bsl.
 func Pack[T int | uint32](bsl int, bits []T) []byte {

@@ -1,6 +1,4 @@
-// Package egresstlv reads and writes the backup egress TLVs of OSPF and IS-IS (draft-chen-bier-egress-protect-07
-// section 3). IANA has assigned them no types, so each Codec is given one.
-package egresstlv
+package bier
 
 import (
 	"encoding/binary"

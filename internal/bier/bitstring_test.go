@@ -1,4 +1,4 @@
-package bitstring
+package bier
 
 import (
 	"bytes"

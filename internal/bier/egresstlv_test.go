@@ -1,4 +1,4 @@
-package egresstlv
+package bier
 
 import (
 	"bytes"
