@@ -14,6 +14,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -52,7 +53,7 @@ func applyCommand() *cobra.Command {
 	flags.StringVar(&f.tables, "tables", "", "apply the tables in a YAML or JSON `FILE`, such as 'show intent' prints")
 	f.network.registerPolicy(cmd)
 	flags.Var(microsValue{&f.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION` (default no BFD)")
-	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
+	flags.Uint32Var(&f.bfd.Multiplier, "bfd-multiplier", tables.DefaultMultiplier, "with --bfd-interval: a session fails after `N` intervals without a packet")
 	flags.BoolVar(&f.network.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
 	flags.BoolVar(&f.ospf, "ospf", false, "take links and costs from the ospfd that the daemon follows; a node's address is its router id")
 	flags.Var(&f.area, "ospf-area", "with --ospf: follow the area `ID` (default ospfd's only area, or else the backbone)")

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/pflag"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // sessionFlags describe a BFD session. Most have the name of their field in the API.
@@ -36,10 +36,10 @@ func (f *sessionFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&s.SourceMac, "source-mac", "", "our `MAC` (default the netdev's)")
 	flags.StringVar(&s.DestinationMac, "destination-mac", "", "the next hop's `MAC` (default from the neighbour table)")
 	flags.Var(labelsValue{&s.Labels}, "labels", "for multihop: push this `LIST` of labels, outermost first, such as 16003,16004")
-	flags.Var(microsValue{&f.interval}, "interval", fmt.Sprintf("send and receive every `DURATION`, from 10us to 1m (default %v)", intent.DefaultInterval))
+	flags.Var(microsValue{&f.interval}, "interval", fmt.Sprintf("send and receive every `DURATION`, from 10us to 1m (default %v)", tables.DefaultInterval))
 	flags.Var(microsValue{&s.TxIntervalUs}, "tx-interval", "the Desired Min TX Interval alone, a `DURATION`")
 	flags.Var(microsValue{&s.RxIntervalUs}, "rx-interval", "the Required Min RX Interval alone, a `DURATION`")
-	flags.Uint32Var(&s.Multiplier, "multiplier", 0, fmt.Sprintf("the peer detects a failure after `N` intervals (default %d)", intent.DefaultMultiplier))
+	flags.Uint32Var(&s.Multiplier, "multiplier", 0, fmt.Sprintf("the peer detects a failure after `N` intervals (default %d)", tables.DefaultMultiplier))
 	flags.BoolVar(&s.Passive, "passive", false, "send nothing until the peer has")
 	flags.BoolVar(&s.AdminDown, "admin-down", false, "shut the session down")
 	flags.BoolVar(&s.SharesFate, "shares-fate", false, "clear the C bit, which says that the session outlives the control plane")

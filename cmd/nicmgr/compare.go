@@ -36,7 +36,7 @@ func (f *networkFlags) compare(cmd *cobra.Command, path string) error {
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "comparing strategies")
 	result, err := compare.Run(cmd.Context(), net, func(strategy frr.Strategy, level frr.Level) (compare.Compiled, error) {
-		var t tables
+		var t networkTables
 		opts := f.options()
 		opts.FRR.Strategy, opts.FRR.Protect = strategy, level
 		warnings, err := f.compileQuietly(cmd.Context(), net, netplan.NewBuilder(net, opts), allNodes(net), nil, t.add)

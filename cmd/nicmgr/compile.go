@@ -77,13 +77,13 @@ func (f *networkFlags) compileQuietly(
 	return warnings, nil
 }
 
-// tables are those of every node, as package verify takes them.
-type tables struct {
+// networkTables are those of every node, as package verify takes them.
+type networkTables struct {
 	routers []*netplan.Router
 	images  []*driver.Image
 }
 
-func (t *tables) add(c compiled) {
+func (t *networkTables) add(c compiled) {
 	c.router.Config = nil // the image has taken its place, and is far smaller
 	t.routers, t.images = append(t.routers, c.router), append(t.images, c.image)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/sim/lab"
 )
 
@@ -29,7 +29,7 @@ func (p *labPolicy) register(cmd *cobra.Command) {
 	flags.BoolVar(&p.network.te, "te", false, "add a BIER-TE BIFT beside those of plain BIER")
 	p.bfd.IntervalUs = uint32(labBFDInterval.Microseconds())
 	flags.Var(microsValue{&p.bfd.IntervalUs}, "bfd-interval", "watch each neighbour by a BFD session that sends every `DURATION`; 0 for no BFD")
-	flags.Uint32Var(&p.bfd.Multiplier, "bfd-multiplier", intent.DefaultMultiplier, "a session fails after `N` intervals without a packet")
+	flags.Uint32Var(&p.bfd.Multiplier, "bfd-multiplier", tables.DefaultMultiplier, "a session fails after `N` intervals without a packet")
 	p.names = map[string]bool{}
 	flags.VisitAll(func(flag *pflag.Flag) { p.names[flag.Name] = flag.Name != "cost-attr" })
 }

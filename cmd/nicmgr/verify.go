@@ -106,7 +106,7 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	var t tables
+	var t networkTables
 	if err := f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), t.add); err != nil {
 		return err
 	}
@@ -130,7 +130,7 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 }
 
 // walk verifies plain BIER, which also runs beside BIER-TE, and then does what the flags add.
-func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t tables) (r verify.Results, err error) {
+func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t networkTables) (r verify.Results, err error) {
 	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
 	r.Single, err = verify.Run(cmd.Context(), net, t.routers, t.images, meter.Update)
 	if meter.Done(); err != nil {

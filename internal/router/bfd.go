@@ -16,8 +16,8 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/sessions"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // BFD returns the service that runs the device's BFD sessions. Requests that are set before Start keep the sessions
@@ -35,8 +35,8 @@ func (d *Daemon) checkSizes(attached driver.Sizes) error {
 }
 
 // restoreBFD runs the stored sessions on a view's device. It needs tablesMu.
-func (d *Daemon) restoreBFD(v *view, tables *pb.Tables) error {
-	requests, err := intent.Requests(tables.GetBfdSessions(), v.slots())
+func (d *Daemon) restoreBFD(v *view, named *pb.Tables) error {
+	requests, err := tables.Requests(named.GetBfdSessions(), v.slots())
 	if err != nil {
 		return err
 	}
@@ -47,8 +47,8 @@ func (d *Daemon) restoreBFD(v *view, tables *pb.Tables) error {
 	return nil
 }
 
-func (d *Daemon) checkBFD(tables *pb.Tables, slots intent.Slots) ([]sessions.Request, error) {
-	requests, err := intent.Requests(tables.BfdSessions, slots)
+func (d *Daemon) checkBFD(named *pb.Tables, slots tables.Slots) ([]sessions.Request, error) {
+	requests, err := tables.Requests(named.BfdSessions, slots)
 	if err == nil {
 		err = d.bfd.Check(sessions.Intent, requests)
 	}
@@ -67,11 +67,11 @@ func (d *Daemon) changeSessions(ctx context.Context, req *pb.WriteRequest) (*pb.
 		return nil, d.deviceError(ctx, unfit)
 	}
 	v, old := *d.view.Load(), d.state()
-	tables, err := intent.UpdateSessions(old.Intent, old.Tables, req.Updates)
+	named, err := tables.UpdateSessions(old.Intent, old.Tables, req.Updates)
 	if err != nil {
 		return nil, cmp.Or(d.checkOwner(req.Updates), inputError(err))
 	}
-	requests, err := d.checkBFD(tables, v.slots())
+	requests, err := d.checkBFD(named, v.slots())
 	if err != nil {
 		return nil, err
 	}
@@ -86,8 +86,8 @@ func (d *Daemon) changeSessions(ctx context.Context, req *pb.WriteRequest) (*pb.
 	d.saveMu.Lock()
 	defer d.saveMu.Unlock()
 	state := d.saved
-	if state.Generation, state.ElectionID, state.Tables = old.Generation+1, req.ElectionId, tables; state.Intent.GetTables() != nil {
-		state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: tables}}
+	if state.Generation, state.ElectionID, state.Tables = old.Generation+1, req.ElectionId, named; state.Intent.GetTables() != nil {
+		state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: named}}
 	}
 	if err := d.accept(&state, requests); err != nil {
 		return nil, err
@@ -129,7 +129,7 @@ func describeSessions(sessions []sessions.Session) []*pb.BfdSessionStatus {
 	for i := range sessions {
 		s := &sessions[i]
 		list[i] = &pb.BfdSessionStatus{
-			Session: intent.DescribeSession(s.Name, &s.Config), Clients: slices.Sorted(maps.Keys(s.Requests)),
+			Session: tables.DescribeSession(s.Name, &s.Config), Clients: slices.Sorted(maps.Keys(s.Requests)),
 			Problem: s.Problem, Running: s.Running, HasPath: s.HasPath, Failed: s.Failed,
 			Local: describeEnd(&s.Local), Remote: describeEnd(&s.Remote),
 			IntervalUs: micros(s.Interval), DetectionUs: micros(s.Detection),

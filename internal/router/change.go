@@ -15,6 +15,7 @@ import (
 	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/sessions"
 	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -30,7 +31,7 @@ func (d *Daemon) Apply(ctx context.Context, req *pb.ApplyRequest) (*pb.ApplyResp
 
 // Write changes items of the tables.
 func (d *Daemon) Write(ctx context.Context, req *pb.WriteRequest) (*pb.WriteResponse, error) {
-	if intent.OnlySessions(req.Updates) {
+	if tables.OnlySessions(req.Updates) {
 		outcome, err := d.changeSessions(ctx, req)
 		return &pb.WriteResponse{Outcome: outcome}, err
 	}
@@ -39,8 +40,8 @@ func (d *Daemon) Write(ctx context.Context, req *pb.WriteRequest) (*pb.WriteResp
 			return nil, status.Error(codes.FailedPrecondition,
 				"the tables follow from a topology; to edit them, first Apply the tables that GetIntent returns")
 		}
-		tables, err := intent.Update(old.Tables, req.Updates)
-		return &pb.Intent{Form: &pb.Intent_Tables{Tables: tables}}, err
+		named, err := tables.Update(old.Tables, req.Updates)
+		return &pb.Intent{Form: &pb.Intent_Tables{Tables: named}}, err
 	})
 	return &pb.WriteResponse{Outcome: outcome}, err
 }
@@ -75,27 +76,27 @@ func (d *Daemon) change(ctx context.Context, election uint64, dryRun bool, edit 
 	if err != nil {
 		return nil, inputError(err)
 	}
-	tables, warnings, err := intent.Tables(next, v.device.Sizes())
+	named, warnings, err := intent.Tables(next, v.device.Sizes())
 	if err != nil {
 		return nil, inputError(err)
 	}
 	if next.GetTopology() != nil {
-		warnings = append(warnings, intent.KeepSessions(tables, old.Intent, old.Tables)...)
+		warnings = append(warnings, tables.KeepSessions(named, old.Intent, old.Tables)...)
 	} else {
-		warnings = append(warnings, intent.LostSessions(tables, old.Intent, old.Tables)...)
+		warnings = append(warnings, tables.LostSessions(named, old.Intent, old.Tables)...)
 	}
 	if v.compiled != nil {
 		old.Slots = v.compiled.Slots
 	}
-	compiled, err := intent.Compile(tables, old.Slots, v.device.Sizes())
+	compiled, err := tables.Compile(named, old.Slots, v.device.Sizes())
 	if err != nil {
 		return nil, inputError(err)
 	}
-	requests, err := d.checkBFD(tables, compiled.Slots)
+	requests, err := d.checkBFD(named, compiled.Slots)
 	if err != nil {
 		return nil, err
 	}
-	plan, err := d.planEdge(next, tables, old.Flows)
+	plan, err := d.planEdge(next, named, old.Flows)
 	if err != nil {
 		return nil, inputError(err)
 	}
@@ -248,7 +249,7 @@ func inputError(err error) error {
 	if errors.Is(err, driver.ErrTooLarge) {
 		return withCode(codes.OutOfRange, err)
 	}
-	if errors.Is(err, intent.ErrDerived) {
+	if errors.Is(err, tables.ErrDerived) {
 		return withCode(codes.FailedPrecondition, err)
 	}
 	return withCode(codes.InvalidArgument, err)

@@ -19,9 +19,9 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/sessions"
 	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -77,13 +77,13 @@ type Daemon struct {
 // A view is a device and what it is to hold.
 type view struct {
 	device     *driver.Device
-	compiled   *intent.Compiled // nil without an intent that fits
+	compiled   *tables.Compiled // nil without an intent that fits
 	generation uint64
 }
 
-func (v *view) slots() intent.Slots {
+func (v *view) slots() tables.Slots {
 	if v.compiled == nil {
-		return intent.Slots{}
+		return tables.Slots{}
 	}
 	return v.compiled.Slots
 }
@@ -254,7 +254,7 @@ func (d *Daemon) reopen() error {
 	defer d.view.Store(v)
 	var unfit error
 	if saved.Intent != nil {
-		v.compiled, unfit = intent.Compile(saved.Tables, saved.Slots, device.Sizes())
+		v.compiled, unfit = tables.Compile(saved.Tables, saved.Slots, device.Sizes())
 	}
 	// The tracker must know which sessions have failed before it first clears a down bit.
 	if err := cmp.Or(d.restoreBFD(v, saved.Tables), unfit); err != nil {

@@ -11,7 +11,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -21,7 +21,7 @@ func (d *Daemon) GetCapabilities(context.Context, *pb.GetCapabilitiesRequest) (*
 	return &pb.GetCapabilitiesResponse{
 		Version: d.opts.Version, Device: d.opts.Device,
 		Ports: uint32(s.Ports), MaxBsl: uint32(s.BSL), MaxBifts: uint32(s.Tables), MaxRowsPerBift: uint32(s.Rows),
-		MaxNeighbors: uint32(s.DownBits), MaxAdjacencies: uint32(s.Adjacencies - intent.ReservedAdjacencies),
+		MaxNeighbors: uint32(s.DownBits), MaxAdjacencies: uint32(s.Adjacencies - tables.ReservedAdjacencies),
 		MaxLabels: uint32(s.Labels), MaxPushLabels: driver.MaxPush, MaxEcmpPaths: driver.Buckets, MaxRequestBytes: MaxRequestBytes,
 		MaxBfdSessions: uint32(s.BFDSessions), MaxTeFrrBsl: uint32(min(s.RepairBits, s.BSL)),
 	}, nil
@@ -45,7 +45,7 @@ func (d *Daemon) ReadTables(context.Context, *pb.ReadTablesRequest) (*pb.ReadTab
 	v, response := d.view.Load(), &pb.ReadTablesResponse{}
 	state, err := tablemgr.NewManager(v.device).Read()
 	if err == nil {
-		response = cmp.Or(v.compiled, &intent.Compiled{}).Describe(state)
+		response = cmp.Or(v.compiled, &tables.Compiled{}).Describe(state)
 	} else if !errors.Is(err, tablemgr.ErrNotLoaded) {
 		return nil, unavailable(err)
 	}

@@ -13,8 +13,8 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/sessions"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // A tracker is the only writer of the down vector. Its lock is held for a few register accesses at most, so
@@ -40,7 +40,7 @@ type tracker struct {
 // configure moves to other tables, at the moment at which commit puts them in force. Neighbours that stay keep
 // their state; new ones are held if they are in held. Bits are set before the commit and cleared after it, so
 // neither the old tables nor the new send a packet to a neighbour that is known to be down.
-func (t *tracker) configure(device *driver.Device, c *intent.Compiled, held []string, commit func() error) error {
+func (t *tracker) configure(device *driver.Device, c *tables.Compiled, held []string, commit func() error) error {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	latches := t.bfd.Latches()

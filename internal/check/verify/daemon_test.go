@@ -9,6 +9,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -25,13 +26,13 @@ func TestDaemonsRowsStandInForAbsentEgresses(t *testing.T) {
 		if slices.Contains(dead.Nodes, n) {
 			continue
 		}
-		tables, _, err := intent.Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+		named, _, err := intent.Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Data{Data: text}, Router: b.net.Nodes[n].Name, FailedNodes: []string{"D", "F"},
 		}}}, driver.DefaultSizes())
 		if err != nil {
 			t.Fatal(err)
 		}
-		compiled, err := intent.Compile(tables, intent.Slots{}, driver.DefaultSizes())
+		compiled, err := tables.Compile(named, tables.Slots{}, driver.DefaultSizes())
 		if err != nil {
 			t.Fatal(err)
 		}

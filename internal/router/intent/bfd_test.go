@@ -8,6 +8,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // A reaches C through Q, and C reaches A through B, as one cost is not symmetric.
@@ -21,20 +22,20 @@ func TestSessionsAreNamedAfterWhatTheyWatch(t *testing.T) {
 		"A": {"P", "Q", "B via P", "answer to B via P", "C via Q", "B via P/node", "answer to B via Q", "C via Q/node"},
 		"C": {"B", "Q", "answer to A via Q", "answer to A via B", "B/node"},
 	} {
-		tables, warnings, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+		named, warnings, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Text{Text: tunnelled}, Router: router, Policy: &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: 100}},
 		}}}, driver.DefaultSizes())
 		if err != nil || len(warnings) > 0 {
 			t.Fatal(err, warnings)
 		}
-		if names := namesOf(tables.BfdSessions, (*pb.BfdSession).GetName); !slices.Equal(names, want) {
+		if names := namesOf(named.BfdSessions, (*pb.BfdSession).GetName); !slices.Equal(names, want) {
 			t.Fatalf("router %s has the sessions %q, want %q", router, names, want)
 		}
-		compiled, err := Compile(tables, Slots{Neighbors: map[string]int{want[0]: 9}}, driver.DefaultSizes())
+		compiled, err := tables.Compile(named, tables.Slots{Neighbors: map[string]int{want[0]: 9}}, driver.DefaultSizes())
 		if err != nil {
 			t.Fatal(err)
 		}
-		requests, err := Requests(tables.BfdSessions, compiled.Slots)
+		requests, err := tables.Requests(named.BfdSessions, compiled.Slots)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -52,7 +53,14 @@ func TestPinnedSessionNeedsARealMAC(t *testing.T) {
 	s := &pb.BfdSession{
 		Name: "far", Peer: "192.0.2.2", Multihop: true, Labels: []uint32{100}, WayOut: &pb.BfdSession_Port{}, DestinationMac: "00:00:00:00:00:00",
 	}
-	if _, err := Requests([]*pb.BfdSession{s}, Slots{}); !strings.Contains(fmt.Sprint(err), "the destination MAC") {
+	if _, err := tables.Requests([]*pb.BfdSession{s}, tables.Slots{}); !strings.Contains(fmt.Sprint(err), "the destination MAC") {
 		t.Errorf("got %v", err)
 	}
+}
+
+func namesOf[T any](list []T, name func(T) string) (names []string) {
+	for _, item := range list {
+		names = append(names, name(item))
+	}
+	return names
 }

@@ -12,6 +12,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -48,11 +49,11 @@ func asIntent(t *pb.Topology) *pb.Intent { return &pb.Intent{Form: &pb.Intent_To
 // compiled returns the tables of a topology, which must suit the default device.
 func compiled(tb testing.TB, t *pb.Topology) (*pb.Tables, string) {
 	tb.Helper()
-	tables, warnings, err := Tables(asIntent(t), driver.DefaultSizes())
+	named, warnings, err := Tables(asIntent(t), driver.DefaultSizes())
 	testkit.Check(tb, err)
-	_, err = Compile(tables, Slots{}, driver.DefaultSizes())
+	_, err = tables.Compile(named, tables.Slots{}, driver.DefaultSizes())
 	testkit.Check(tb, err)
-	return tables, strings.Join(warnings, "\n")
+	return named, strings.Join(warnings, "\n")
 }
 
 func TestListedLinksFollowOSPF(t *testing.T) {
@@ -86,12 +87,12 @@ func TestLinksThatOnlyOSPFKnows(t *testing.T) {
 	}
 	links := append(learntSquare(), ospfLink(4, 3, 9))
 	onPort(2, links[0]).Vlan = 100
-	tables, warnings := compiled(t, following(fourNodes, links...))
+	named, warnings := compiled(t, following(fourNodes, links...))
 	testkit.Contains(t, warnings, "router 10.0.0.9: no node", `link from "A" at 10.128.0.7 to "D": its port and MACs are not known`)
-	if s := tables.BfdSessions[0]; len(tables.Neighbors) != 1 || s.GetPort() != 2 || s.Vlan != 100 || s.Peer != "10.128.0.1" {
-		t.Errorf("got %v", tables)
+	if s := named.BfdSessions[0]; len(named.Neighbors) != 1 || s.GetPort() != 2 || s.Vlan != 100 || s.Peer != "10.128.0.1" {
+		t.Errorf("got %v", named)
 	}
-	testkit.Contains(t, fmt.Sprint(tables.Adjacencies), "02:aa:00:00:00:02", "02:bb:00:00:00:02")
+	testkit.Contains(t, fmt.Sprint(named.Adjacencies), "02:aa:00:00:00:02", "02:bb:00:00:00:02")
 
 	withTE := following(fourNodes+squareLinks, append(learntSquare(), onPort(2, ospfLink(4, 1, 3)))...)
 	withTE.Policy.Te = true
@@ -110,11 +111,11 @@ func TestLANThatOnlyOSPFKnows(t *testing.T) {
 	const listed = "links: [{a: C, b: D, addresses: [10.128.0.4, 10.128.0.5]}, {a: D, b: A, addresses: [10.128.0.6, 10.128.0.7], ports: [1, 1]}]\n" +
 		"lans: [{name: lan, subnet: 192.0.2.0/24, members: [A, B%s]}]"
 	entries := func(file string) (list []string) {
-		tables, _ := compiled(t, following(file, links...))
+		named, _ := compiled(t, following(file, links...))
 		if u := testkit.Must(ReadUnderlay(following(file, links...))); len(u.Network.LANs) != 1 || len(u.Network.LANs[0].Members) != 3 {
 			t.Errorf("%s has LANs %v", file, u.Network.LANs)
 		}
-		for _, n := range tables.Neighbors {
+		for _, n := range named.Neighbors {
 			list = append(list, fmt.Sprint(n.Name, " ", n.GetPort()))
 		}
 		slices.Sort(list)
@@ -132,9 +133,9 @@ func TestDeadEgressWithoutLinksIsStillServed(t *testing.T) {
 	for _, mode := range []string{"switch", "proxy"} {
 		file := strings.Replace(fourNodes, "bfr-id: 2", "bfr-id: 2, backup-egress: {node: C, mode: "+mode+"}", 1)
 		topology := following(file, ospfLink(2, 3, 4), onPort(0, ospfLink(3, 4, 1)))
-		tables, _ := compiled(t, topology)
-		if !slices.ContainsFunc(tables.Bifts[0].Entries, func(e *pb.Entry) bool { return e.BfrId == 2 }) {
-			t.Errorf("%s: B has no entry in %v", mode, tables.Bifts[0])
+		named, _ := compiled(t, topology)
+		if !slices.ContainsFunc(named.Bifts[0].Entries, func(e *pb.Entry) bool { return e.BfrId == 2 }) {
+			t.Errorf("%s: B has no entry in %v", mode, named.Bifts[0])
 		}
 	}
 }
@@ -142,15 +143,15 @@ func TestDeadEgressWithoutLinksIsStillServed(t *testing.T) {
 func TestWithdrawnTEAdjacencyIsAlwaysRepaired(t *testing.T) {
 	topology := following(fourNodes+squareLinks, learntSquare()[1:]...)
 	topology.Policy.Te = true
-	tables, _ := compiled(t, topology)
-	with := testkit.Must(Compile(tables, Slots{}, driver.DefaultSizes()))
+	named, _ := compiled(t, topology)
+	with := testkit.Must(tables.Compile(named, tables.Slots{}, driver.DefaultSizes()))
 	var always []string
-	for _, e := range tables.Bifts[1].TeEntries {
+	for _, e := range named.Bifts[1].TeEntries {
 		if e.Frr.GetAlways() {
 			always, e.Frr.Always = append(always, e.Frr.Neighbor), false
 		}
 	}
-	if without := testkit.Must(Compile(tables, Slots{}, driver.DefaultSizes())); !slices.Equal(always, []string{"B"}) || reflect.DeepEqual(with.Image, without.Image) {
+	if without := testkit.Must(tables.Compile(named, tables.Slots{}, driver.DefaultSizes())); !slices.Equal(always, []string{"B"}) || reflect.DeepEqual(with.Image, without.Image) {
 		t.Errorf("it is set for %q, and must be for B and change the rows", always)
 	}
 }

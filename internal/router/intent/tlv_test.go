@@ -7,8 +7,11 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"google.golang.org/protobuf/encoding/prototext"
+
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // square has a place for B's backup egress. D is in another set than the rest, and T is no BFER.
@@ -18,7 +21,8 @@ nodes: [{name: A, bfr-id: 1}, {name: B, bfr-id: 2%s}, {name: C, bfr-id: 3}, {nam
 links: [{a: A, b: B}, {a: B, b: C}, {a: C, b: D}, {a: D, b: T}, {a: T, b: A}]`
 
 func squareAt(t *testing.T, router, backup, rest string) *pb.Topology {
-	topology := parse[pb.Topology](t, rest)
+	topology := &pb.Topology{}
+	testkit.Check(t, prototext.Unmarshal([]byte(rest), topology))
 	topology.Router, topology.File = router, &pb.Topology_Text{Text: fmt.Sprintf(square, backup)}
 	return topology
 }

@@ -1,4 +1,4 @@
-// Package intent turns what a client of the daemon asks for into an image for the device, and back into names.
+// Package intent reads what a client of the daemon asks for, and gives the tables that follow from it.
 // It does no I/O, and changes none of the messages that it is given.
 package intent
 
@@ -12,6 +12,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -35,9 +36,9 @@ var (
 )
 
 // Tables returns the tables that an intent gives, or that follow from its topology on a device.
-func Tables(intent *pb.Intent, sizes driver.Sizes) (tables *pb.Tables, warnings []string, err error) {
-	if tables := intent.GetTables(); tables != nil {
-		return tables, nil, CheckLatches(tables)
+func Tables(intent *pb.Intent, sizes driver.Sizes) (named *pb.Tables, warnings []string, err error) {
+	if named = intent.GetTables(); named != nil {
+		return named, nil, tables.CheckLatches(named)
 	}
 	t := intent.GetTopology()
 	if t == nil {
@@ -48,15 +49,8 @@ func Tables(intent *pb.Intent, sizes driver.Sizes) (tables *pb.Tables, warnings 
 		return nil, nil, err
 	}
 	p.opts.DownBits, p.opts.Rows = sizes.DownBits, sizes.Rows
-	builder := netplan.NewBuilder(p.network, p.opts)
-	router := builder.Router(p.node)
-	namer := newNamer(p.network, router)
-	p.warnings = append(p.warnings, router.Warnings...)
-	if tables = namer.tables(); t.Policy.GetBfd() == nil {
-		return tables, append(p.warnings, namer.warningsWithoutBFD()...), nil
-	}
-	tables.BfdSessions = namer.sessions(builder.Sessions(router), t.Policy.Bfd)
-	return tables, append(p.warnings, builder.SessionWarnings(router)...), nil
+	named, warnings = tables.Derive(p.network, p.node, p.opts, t.Policy.GetBfd())
+	return named, append(p.warnings, warnings...), nil
 }
 
 // A place is a Topology that has been read and checked.
@@ -124,7 +118,7 @@ func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Option
 		return opts, fmt.Errorf("the policy %v has a strategy or protection that this daemon does not know", t.Policy)
 	}
 	if p := t.Policy.GetBfd(); p != nil {
-		if err := checkBFDPolicy(p); err != nil {
+		if err := tables.CheckBFDPolicy(p); err != nil {
 			return opts, err
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -93,7 +94,7 @@ func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error)
 	}
 	tree := &pb.GetTreeResponse{
 		Key:  &pb.BiftKey{SubDomain: uint32(netplan.TESubDomain(r.Network)), Bsl: uint32(r.Network.BSL), Kind: pb.BiftKind_BIFT_KIND_TE},
-		Bits: unsigned(bits), BitString: bier.Pack(r.Network.BSL, bits), Label: netplan.TELabel(r.Network, r.Node),
+		Bits: tables.Unsigned(bits), BitString: bier.Pack(r.Network.BSL, bits), Label: netplan.TELabel(r.Network, r.Node),
 	}
 	if t.Policy.NonMpls {
 		tree.BiftId = netplan.TEBIFTID(r.Network)

@@ -11,6 +11,7 @@ import (
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/router/flows"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -57,11 +58,11 @@ func FuzzState(f *testing.F) {
 // start gives the edge its flows even if the tables do not compile, as a daemon does on a device that is too small.
 func start(t *testing.T, s State) {
 	sizes := driver.DefaultSizes()
-	_, _ = intent.Requests(s.Tables.GetBfdSessions(), s.Slots)
+	_, _ = tables.Requests(s.Tables.GetBfdSessions(), s.Slots)
 	if s.Intent == nil {
 		return
 	}
-	if c, err := intent.Compile(s.Tables, s.Slots, sizes); err == nil {
+	if c, err := tables.Compile(s.Tables, s.Slots, sizes); err == nil {
 		testkit.Check(t, c.Image.Check(sizes))
 	}
 	if d, err := flows.NewDomain(s.Intent, s.Tables); err == nil {

@@ -14,7 +14,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
-	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
@@ -28,7 +28,7 @@ type State struct {
 	// Tables follow from the intent. They are kept so that a later planner's other choices disturb no restart.
 	// They also hold the BFD sessions that were added to a topology, or without any intent.
 	Tables *pb.Tables
-	Slots  intent.Slots
+	Slots  tables.Slots
 	Held   []string // neighbours that a switchover holds
 
 	Flows *pb.FlowSet // nil if there has been none; replaced, never changed
@@ -38,7 +38,7 @@ type record struct {
 	Generation uint64          `json:"generation"`
 	ElectionID uint64          `json:"election_id"`
 	Held       []string        `json:"held"`
-	Slots      intent.Slots    `json:"slots"`
+	Slots      tables.Slots    `json:"slots"`
 	NoIntent   bool            `json:"no_intent,omitempty"` // though there are tables
 	Topology   json.RawMessage `json:"topology,omitempty"`
 	Tables     json.RawMessage `json:"tables,omitempty"`

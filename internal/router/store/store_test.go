@@ -13,7 +13,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
-	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -30,7 +30,7 @@ func sample() State {
 				{BfrId: 1, Paths: []*pb.Path{{Hops: []*pb.Hop{{Adjacency: "host"}}}}},
 			}}},
 		},
-		Slots: intent.Slots{
+		Slots: tables.Slots{
 			Neighbors: map[string]int{"<B>": 3}, Adjacencies: map[string]int{"host": 1}, BIFTs: map[string]int{"sub-domain 0, set 0, BSL 64": 2},
 		},
 	}

@@ -12,6 +12,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // A Spec is what a lab is made from.
@@ -94,12 +95,12 @@ func (s *Spec) fit(l *layout, policy *pb.Policy) driver.Sizes {
 	return sizes
 }
 
-func (s *Spec) compile(router string, policy *pb.Policy, sizes driver.Sizes) (*intent.Compiled, error) {
-	tables, _, err := intent.Tables(s.intent(router, policy), sizes)
+func (s *Spec) compile(router string, policy *pb.Policy, sizes driver.Sizes) (*tables.Compiled, error) {
+	named, _, err := intent.Tables(s.intent(router, policy), sizes)
 	if err != nil {
 		return nil, err
 	}
-	return intent.Compile(tables, intent.Slots{}, sizes)
+	return tables.Compile(named, tables.Slots{}, sizes)
 }
 
 func (s *Spec) intent(router string, policy *pb.Policy) *pb.Intent {

@@ -1,9 +1,8 @@
-package intent
+package tables
 
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -14,10 +13,13 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/tests/nettest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/topology"
 )
 
 func parse[T any, P interface {
@@ -108,16 +110,6 @@ func TestDescribeNamesTheImage(t *testing.T) {
 	}
 }
 
-func TestSlotsStay(t *testing.T) {
-	got, err := allocate("things", []string{"new", "kept", "moved", "last"}, map[string]int{"gone": 1, "kept": 3, "moved": 9}, 1, 5)
-	if want := (map[string]int{"new": 2, "kept": 3, "moved": 4, "last": 1}); err != nil || !maps.Equal(got, want) {
-		t.Errorf("got %v, %v", got, err)
-	}
-	if _, err := allocate("things", []string{"a", "b"}, nil, 1, 2); !errors.Is(err, driver.ErrTooLarge) {
-		t.Errorf("got %v", err)
-	}
-}
-
 // The daemon's way from a plan to rows goes by names. It must lose nothing on the way.
 func TestNamedTablesVerify(t *testing.T) {
 	sizes := driver.DefaultSizes().Grow(driver.Sizes{Ports: 16, Rows: 512, DownBits: 256})
@@ -153,12 +145,7 @@ func TestNames(t *testing.T) {
 			{"P@0", "P@1.10", "C via P@0"}, {"P@0", "P@1.10", "drop", "P@0 +16002", "P@1.10 +16002"},
 		},
 	} {
-		tables, _, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
-			File: &pb.Topology_Text{Text: text}, FileName: "net.yaml", Router: "B1",
-		}}}, driver.DefaultSizes())
-		if err != nil {
-			t.Fatal(err)
-		}
+		tables, _ := Derive(testkit.Must(topology.Parse("net.yaml", []byte(text), topology.Options{})), 0, netplan.Options{FRR: frr.Options{Strategy: frr.TILFA, Protect: frr.ProtectNode}}, nil)
 		neighbors, adjacencies := namesOf(tables.Neighbors, (*pb.Neighbor).GetName), namesOf(tables.Adjacencies, (*pb.Adjacency).GetName)
 		if !slices.Equal(neighbors, want[0]) || !slices.Equal(adjacencies, want[1]) {
 			t.Errorf("got %q and %q, want %q", neighbors, adjacencies, want)

@@ -1,4 +1,4 @@
-package intent
+package tables
 
 import (
 	pb "github.com/biernic/biernic/api/biernic/v1"

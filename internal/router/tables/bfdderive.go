@@ -1,4 +1,4 @@
-package intent
+package tables
 
 import (
 	"cmp"
@@ -11,7 +11,8 @@ import (
 	"github.com/biernic/biernic/tablemgr/netplan"
 )
 
-func checkBFDPolicy(p *pb.BfdPolicy) error {
+// CheckBFDPolicy refuses timers that no session can have.
+func CheckBFDPolicy(p *pb.BfdPolicy) error {
 	if interval := time.Duration(p.IntervalUs) * time.Microsecond; interval < bfd.MinInterval || interval > bfd.MaxInterval {
 		return fmt.Errorf("the policy's BFD interval is %v, and must be from %v to %v", interval, bfd.MinInterval, bfd.MaxInterval)
 	}

@@ -1,4 +1,6 @@
-package intent
+// Package tables gives names to a router's planned tables, compiles named tables into an image for the device, and
+// describes an image by those names. It does no I/O, and changes none of the messages that it is given.
+package tables
 
 import (
 	"maps"
@@ -7,10 +9,24 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/topology"
 )
 
 var biftKinds = map[netplan.BIFTKind]pb.BiftKind{
 	netplan.BIER: pb.BiftKind_BIFT_KIND_UNSPECIFIED, netplan.Proxy: pb.BiftKind_BIFT_KIND_PROXY, netplan.TE: pb.BiftKind_BIFT_KIND_TE,
+}
+
+// Derive plans the tables of one router of a network, and with a policy its BFD sessions.
+func Derive(network *topology.Network, node int, opts netplan.Options, policy *pb.BfdPolicy) (*pb.Tables, []string) {
+	builder := netplan.NewBuilder(network, opts)
+	router := builder.Router(node)
+	namer := newNamer(network, router)
+	tables := namer.tables()
+	if policy == nil {
+		return tables, append(router.Warnings, namer.warningsWithoutBFD()...)
+	}
+	tables.BfdSessions = namer.sessions(builder.Sessions(router), policy)
+	return tables, append(router.Warnings, builder.SessionWarnings(router)...)
 }
 
 func (n *namer) tables() *pb.Tables {
@@ -56,7 +72,7 @@ func (n *namer) bift(b *tablemgr.BIFT, key netplan.BIFTKey) *pb.Bift {
 		bift.TeEntries = append(bift.TeEntries, n.teEntry(&b.TE.Entries[i]))
 	}
 	for _, bit := range slices.Sorted(maps.Keys(b.TE.Next)) {
-		bift.TeNext = append(bift.TeNext, &pb.TeNext{Bit: uint32(bit), NextBits: unsigned(b.TE.Next[bit])})
+		bift.TeNext = append(bift.TeNext, &pb.TeNext{Bit: uint32(bit), NextBits: Unsigned(b.TE.Next[bit])})
 	}
 	return bift
 }
@@ -93,7 +109,7 @@ func (n *namer) teEntry(e *tablemgr.TEEntry) *pb.TeEntry {
 	entry.Frr = &pb.TeFrr{Neighbor: n.neighbors[e.FRR.Watch], Always: e.FRR.Always}
 	for _, g := range e.FRR.Grafts {
 		entry.Frr.Grafts = append(entry.Frr.Grafts,
-			&pb.Graft{Trigger: uint32(g.Trigger), ClearBits: unsigned(g.Clear), SetBits: unsigned(g.Set), UnlessDown: n.watched(g.Unless)})
+			&pb.Graft{Trigger: uint32(g.Trigger), ClearBits: Unsigned(g.Clear), SetBits: Unsigned(g.Set), UnlessDown: n.watched(g.Unless)})
 	}
 	return entry
 }
@@ -105,7 +121,8 @@ func (n *namer) watched(bits []int) (names []string) {
 	return names
 }
 
-func unsigned(bits []int) (list []uint32) {
+// Unsigned returns bit positions as the API has them.
+func Unsigned(bits []int) (list []uint32) {
 	for _, bit := range bits {
 		list = append(list, uint32(bit))
 	}
