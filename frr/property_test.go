@@ -109,7 +109,7 @@ type demand struct {
 	wreck
 }
 
-// demands lists what a backup could claim, in the order of docs/protection.md.
+// demands lists what a backup could claim, in the order of docs/design/protection.md.
 func (c *checker) demands(e frr.Entry, p frr.Path, first edge) (all []demand) {
 	for _, level := range []frr.Level{frr.ProtectNode, frr.ProtectLink} {
 		if level == frr.ProtectNode && (c.opts.Protect != level || p.Nbr == e.Node) {

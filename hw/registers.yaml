@@ -1,5 +1,5 @@
 # The one description of the core's registers. `make generate` turns it into
-# hw/verilog/biernic_regs.vh, driver/registers.go and docs/registers.md.
+# hw/verilog/biernic_regs.vh, driver/registers.go and docs/reference/registers.md.
 intro: |
   The core has a 1 MiB window of 32-bit registers on AXI-Lite. Accesses are whole, aligned words. An address that
   is not listed reads as 0 and ignores writes. Within one major version, registers are only ever added.

@@ -52,4 +52,4 @@ need-root:
 
 need-corpus:
 	@test -d "$$BIERNIC_CORPUS/topologies/zoo" || \
-		{ echo "bench-corpus needs BIERNIC_CORPUS to name the public networks; see docs/development.md" >&2; exit 1; }
+		{ echo "bench-corpus needs BIERNIC_CORPUS to name the public networks; see docs/reference/development.md" >&2; exit 1; }

@@ -1,4 +1,4 @@
-# Evidence that the testbench bites. See docs/evidence.md.
+# Evidence that the testbench bites. See docs/design/evidence.md.
 
 SOAK_FRAMES ?= 10000000
 SEED ?= 1

@@ -15,4 +15,4 @@ report-picture: report-tools
 	@test -n "$$BIERNIC_CORPUS" || { echo "the picture shows Abilene, so BIERNIC_CORPUS must be set" >&2; exit 1; }
 	@scripts/need pngquant
 	$(REPORT_TEST) -run '^TestAbilene$$'
-	pngquant --force --strip --nofs --output docs/report.png 128 build/report/abilene.png
+	pngquant --force --strip --nofs --output docs/reference/report.png 128 build/report/abilene.png

@@ -9,7 +9,7 @@ import (
 	"github.com/biernic/biernic/driver"
 )
 
-// listed returns the addresses that docs/registers.md gives a build.
+// listed returns the addresses that docs/reference/registers.md gives a build.
 func listed(s driver.Sizes) map[uint32]bool {
 	type run struct{ offset, words int }
 	down, repair := s.DownBits/32, min(s.RepairBits, s.BSL)/32

@@ -1,4 +1,4 @@
-# The proofs that `make formal` runs. docs/formal.md explains the keys.
+# The proofs that `make formal` runs. docs/design/formal.md explains the keys.
 
 - name: axil
   claim: AXI-Lite answers each request once, in time, and holds its answer

@@ -1,7 +1,7 @@
 // A BIER router with fast reroute, between PORTS network ports and one host port.
 //
 // Streams are AXI4-Stream, first byte lowest, without FCS. They are flattened by port, with the host's last.
-// docs/hardware.md describes the design, and docs/registers.md the registers.
+// docs/design/hardware.md describes the design, and docs/reference/registers.md the registers.
 `default_nettype none
 `include "biernic_defs.vh"
 

@@ -67,7 +67,7 @@ func (r *rig) Write32(address, value uint32) error {
 	return r.core.Write32(address, value)
 }
 
-// Addresses from docs/registers.md.
+// Addresses from docs/reference/registers.md.
 const (
 	commitAddress      = 0x44
 	selectAddress      = 0x4c

@@ -13,7 +13,7 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-// TestTEOnTheZoo logs the figures of docs/te.md.
+// TestTEOnTheZoo logs the figures of docs/design/te.md.
 func TestTEOnTheZoo(t *testing.T) {
 	const trees = 10000
 	files, _ := filepath.Glob(nettest.Corpus(t, "topologies/zoo/*.gml"))

@@ -16,7 +16,7 @@ import (
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
-// From the protocol of package simdev, and from docs/registers.md.
+// From the protocol of package simdev, and from docs/reference/registers.md.
 const (
 	requestSize   = 12
 	codeWrite     = 2

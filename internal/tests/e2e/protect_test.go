@@ -25,7 +25,7 @@ func TestTECommands(t *testing.T) {
 	wantRow(t, shown, "15", "forward_routed", "far")
 	_, repairs, _ := strings.Cut(shown, "\nFRR")
 	repairs, _, _ = strings.Cut(repairs, "\nADJACENCY")
-	testkit.Contains(t, string(testkit.Must(os.ReadFile("../../../docs/cli.md"))), repairs)
+	testkit.Contains(t, string(testkit.Must(os.ReadFile("../../../docs/reference/cli.md"))), repairs)
 	run("tree D").Fails(1, "is a topology")
 
 	r.nicmgr("apply", example("te-nine.yaml"), "--router", "B", "--te").Succeeds()

@@ -20,7 +20,7 @@ func TestGNMI(t *testing.T) {
 	m.agree("the session is Up", ours, theirs)
 
 	const setting = "export NICMGR_SERVER=unix:nicmgr.sock\n"
-	printed := m.nic.shell(setting + testkit.ShellBlocks(t, repository+"/docs/gnmi.md", "-capabilities")[0])
+	printed := m.nic.shell(setting + testkit.ShellBlocks(t, repository+"/docs/reference/gnmi.md", "-capabilities")[0])
 	for _, want := range []string{`"openconfig-bfd"`, `openconfig-bfd:interfaces`, `\"id\":\"port1\"`, `\"remote-address\":\"192.0.2.2\"`, `\"session-state\":\"UP\"`} {
 		if !strings.Contains(printed, want) {
 			t.Errorf("%s is missing from:\n%s", want, printed)
@@ -30,7 +30,7 @@ func TestGNMI(t *testing.T) {
 		t.Errorf("no packet is counted in:\n%s", printed)
 	}
 
-	cli := m.nic.start("gnmi_cli", "sh", "-ec", setting+testkit.ShellBlocks(t, repository+"/docs/gnmi.md", "ON_CHANGE")[0])
+	cli := m.nic.start("gnmi_cli", "sh", "-ec", setting+testkit.ShellBlocks(t, repository+"/docs/reference/gnmi.md", "ON_CHANGE")[0])
 	leaf := fmt.Sprintf("bfd/interfaces/interface/bier0/peers/peer/%d/state/session-state, ", m.nic.sessions()[single4.theirs].Local.Discriminator)
 	await(t, "gnmi_cli sees UP", func() error { return said(cli, leaf+"UP") })
 	m.wire.cut(toNIC)

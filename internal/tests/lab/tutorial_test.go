@@ -14,7 +14,7 @@ import (
 // The tutorial runs as typed, from where the reader has become root.
 func TestTutorial(t *testing.T) {
 	l := newLab(t)
-	blocks := testkit.ShellBlocks(t, filepath.Join(repository, "docs", "tutorial.md"), "")
+	blocks := testkit.ShellBlocks(t, filepath.Join(repository, "docs", "guide", "quick-start.md"), "")
 	testkit.Contains(t, blocks[0], "sudo -s")
 	shell := l.command("bash", "-ec", strings.Join(blocks[1:], ""))
 	shell.Dir = repository

@@ -60,7 +60,9 @@ func follow(page string) (files, broken []string) {
 	return files, broken
 }
 
-func pages() []string { return testkit.Must(filepath.Glob(repository + "/docs/*.md")) }
+func pages() []string {
+	return append(testkit.Must(filepath.Glob(repository+"/docs/*.md")), testkit.Must(filepath.Glob(repository+"/docs/*/*.md"))...)
+}
 
 func TestEveryLinkResolves(t *testing.T) {
 	for _, page := range append(pages(), repository+"/README.md") {

@@ -18,7 +18,7 @@ const (
 	server  = " --server unix:/run/nicmgr.sock"
 
 	sevenRouters = "../../../examples/seven.yaml"
-	regDownSet   = 0x120 // from docs/registers.md
+	regDownSet   = 0x120 // from docs/reference/registers.md
 )
 
 func TestGuestDrivesTheCard(t *testing.T) {

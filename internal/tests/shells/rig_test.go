@@ -16,7 +16,7 @@ var (
 	corundum2 = Design{Corundum, 2}
 )
 
-// From docs/registers.md.
+// From docs/reference/registers.md.
 const (
 	regMagic  = 0x00
 	regStall  = 0x54

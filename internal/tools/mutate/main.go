@@ -1,4 +1,4 @@
-// Command mutate makes small changes to the RTL, and counts those that the testbench catches. See docs/evidence.md.
+// Command mutate makes small changes to the RTL, and counts those that the testbench catches. See docs/design/evidence.md.
 package main
 
 import (

@@ -22,7 +22,7 @@ var templates embed.FS
 var outputs = map[string]string{
 	"verilog.tmpl":  "hw/verilog/biernic_regs.vh",
 	"go.tmpl":       "driver/registers.go",
-	"markdown.tmpl": "docs/registers.md",
+	"markdown.tmpl": "docs/reference/registers.md",
 }
 
 type description struct {

@@ -1,4 +1,4 @@
-// Command rtlcover sums up the coverage that Verilated models left in a folder. See docs/evidence.md.
+// Command rtlcover sums up the coverage that Verilated models left in a folder. See docs/design/evidence.md.
 package main
 
 import (

@@ -1,4 +1,4 @@
-// The host edge's programs, as one object. docs/edge.md has the picture.
+// The host edge's programs, as one object. docs/design/edge.md has the picture.
 
 #include "arrive.h"
 #include "leave.h"
