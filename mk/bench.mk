@@ -30,7 +30,7 @@ measure-edge = BIERNIC_EDGE_COST=1 go test -count 7 -v -run '^TestCostOfAPacket$
 measure-lab = GOFLAGS="$$(go env GOFLAGS) -skip=TestTutorial" $(BENCH_MAKE) test-lab
 measure-software = $(BENCH_GO) -bench AgainstSoftware -benchtime 1x ./testbench
 measure-planner = echo "cores: $$(nproc)" && $(BENCH_GO) -bench PlanOneRouter -benchtime 500ms ./frr
-measure-corpus = $(BENCH_GO) -bench Kdl -benchtime 3x ./tablemgr/netplan ./internal/check/verify && \
+measure-corpus = $(BENCH_GO) -bench Kdl -benchtime 3x ./internal/netplan ./internal/check/verify && \
 	$(BENCH_GO) -bench SimGeant -benchtime 1x ./cmd/nicmgr
 measure-simulator = $(BENCH_MAKE) bench-sim
 

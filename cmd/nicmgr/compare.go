@@ -8,7 +8,7 @@ import (
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/check/compare"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 func compareCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/internal/base/progress"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/planfmt"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/check/tecase"
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/planfmt"
 	"github.com/biernic/biernic/internal/render/report"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

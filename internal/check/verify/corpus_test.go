@@ -9,8 +9,8 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

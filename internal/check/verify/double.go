@@ -9,7 +9,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

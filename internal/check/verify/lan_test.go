@@ -6,8 +6,8 @@ import (
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/tecase"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
-	"github.com/biernic/biernic/tablemgr/netplan"
 )
 
 func TestRandomLANsHaveNoFault(t *testing.T) {

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -5,7 +5,7 @@ import (
 	"io"
 
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -9,8 +9,8 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/router/tables"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/bfd"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // CheckBFDPolicy refuses timers that no session can have.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/tablemgr"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

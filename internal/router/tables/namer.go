@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

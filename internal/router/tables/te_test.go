@@ -13,9 +13,9 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

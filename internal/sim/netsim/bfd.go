@@ -8,7 +8,7 @@ import (
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

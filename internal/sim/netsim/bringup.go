@@ -10,7 +10,7 @@ import (
 
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A session is a router's end of a BFD session.

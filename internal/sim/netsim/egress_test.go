@@ -3,8 +3,8 @@ package netsim
 import (
 	"testing"
 
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -8,8 +8,8 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/tablemgr"
-	"github.com/biernic/biernic/tablemgr/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -6,7 +6,7 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A Reconverged counts the BFD sessions of the new tables, at the routers that still run.

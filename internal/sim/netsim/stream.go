@@ -12,7 +12,7 @@ import (
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 

@@ -4,8 +4,8 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/tablemgr"
-	"github.com/biernic/biernic/tablemgr/netplan"
 )
 
 // A switchTrace follows the bit of one receiver that has Bit Protection Switching. Its backup egress's copies do not

@@ -7,7 +7,7 @@ import (
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/verify"
-	"github.com/biernic/biernic/tablemgr/netplan"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
