@@ -55,17 +55,28 @@ func readLimited(path string) ([]byte, error) {
 // Parse reads a network from YAML, JSON, GML or GraphML, and completes it as [Network.Complete] does.
 // The extension of name tells the format, or else the content does. Messages begin with name.
 func Parse(name string, data []byte, opts Options) (*Network, error) {
-	warn := func(line int, format string, args ...any) {
-		if opts.Warn != nil {
-			opts.Warn(textfile.Named(name, textfile.Errorf(line, format, args...)).Error())
-		}
+	n, err := ParsePartial(name, data, opts)
+	if err == nil {
+		warnOfIslands(n, opts.warner(name))
 	}
-	n, err := parse(name, data, opts.CostAttr, warn)
+	return n, err
+}
+
+// ParsePartial is [Parse] for a file to which links will be added, as from an IGP. It does not warn of islands.
+func ParsePartial(name string, data []byte, opts Options) (*Network, error) {
+	n, err := parse(name, data, opts.CostAttr, opts.warner(name))
 	if err != nil {
 		return nil, textfile.Named(name, err)
 	}
-	warnOfIslands(n, warn)
 	return n, nil
+}
+
+func (o Options) warner(name string) textfile.Warn {
+	return func(line int, format string, args ...any) {
+		if o.Warn != nil {
+			o.Warn(textfile.Named(name, textfile.Errorf(line, format, args...)).Error())
+		}
+	}
 }
 
 func parse(name string, data []byte, costAttr string, warn textfile.Warn) (*Network, error) {

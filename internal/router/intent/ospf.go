@@ -28,7 +28,7 @@ type Underlay struct {
 
 // ReadUnderlay reads a topology that asks for OSPF.
 func ReadUnderlay(t *pb.Topology) (*Underlay, error) {
-	p, err := readUnplanned(t)
+	p, err := readTopology(t)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,9 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
+// ErrNoTopology means that the intent is tables, or that there is none.
+var ErrNoTopology = errors.New("only a topology says which backup egress this router has, and the intent is none")
+
 // codecs has nil for a protocol without a type.
 type codecs struct{ ospf, isis *bier.Codec }
 
@@ -82,8 +85,15 @@ func learnBackups(network *topology.Network, t *pb.Topology) error {
 	return nil
 }
 
-// OwnTLVs returns what the router of a topology is to advertise. A type that is 0 is the topology's.
-func OwnTLVs(t *pb.Topology, types *pb.TlvTypes) (*pb.GetBackupEgressTlvsResponse, error) {
+// OwnTLVs returns what the router is to advertise. A type that is 0 is the topology's.
+func (in *Intent) OwnTLVs(types *pb.TlvTypes) (*pb.GetBackupEgressTlvsResponse, error) {
+	t := in.Message().GetTopology()
+	if t == nil {
+		return nil, ErrNoTopology
+	}
+	if in.err != nil {
+		return nil, in.err
+	}
 	c, err := newCodecs(&pb.TlvTypes{Ospf: cmp.Or(types.GetOspf(), t.TlvTypes.GetOspf()), Isis: cmp.Or(types.GetIsis(), t.TlvTypes.GetIsis())})
 	if err != nil {
 		return nil, err
@@ -91,15 +101,11 @@ func OwnTLVs(t *pb.Topology, types *pb.TlvTypes) (*pb.GetBackupEgressTlvsRespons
 	if c == (codecs{}) {
 		return nil, errors.New("give the network's OSPF or IS-IS TLV type, since IANA has assigned none")
 	}
-	p, err := readTopology(t)
-	if err != nil {
-		return nil, err
-	}
-	backup := p.network.Nodes[p.node].BackupEgress
+	backup := in.network.Nodes[in.node].BackupEgress
 	if backup == nil {
 		return &pb.GetBackupEgressTlvsResponse{}, nil
 	}
-	standIn := &p.network.Nodes[backup.Node]
+	standIn := &in.network.Nodes[backup.Node]
 	r := &pb.GetBackupEgressTlvsResponse{Backup: standIn.Name, BackupBfrId: uint32(standIn.BFRID), Proxy: backup.Proxy}
 	said := bier.Backup{BFRID: uint16(standIn.BFRID), SameReceiver: !backup.Proxy}
 	var errs [2]error

@@ -1,16 +1,11 @@
-// Package intent reads what a client of the daemon asks for, and gives the tables that follow from it.
-// It does no I/O, and changes none of the messages that it is given.
 package intent
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/router/tables"
@@ -35,22 +30,16 @@ var (
 	}
 )
 
-// Tables returns the tables that an intent gives, or that follow from its topology on a device.
-func Tables(intent *pb.Intent, sizes driver.Sizes) (named *pb.Tables, warnings []string, err error) {
-	if named = intent.GetTables(); named != nil {
-		return named, nil, tables.CheckLatches(named)
+// parseFile is a variable so that a test can count its calls.
+var parseFile = func(t *pb.Topology, warn func(string)) (*topology.Network, error) {
+	parse, data := topology.Parse, t.GetData()
+	if data == nil {
+		data = []byte(t.GetText())
 	}
-	t := intent.GetTopology()
-	if t == nil {
-		return nil, nil, errors.New("the intent has neither a topology nor tables")
+	if t.Ospf != nil {
+		parse = topology.ParsePartial
 	}
-	p, err := readTopology(t)
-	if err != nil {
-		return nil, nil, err
-	}
-	p.opts.DownBits, p.opts.Rows = sizes.DownBits, sizes.Rows
-	named, warnings = tables.Derive(p.network, p.node, p.opts, t.Policy.GetBfd())
-	return named, append(p.warnings, warnings...), nil
+	return parse(cmp.Or(t.FileName, "topology"), data, topology.Options{CostAttr: t.CostAttribute, Warn: warn})
 }
 
 // A place is a Topology that has been read and checked.
@@ -62,49 +51,25 @@ type place struct {
 	warnings []string
 }
 
-// Network reads a topology's file. Warn may be nil.
-func Network(t *pb.Topology, warn func(string)) (*topology.Network, error) {
-	data := t.GetData()
-	if data == nil {
-		data = []byte(t.GetText())
-	}
-	return topology.Parse(cmp.Or(t.GetFileName(), "topology"), data, topology.Options{CostAttr: t.GetCostAttribute(), Warn: warn})
-}
-
-func readTopology(t *pb.Topology) (*place, error) {
-	p, err := readUnplanned(t)
-	if err == nil && t.Policy.GetTe() {
-		p.opts.TE, err = netplan.NewTE(p.network, p.opts.FRR)
-	}
-	return p, err
-}
-
-// readUnplanned leaves out the BIER-TE domain, which takes long to make.
-func readUnplanned(t *pb.Topology) (_ *place, err error) {
-	p := &place{}
-	warn := func(text string) {
-		if t.Ospf == nil || !strings.Contains(text, " islands: no path joins ") { // OSPF will join them
-			p.warnings = append(p.warnings, text)
-		}
-	}
-	if p.network, err = Network(t, warn); err != nil {
-		return nil, err
+func readTopology(t *pb.Topology) (p place, err error) {
+	if p.network, err = parseFile(t, func(text string) { p.warnings = append(p.warnings, text) }); err != nil {
+		return p, err
 	}
 	if p.node, err = p.network.Find(t.Router); err != nil {
-		return nil, fmt.Errorf("router: %w", err)
+		return p, fmt.Errorf("router: %w", err)
 	}
 	if err := learnBackups(p.network, t); err != nil {
-		return nil, err
+		return p, err
 	}
 	if p.opts, err = planOptions(t, p.network); err != nil {
-		return nil, err
+		return p, err
 	}
 	if slices.Contains(p.opts.FRR.Without.Nodes, p.node) {
-		return nil, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
+		return p, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
 	}
 	if t.Ospf != nil {
 		if p.underlay, err = newUnderlay(t, p.network, p.node, p.opts.FRR.Without); err != nil {
-			return nil, err
+			return p, err
 		}
 		p.opts.FRR.Without, p.warnings = p.underlay.Without, append(p.warnings, p.underlay.warnings()...)
 	}

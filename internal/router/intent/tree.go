@@ -42,13 +42,17 @@ func remembered[K comparable, V any](answers map[K]answer[V], key K, ask func(K)
 	return a.value, a.err
 }
 
-// NewRoot reads a topology for the sender of that name, which if empty is the topology's router.
-func NewRoot(t *pb.Topology, from string) (*Root, error) {
-	p, err := readTopology(t)
+// Root returns a new Root for the sender of that name, which if empty is this router. It is nil without a topology.
+func (in *Intent) Root(from string) (*Root, error) {
+	t := in.Message().GetTopology()
+	if t == nil {
+		return nil, nil
+	}
+	te, err := in.domain()
 	if err != nil {
 		return nil, err
 	}
-	r := &Root{Network: p.network, TE: p.opts.TE, nodes: map[string]answer[int]{}, branches: map[int]answer[[]int]{}}
+	r := &Root{Network: in.network, TE: te, nodes: map[string]answer[int]{}, branches: map[int]answer[[]int]{}}
 	if r.Node, err = r.Find(cmp.Or(from, t.Router)); err != nil {
 		return nil, fmt.Errorf("root: %w", err)
 	}
@@ -70,15 +74,16 @@ func (r *Root) Graft(tree []int, receiver int) ([]int, error) {
 	return tree, err
 }
 
-// Tree returns a BIER-TE tree in a topology, which may be nil. It avoids the failed links and nodes.
-func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error) {
-	if !t.GetPolicy().GetTe() {
+// Tree returns a BIER-TE tree. It avoids the failed links and nodes.
+func (in *Intent) Tree(from string, to []string) (*pb.GetTreeResponse, error) {
+	policy := in.Message().GetTopology().GetPolicy()
+	if !policy.GetTe() {
 		return nil, ErrNoTE
 	}
 	if len(to) == 0 {
 		return nil, errors.New("name a receiver")
 	}
-	r, err := NewRoot(t, from)
+	r, err := in.Root(from)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +101,7 @@ func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error)
 		Key:  &pb.BiftKey{SubDomain: uint32(netplan.TESubDomain(r.Network)), Bsl: uint32(r.Network.BSL), Kind: pb.BiftKind_BIFT_KIND_TE},
 		Bits: tables.Unsigned(bits), BitString: bier.Pack(r.Network.BSL, bits), Label: netplan.TELabel(r.Network, r.Node),
 	}
-	if t.Policy.NonMpls {
+	if policy.NonMpls {
 		tree.BiftId = netplan.TEBIFTID(r.Network)
 	}
 	return tree, nil
