@@ -21,6 +21,14 @@ type Config struct {
 	Deliveries []Delivery
 }
 
+// A Patch changes some flows and deliveries of a Config. It first deletes, and then adds or replaces.
+type Patch struct {
+	Flows            []Flow
+	Deliveries       []Delivery
+	DeleteFlows      []Channel
+	DeleteDeliveries []Match
+}
+
 // A BIFT is one of the router's own tables, as a frame between the host and the core names it.
 type BIFT struct {
 	NonMPLS bool   // Ethertype 0xAB37 in place of 0x8847

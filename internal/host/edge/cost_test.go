@@ -63,13 +63,12 @@ func newCostRig(t *testing.T, flows int) *costRig {
 // oneRead loads the least that a program with anything for each flow can do: it returns a word of that flow's cache
 // line in an array. What that costs more among many flows is the machine's doing.
 func oneRead(t *testing.T, flows int) *ebpf.Program {
-	cells := make([]cell, flows)
-	for i := range cells {
-		native.PutUint32(cells[i][:], tcStolen)
-	}
-	table, err := newTable(cells)
+	table, err := newMapping(uint32(flows))
 	must(t, err)
 	defer table.Close()
+	for i := range uint32(flows) {
+		native.PutUint32(table.cells(i, 1), tcStolen)
+	}
 	const data, dataEnd, groupLow = 76, 80, 14 + 18 // in struct __sk_buff, and in the frame
 	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: asm.Instructions{
 		asm.Mov.Imm(asm.R0, 0),

@@ -1,5 +1,10 @@
 package edge
 
+import (
+	"fmt"
+	"net/netip"
+)
+
 // Counters count from when a flow, a delivery or the edge was first made, through every Apply and restart.
 type Counters struct {
 	Flows      map[Channel]FlowCounters
@@ -26,8 +31,11 @@ var reasons = []string{
 	"no_delivery", "own_packet", "customer_ttl", "customer_too_big", "customer_down", "kernel",
 }
 
-// Counters reads the counters.
-func (e *Edge) Counters() (Counters, error) {
+// Counters reads all counters.
+func (e *Edge) Counters() (Counters, error) { return e.CountersOf(nil) }
+
+// CountersOf reads the drops, and the counters of these groups; without any, of all.
+func (e *Edge) CountersOf(groups map[netip.Addr]bool) (Counters, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.objects == nil {
@@ -41,7 +49,10 @@ func (e *Edge) Counters() (Counters, error) {
 		}
 		all.Drops[reason] = c.Packets
 	}
-	for k, slot := range e.slots {
+	for k, slot := range e.slots.of {
+		if len(groups) > 0 && !groups[k.channel().Group] {
+			continue
+		}
 		c, err := e.objects.counter(slot)
 		if err != nil {
 			return Counters{}, err
@@ -53,4 +64,53 @@ func (e *Edge) Counters() (Counters, error) {
 		}
 	}
 	return all, nil
+}
+
+// slots say which counter each flow and delivery has.
+type slots struct {
+	of    map[key]uint32
+	taken [numSlots]bool
+	kinds [proxyKind + 1]int // how many keys of each kind have one
+	next  uint32             // where the search for a free one goes on, counted from the end of the home slots
+}
+
+func counted(k key) bool { return k.Kind == flowKind || k.Kind == deliveryKind }
+
+// take gives a key its home slot if that is free.
+func (s *slots) take(k key) uint32 {
+	n := homeSlot(k)
+	for ; s.taken[n]; s.next++ {
+		n = firstSlot + (homeSlots+s.next)%(numSlots-firstSlot)
+	}
+	s.set(k, n)
+	return n
+}
+
+func (s *slots) set(k key, n uint32) {
+	if s.of == nil {
+		s.of = map[key]uint32{}
+	}
+	s.of[k], s.taken[n] = n, true
+	s.kinds[k.Kind]++
+}
+
+func (s *slots) release(k key) {
+	if n, has := s.of[k]; has {
+		delete(s.of, k)
+		s.taken[n] = false
+		s.kinds[k.Kind]--
+	}
+}
+
+// checkRoom refuses a change that would leave more flows or deliveries than a Config may have.
+func (s *slots) checkRoom(change ruleSet) error {
+	n := s.kinds
+	for k, rows := range change {
+		_, has := s.of[k]
+		n[k.Kind] += int(flag(rows != nil)) - int(flag(has))
+	}
+	if n[flowKind] > MaxFlows || n[deliveryKind] > MaxDeliveries+1 { // the built-in one is extra
+		return fmt.Errorf("the edge holds %d flows and %d deliveries, and no more", MaxFlows, MaxDeliveries)
+	}
+	return nil
 }

@@ -55,10 +55,12 @@ type Edge struct {
 	mtu     int
 	warned  map[string]bool
 
-	config    *Config             // nil while the rules are a former process's
+	rules     ruleSet             // nil while they are a former process's
+	table     *table              // nil if the next change must make a new one
 	customers map[string]customer // as the rules have them
-	slots     map[key]uint32      // the counter of each flow and delivery
-	bsl       int                 // the longest in the rules; 0 for none
+	slots     slots
+	bfirID    uint16
+	bsl       int // the longest in the rules; 0 for none
 }
 
 type port struct {
@@ -192,7 +194,8 @@ func (e *Edge) Close() error {
 		return nil
 	}
 	err := errors.Join(e.objects.close(), e.holder.Close())
-	e.objects = nil
+	e.table.close()
+	e.objects, e.table = nil, nil
 	return err
 }
 

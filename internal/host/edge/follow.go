@@ -125,10 +125,8 @@ func (e *Edge) sync() error {
 			err = errors.Join(err, e.syncPort(&e.ports[i], l))
 		}
 	}
-	if e.config != nil {
-		if customers := e.findCustomers(*e.config, links); !maps.Equal(customers, e.customers) {
-			err = errors.Join(err, e.install(*e.config, customers))
-		}
+	if customers := e.findCustomers(maps.Keys(e.customers), links); !maps.Equal(customers, e.customers) {
+		err = errors.Join(err, e.install(e.rules, customers))
 	}
 	return err
 }

@@ -3,7 +3,6 @@ package edge
 import (
 	"encoding/binary"
 	"math/bits"
-	"slices"
 
 	"github.com/biernic/biernic/internal/bier"
 )
@@ -16,80 +15,77 @@ type customer struct {
 	mac        [6]byte
 }
 
-// A ruleSet is a Config as the programs read it.
-type ruleSet struct {
-	rules      []rule
-	bitStrings map[key][]byte
-	bsl        int
-
-	slots map[key]uint32
-	fresh []uint32 // the slots that the former rules did not have
+// A row is a rule, less its counter and what it takes from a customer interface.
+type row struct {
+	rule
+	bits     []byte // a flow's BitString
+	customer string // a delivery's interface
 }
 
-// compile keeps each flow and delivery on the counter that it has in former.
-func compile(c Config, customers map[string]customer, former map[key]uint32) *ruleSet {
-	s := &ruleSet{bitStrings: map[key][]byte{}, slots: map[key]uint32{}}
-	taken, next := make([]bool, numSlots), uint32(firstSlot)
-	for _, slot := range former {
-		taken[slot] = true
-	}
-	slot := func(k key) uint32 {
-		n, ok := former[k]
-		if !ok {
-			for n = homeSlot(k); taken[n]; next++ {
-				n = next
-			}
-			taken[n] = true
-			s.fresh = append(s.fresh, n)
-		}
-		s.slots[k] = n
-		return n
-	}
+func (r *row) cells() uint32 { return uint32(1 + (len(r.bits)+cellSize-1)/cellSize) }
 
+// A ruleSet has the rows of each table, flow and delivery, by the key of the first. In a change, no rows mean that it
+// is deleted. It shares no memory with what it was compiled from.
+type ruleSet map[key][]row
+
+// builtIn is the delivery of what matches no other.
+var builtIn = Delivery{Local: true}
+
+func compile(c Config) ruleSet {
+	s := Patch{Flows: c.Flows, Deliveries: c.Deliveries, DeleteDeliveries: []Match{{}}}.compile(c.BFIRID)
 	for _, t := range c.Tables {
 		s.addTable(t, c.BFIRID)
-	}
-	for _, f := range c.Flows {
-		k := channelKey(flowKind, 0, f.Channel)
-		s.addFlow(k, slot(k), f, c.BFIRID)
-	}
-	deliveries := c.Deliveries
-	if !slices.ContainsFunc(deliveries, func(d Delivery) bool { return d.Match == Match{} }) {
-		deliveries = append(slices.Clip(deliveries), Delivery{Local: true})
-	}
-	for _, d := range deliveries {
-		k := channelKey(deliveryKind, d.Egress, d.Channel)
-		s.addDelivery(k, slot(k), d, customers)
 	}
 	return s
 }
 
-func (s *ruleSet) add(k key, r rule) {
-	r.Key = k
-	s.rules, s.bsl = append(s.rules, r), max(s.bsl, 8*int(r.Length))
+func (p Patch) compile(bfirID uint16) ruleSet {
+	s := make(ruleSet, len(p.Flows)+len(p.Deliveries))
+	for _, c := range p.DeleteFlows {
+		s[channelKey(flowKind, 0, c)] = nil
+	}
+	for _, m := range p.DeleteDeliveries {
+		if s[channelKey(deliveryKind, m.Egress, m.Channel)] = nil; m == builtIn.Match {
+			s.addDelivery(builtIn)
+		}
+	}
+	for _, f := range p.Flows {
+		s.addFlow(f, bfirID)
+	}
+	for _, d := range p.Deliveries {
+		s.addDelivery(d)
+	}
+	return s
 }
 
-func (s *ruleSet) addTable(t Table, bfirID uint16) {
-	r := rule{Length: uint16(t.BSL / 8)}
+func (s ruleSet) set(k key, rows ...row) {
+	for i := range rows {
+		rows[i].Key = k
+		rows[i].Key.Copy = uint8(i)
+	}
+	s[k] = rows
+}
+
+func (s ruleSet) addTable(t Table, bfirID uint16) {
+	r := row{rule: rule{Length: uint16(t.BSL / 8)}}
 	native.PutUint16(r.Body[0:], uint16(t.OwnBit))
 	if !t.Foreign {
 		native.PutUint16(r.Body[2:], bfirID)
 	}
-	s.add(biftKey(tableKind, 0, t.BIFT), r)
+	s.set(biftKey(tableKind, 0, t.BIFT), r)
 	for bit, egress := range t.Proxied {
-		var r rule
+		var r row
 		native.PutUint16(r.Body[:], egress)
-		s.add(biftKey(proxyKind, bit, t.BIFT), r)
+		s.set(biftKey(proxyKind, bit, t.BIFT), r)
 	}
 }
 
 // addFlow leaves zero what depends on the packet: TC, entropy, DSCP and Proto.
-func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
-	if len(f.Headers) == 0 {
-		s.add(k, rule{Counter: slot})
-	}
+func (s ruleSet) addFlow(f Flow, bfirID uint16) {
+	rows := make([]row, max(1, len(f.Headers)))
 	for i, h := range f.Headers {
-		r := rule{Counter: slot, Copies: uint16(len(f.Headers)), Length: uint16(h.BSL / 8)}
+		r := &rows[i]
+		r.Copies, r.Length, r.bits = uint16(len(f.Headers)), uint16(h.BSL/8), bier.Pack(h.BSL, h.Bits)
 		second := uint32(bits.TrailingZeros(uint(h.BSL))-5) << 20
 		native.PutUint32(r.Body[0:], flag(h.NonMPLS))
 		if !h.NonMPLS {
@@ -98,26 +94,37 @@ func (s *ruleSet) addFlow(k key, slot uint32, f Flow, bfirID uint16) {
 		binary.BigEndian.PutUint32(r.Body[4:], h.ID<<12|1<<8|uint32(f.TTL))
 		binary.BigEndian.PutUint32(r.Body[8:], second)
 		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
-		k.Copy = uint8(i)
-		s.bitStrings[k] = bier.Pack(h.BSL, h.Bits)
-		s.add(k, r)
 	}
+	s.set(channelKey(flowKind, 0, f.Channel), rows...)
 }
 
-func (s *ruleSet) addDelivery(k key, slot uint32, d Delivery, customers map[string]customer) {
-	r := rule{Counter: slot, Copies: uint16(len(d.Interfaces))}
-	native.PutUint32(r.Body[0:], flag(d.Local))
-	if len(d.Interfaces) == 0 {
-		s.add(k, r)
+func (s ruleSet) addDelivery(d Delivery) {
+	rows := make([]row, max(1, len(d.Interfaces)))
+	for i := range rows {
+		rows[i].Copies = uint16(len(d.Interfaces))
+		native.PutUint32(rows[i].Body[0:], flag(d.Local))
 	}
 	for i, name := range d.Interfaces {
-		to := customers[name]
-		native.PutUint32(r.Body[4:], uint32(to.index))
-		native.PutUint32(r.Body[8:], uint32(to.mtu))
-		copy(r.Body[12:], to.mac[:])
-		k.Copy = uint8(i)
-		s.add(k, r)
+		rows[i].customer = name
 	}
+	s.set(channelKey(deliveryKind, d.Egress, d.Channel), rows...)
+}
+
+// complete returns all rows, with their counters and what they take from their customer interfaces.
+func (s ruleSet) complete(slots map[key]uint32, customers map[string]customer) []row {
+	all := make([]row, 0, len(s))
+	for k, rows := range s {
+		for _, r := range rows {
+			if r.Counter = slots[k]; r.customer != "" {
+				to := customers[r.customer]
+				native.PutUint32(r.Body[4:], uint32(to.index))
+				native.PutUint32(r.Body[8:], uint32(to.mtu))
+				copy(r.Body[12:], to.mac[:])
+			}
+			all = append(all, r)
+		}
+	}
+	return all
 }
 
 func flag(set bool) uint32 {

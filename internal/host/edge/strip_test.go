@@ -36,7 +36,7 @@ var stripper = sync.OnceValues(func() (*Edge, error) {
 		return nil, err
 	}
 	e := &Edge{objects: objects}
-	return e, e.install(Config{BFIRID: ownID, Tables: stripTables}, nil)
+	return e, e.install(compile(Config{BFIRID: ownID, Tables: stripTables}), nil)
 })
 
 // stripped is the reference: it returns the frame that goes on, or nil, and the reason that is counted.

@@ -3,6 +3,7 @@ package edge
 import (
 	"encoding/binary"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/cilium/ebpf"
@@ -50,101 +51,193 @@ func homeSlot(k key) uint32 {
 	return firstSlot + scale(stir(stir(word(0), source), group), homeSlots)
 }
 
-// layOut returns the cells of a table. The rules' keys must differ, and bitStrings has those of the flows' rules.
-func layOut(rules []rule, bitStrings map[key][]byte) []cell {
-	n := uint32(len(rules))
-	s := shape{Buckets: n/4 + 1, Places: n + n/4 + 1, Stride: 1}
-	for _, bits := range bitStrings {
-		s.Stride = max(s.Stride, uint32(2+(len(bits)-1)/cellSize))
-	}
-	s.Prints = 1 + (s.Buckets+pilotsInCell-1)/pilotsInCell
-	s.First = s.Prints + (s.Places+cellSize-1)/cellSize
-	cells := make([]cell, s.First+s.Places*s.Stride)
-	for !s.place(cells, rules, bitStrings) {
-		clear(cells)
-		s.Seed = stir(s.Seed, 1<<32)
-	}
-	_, _ = binary.Encode(cells[0][:], native, s) // it fits
-	return cells
+// A table is rules under a perfect hash, in two maps with the same content. The programs read the live one. A change
+// is made in the spare, the two trade places, and the cells that changed are copied back. So a packet sees all of a
+// change or none of it, and a change costs what it touches.
+type table struct {
+	shape
+	live, spare mapping
+	dirty       []uint32 // cells in which the spare differs
+
+	members [][]uint32     // the places of each bucket's rules
+	room    int            // for more rules
+	lengths map[uint16]int // how many rules have a BitString of each length
 }
 
-// place finds, for each bucket of keys and the fullest first, a pilot that sends them all to free places.
-func (s shape) place(cells []cell, rules []rule, bitStrings map[key][]byte) bool {
-	hashes, buckets, order := make([]uint64, len(rules)), make([][]int, s.Buckets), make([]int, s.Buckets)
-	for i := range rules {
-		c := rules[i].cell()
-		hashes[i] = s.Seed
-		for word := range slices.Chunk(c[:keySize], 4) {
-			hashes[i] = stir(hashes[i], uint64(native.Uint32(word)))
-		}
-		b := scale(hashes[i], s.Buckets)
-		buckets[b] = append(buckets[b], i)
-	}
-	for b := range order {
-		order[b] = b
-	}
-	slices.SortFunc(order, func(a, b int) int { return len(buckets[b]) - len(buckets[a]) })
+// A mapping is a map of cells, and its memory.
+type mapping struct {
+	*ebpf.Map
+	memory []byte
+}
 
-	taken := make([]bool, s.Places)
-	var places []uint32
-	fits := func(bucket []int, pilot uint64) bool {
-		places = places[:0]
-		for _, i := range bucket {
-			p := scale(stir(hashes[i], pilot), s.Places)
-			if taken[p] || slices.Contains(places, p) {
-				return false
-			}
-			places = append(places, p)
-		}
-		return true
+func newMapping(cells uint32) (m mapping, err error) {
+	m.Map, err = ebpf.NewMap(&ebpf.MapSpec{
+		Name: "edge_config", Type: ebpf.Array, Flags: unix.BPF_F_INNER_MAP | unix.BPF_F_MMAPABLE, KeySize: 4, ValueSize: cellSize, MaxEntries: cells,
+	})
+	if err == nil {
+		m.memory, err = unix.Mmap(m.FD(), 0, int(cells)*cellSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	}
-	for _, b := range order {
-		var pilot uint16
-		for !fits(buckets[b], uint64(pilot)) {
-			if pilot++; pilot == 0 {
-				return false
-			}
+	return m, wrap(err, "making the edge's table")
+}
+
+func (m mapping) cells(first, n uint32) []byte { return m.memory[int(first)*cellSize:][:n*cellSize] }
+
+// newTable returns a table that has these rules in its spare, and room for a quarter more.
+func newTable(rows []row) (*table, error) {
+	// With two rules in a bucket and two places in five free, a pilot for one more rule is soon found.
+	room := uint32(len(rows) + len(rows)/4 + 64)
+	t := &table{shape: shape{Buckets: room / 2, Places: room + 2*room/3, Stride: 1}}
+	for i := range rows {
+		t.Stride = max(t.Stride, rows[i].cells())
+	}
+	t.Prints = 1 + (t.Buckets+pilotsInCell-1)/pilotsInCell
+	t.First = t.Prints + (t.Places+cellSize-1)/cellSize
+	var err error
+	if t.live, err = newMapping(t.First + t.Places*t.Stride); err == nil {
+		t.spare, err = newMapping(t.First + t.Places*t.Stride)
+	}
+	if err != nil {
+		t.close()
+		return nil, err
+	}
+	for {
+		t.members, t.room, t.lengths, t.dirty = make([][]uint32, t.Buckets), int(room), map[uint16]int{}, nil
+		_, _ = binary.Encode(t.edit(0, 1), native, t.shape) // it fits
+		if t.add(rows) {
+			return t, nil
 		}
-		native.PutUint16(cells[1+b/pilotsInCell][2*(b%pilotsInCell):], pilot)
-		for i, p := range places {
-			taken[p] = true
-			r := rules[buckets[b][i]]
-			cells[s.Prints+p/cellSize][p%cellSize] = byte(stir(hashes[buckets[b][i]], uint64(pilot)))
-			put(cells, s.First+p*s.Stride, r, bitStrings[r.Key])
+		clear(t.spare.memory)
+		t.Seed = stir(t.Seed, 1<<32)
+	}
+}
+
+// close leaves the live map to the programs. The table may be nil.
+func (t *table) close() {
+	if t == nil {
+		return
+	}
+	for _, m := range []mapping{t.live, t.spare} {
+		_ = unix.Munmap(m.memory) // which fails only if there is none
+		m.Close()
+	}
+}
+
+// edit returns cells of the spare for writing.
+func (t *table) edit(first, n uint32) []byte {
+	for i := range n {
+		t.dirty = append(t.dirty, first+i)
+	}
+	return t.spare.cells(first, n)
+}
+
+// publish shows the spare to the programs. The kernel returns once none of them has the old map.
+func (t *table) publish(rules *ebpf.Map) error {
+	if err := rules.Put(uint32(0), t.spare.Map); err != nil {
+		return fmt.Errorf("replacing the edge's table: %w", err)
+	}
+	t.live, t.spare = t.spare, t.live
+	for _, i := range t.dirty {
+		copy(t.spare.cells(i, 1), t.live.cells(i, 1))
+	}
+	t.dirty = nil
+	return nil
+}
+
+// at returns the cells of a place in the spare. They begin with the rule's key, whose kind is 0 in a free place.
+func (t *table) at(place uint32) []byte { return t.spare.cells(t.First+place*t.Stride, t.Stride) }
+
+func (t *table) hash(content []byte) uint64 {
+	hash := t.Seed
+	for i := 0; i < keySize; i += 4 {
+		hash = stir(hash, uint64(native.Uint32(content[i:])))
+	}
+	return hash
+}
+
+func (t *table) vacate(place uint32) { clear(t.edit(t.First+place*t.Stride, t.Stride)) }
+
+// remove takes out rules that the table has.
+func (t *table) remove(rows []row) {
+	for i := range rows {
+		c := rows[i].cell()
+		bucket := &t.members[scale(t.hash(c[:]), t.Buckets)]
+		n := slices.IndexFunc(*bucket, func(place uint32) bool { return [keySize]byte(t.at(place)) == [keySize]byte(c[:]) })
+		t.vacate((*bucket)[n])
+		*bucket = slices.Delete(*bucket, n, n+1)
+		t.room++
+		t.lengths[rows[i].Length]--
+	}
+}
+
+// add puts in rules whose keys are new. If one finds no place it returns false, and the table is of no more use.
+func (t *table) add(rows []row) bool {
+	var moving []byte
+	size := int(t.Stride) * cellSize
+	for i := range rows {
+		if t.room == 0 || rows[i].cells() > t.Stride {
+			return false
+		}
+		t.room--
+		t.lengths[rows[i].Length]++
+		c := rows[i].cell()
+		moving = append(append(moving[:0], c[:]...), rows[i].bits...)
+		moving = append(moving, make([]byte, size-len(moving))...)
+		bucket := scale(t.hash(moving), t.Buckets)
+		for _, place := range t.members[bucket] {
+			moving = append(moving, t.at(place)...)
+			t.vacate(place)
+		}
+		if !t.settle(bucket, slices.Collect(slices.Chunk(moving, size))) {
+			return false
 		}
 	}
 	return true
 }
 
-func put(cells []cell, at uint32, r rule, bitString []byte) {
-	if bitString != nil {
-		native.PutUint32(r.Body[16:], at+1)
+// settle finds a pilot that sends all of a bucket's rules to free places, and puts them there.
+func (t *table) settle(bucket uint32, contents [][]byte) bool {
+	hashes, places := make([]uint64, len(contents)), t.members[bucket]
+	for i, content := range contents {
+		hashes[i] = t.hash(content)
 	}
-	cells[at] = r.cell()
-	for part := range slices.Chunk(bitString, cellSize) {
-		at++
-		copy(cells[at][:], part)
+	fits := func(pilot uint64) bool {
+		places = places[:0]
+		for _, hash := range hashes {
+			place := scale(stir(hash, pilot), t.Places)
+			if t.at(place)[0] != 0 || slices.Contains(places, place) {
+				return false
+			}
+			places = append(places, place)
+		}
+		return true
 	}
+	var pilot uint64
+	for !fits(pilot) {
+		if pilot++; pilot > math.MaxUint16 {
+			return false
+		}
+	}
+	t.members[bucket] = places
+	native.PutUint16(t.edit(1+bucket/pilotsInCell, 1)[2*(bucket%pilotsInCell):], uint16(pilot))
+	for i, place := range places {
+		first := t.First + place*t.Stride
+		if contents[i][0] == flowKind {
+			native.PutUint32(contents[i][cellSize-4:], first+1) // the BitString's first cell
+		}
+		copy(t.edit(first, t.Stride), contents[i])
+		t.edit(t.Prints+place/cellSize, 1)[place%cellSize] = byte(stir(hashes[i], pilot))
+	}
+	return true
 }
 
-// newTable makes a map of cells. It is mappable only so that the kernel aligns them.
-func newTable(cells []cell) (*ebpf.Map, error) {
-	table, err := ebpf.NewMap(&ebpf.MapSpec{
-		Name: "edge_config", Type: ebpf.Array, Flags: unix.BPF_F_INNER_MAP | unix.BPF_F_MMAPABLE,
-		KeySize: 4, ValueSize: uint32(len(cell{})), MaxEntries: uint32(len(cells)),
-	})
-	if err != nil {
-		return nil, fmt.Errorf("making the edge's table: %w", err)
+// bsl returns the longest in the rules, or 0.
+func (t *table) bsl() (bsl int) {
+	for length, n := range t.lengths {
+		if n > 0 {
+			bsl = max(bsl, 8*int(length))
+		}
 	}
-	indexes := make([]uint32, len(cells))
-	for i := range indexes {
-		indexes[i] = uint32(i)
-	}
-	if _, err := table.BatchUpdate(indexes, cells, nil); err != nil {
-		table.Close()
-		return nil, fmt.Errorf("filling the edge's table: %w", err)
-	}
-	return table, nil
+	return bsl
 }
 
 // readTable returns a table's rules, and a zero rule for each free place.

@@ -1,4 +1,4 @@
-// Finding a rule. The kernel's hash map takes four cache misses for a flow among thousands. A table never changes, so
+// Finding a rule. The kernel's hash map takes four cache misses for a flow among thousands. No program sees a table change, so
 // the loader can give it a perfect hash (hash and displace), which takes one. table.go builds it.
 #pragma once
 

@@ -126,7 +126,7 @@ struct {
 	__uint(value_size, sizeof(struct counter));
 } edge_counters SEC(".maps");
 
-// One table holds a whole Config, and is replaced, never changed. A program takes it once for each packet.
+// One table holds a whole Config, and never changes while it is here. A program takes it once for each packet.
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
 	__uint(max_entries, 1);
