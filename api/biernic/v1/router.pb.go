@@ -254,7 +254,9 @@ type GetCapabilitiesResponse struct {
 	// 0 for a device without the BFD engine.
 	MaxBfdSessions uint32 `protobuf:"varint,13,opt,name=max_bfd_sessions,json=maxBfdSessions,proto3" json:"max_bfd_sessions,omitempty"`
 	// The longest BSL of the one BIER-TE BIFT that can have fast reroute; 0 for a device without that.
-	MaxTeFrrBsl   uint32 `protobuf:"varint,14,opt,name=max_te_frr_bsl,json=maxTeFrrBsl,proto3" json:"max_te_frr_bsl,omitempty"`
+	MaxTeFrrBsl uint32 `protobuf:"varint,14,opt,name=max_te_frr_bsl,json=maxTeFrrBsl,proto3" json:"max_te_frr_bsl,omitempty"`
+	// 0 for a daemon whose flows have no owners and no revisions. It ignores both in a request.
+	MaxFlowOwners uint32 `protobuf:"varint,20,opt,name=max_flow_owners,json=maxFlowOwners,proto3" json:"max_flow_owners,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -383,6 +385,13 @@ func (x *GetCapabilitiesResponse) GetMaxBfdSessions() uint32 {
 func (x *GetCapabilitiesResponse) GetMaxTeFrrBsl() uint32 {
 	if x != nil {
 		return x.MaxTeFrrBsl
+	}
+	return 0
+}
+
+func (x *GetCapabilitiesResponse) GetMaxFlowOwners() uint32 {
+	if x != nil {
+		return x.MaxFlowOwners
 	}
 	return 0
 }
@@ -2281,7 +2290,9 @@ func (x *RevertResponse) GetNeighbors() []*NeighborStatus {
 }
 
 type WatchRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Also send each flow and delivery, of all owners, and each change of them.
+	Flows         bool `protobuf:"varint,20,opt,name=flows,proto3" json:"flows,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -2316,6 +2327,13 @@ func (*WatchRequest) Descriptor() ([]byte, []int) {
 	return file_biernic_v1_router_proto_rawDescGZIP(), []int{33}
 }
 
+func (x *WatchRequest) GetFlows() bool {
+	if x != nil {
+		return x.Flows
+	}
+	return false
+}
+
 type WatchResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Time  *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
@@ -2327,6 +2345,7 @@ type WatchResponse struct {
 	//	*WatchResponse_Synced
 	//	*WatchResponse_BfdSession
 	//	*WatchResponse_BfdSessionDeleted
+	//	*WatchResponse_Flow
 	Event         isWatchResponse_Event `protobuf_oneof:"event"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -2430,6 +2449,15 @@ func (x *WatchResponse) GetBfdSessionDeleted() string {
 	return ""
 }
 
+func (x *WatchResponse) GetFlow() *FlowEvent {
+	if x != nil {
+		if x, ok := x.Event.(*WatchResponse_Flow); ok {
+			return x.Flow
+		}
+	}
+	return nil
+}
+
 type isWatchResponse_Event interface {
 	isWatchResponse_Event()
 }
@@ -2460,6 +2488,10 @@ type WatchResponse_BfdSessionDeleted struct {
 	BfdSessionDeleted string `protobuf:"bytes,7,opt,name=bfd_session_deleted,json=bfdSessionDeleted,proto3,oneof"`
 }
 
+type WatchResponse_Flow struct {
+	Flow *FlowEvent `protobuf:"bytes,20,opt,name=flow,proto3,oneof"`
+}
+
 func (*WatchResponse_Status) isWatchResponse_Event() {}
 
 func (*WatchResponse_Neighbor) isWatchResponse_Event() {}
@@ -2472,13 +2504,15 @@ func (*WatchResponse_BfdSession) isWatchResponse_Event() {}
 
 func (*WatchResponse_BfdSessionDeleted) isWatchResponse_Event() {}
 
+func (*WatchResponse_Flow) isWatchResponse_Event() {}
+
 var File_biernic_v1_router_proto protoreflect.FileDescriptor
 
 const file_biernic_v1_router_proto_rawDesc = "" +
 	"\n" +
 	"\x17biernic/v1/router.proto\x12\n" +
 	"biernic.v1\x1a\x14biernic/v1/bfd.proto\x1a\x16biernic/v1/flows.proto\x1a\x17biernic/v1/intent.proto\x1a\x15biernic/v1/ospf.proto\x1a\x14biernic/v1/tlv.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x18\n" +
-	"\x16GetCapabilitiesRequest\"\xf8\x03\n" +
+	"\x16GetCapabilitiesRequest\"\xa0\x04\n" +
 	"\x17GetCapabilitiesResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x16\n" +
 	"\x06device\x18\x02 \x01(\tR\x06device\x12\x14\n" +
@@ -2495,7 +2529,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x0emax_ecmp_paths\x18\v \x01(\rR\fmaxEcmpPaths\x12*\n" +
 	"\x11max_request_bytes\x18\f \x01(\rR\x0fmaxRequestBytes\x12(\n" +
 	"\x10max_bfd_sessions\x18\r \x01(\rR\x0emaxBfdSessions\x12#\n" +
-	"\x0emax_te_frr_bsl\x18\x0e \x01(\rR\vmaxTeFrrBsl\"\x12\n" +
+	"\x0emax_te_frr_bsl\x18\x0e \x01(\rR\vmaxTeFrrBsl\x12&\n" +
+	"\x0fmax_flow_owners\x18\x14 \x01(\rR\rmaxFlowOwners\"\x12\n" +
 	"\x10GetStatusRequest\"?\n" +
 	"\x11GetStatusResponse\x12*\n" +
 	"\x06status\x18\x01 \x01(\v2\x12.biernic.v1.StatusR\x06status\"\xe3\x01\n" +
@@ -2653,8 +2688,9 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\adry_run\x18\x02 \x01(\bR\x06dryRun\x12\x1c\n" +
 	"\tneighbors\x18\x03 \x03(\tR\tneighbors\"J\n" +
 	"\x0eRevertResponse\x128\n" +
-	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\x0e\n" +
-	"\fWatchRequest\"\xea\x02\n" +
+	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"$\n" +
+	"\fWatchRequest\x12\x14\n" +
+	"\x05flows\x18\x14 \x01(\bR\x05flows\"\x97\x03\n" +
 	"\rWatchResponse\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12,\n" +
 	"\x06status\x18\x02 \x01(\v2\x12.biernic.v1.StatusH\x00R\x06status\x128\n" +
@@ -2663,7 +2699,8 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x06synced\x18\x05 \x01(\bH\x00R\x06synced\x12?\n" +
 	"\vbfd_session\x18\x06 \x01(\v2\x1c.biernic.v1.BfdSessionStatusH\x00R\n" +
 	"bfdSession\x120\n" +
-	"\x13bfd_session_deleted\x18\a \x01(\tH\x00R\x11bfdSessionDeletedB\a\n" +
+	"\x13bfd_session_deleted\x18\a \x01(\tH\x00R\x11bfdSessionDeleted\x12+\n" +
+	"\x04flow\x18\x14 \x01(\v2\x15.biernic.v1.FlowEventH\x00R\x04flowB\a\n" +
 	"\x05event*\x80\x01\n" +
 	"\vDeviceState\x12\x1c\n" +
 	"\x18DEVICE_STATE_UNSPECIFIED\x10\x00\x12\x1d\n" +
@@ -2773,12 +2810,13 @@ var file_biernic_v1_router_proto_goTypes = []any{
 	(*TeNext)(nil),                      // 50: biernic.v1.TeNext
 	(*timestamppb.Timestamp)(nil),       // 51: google.protobuf.Timestamp
 	(*BfdSessionStatus)(nil),            // 52: biernic.v1.BfdSessionStatus
-	(*WriteFlowsRequest)(nil),           // 53: biernic.v1.WriteFlowsRequest
-	(*ListFlowsRequest)(nil),            // 54: biernic.v1.ListFlowsRequest
-	(*ListBfdSessionsRequest)(nil),      // 55: biernic.v1.ListBfdSessionsRequest
-	(*WriteFlowsResponse)(nil),          // 56: biernic.v1.WriteFlowsResponse
-	(*ListFlowsResponse)(nil),           // 57: biernic.v1.ListFlowsResponse
-	(*ListBfdSessionsResponse)(nil),     // 58: biernic.v1.ListBfdSessionsResponse
+	(*FlowEvent)(nil),                   // 53: biernic.v1.FlowEvent
+	(*WriteFlowsRequest)(nil),           // 54: biernic.v1.WriteFlowsRequest
+	(*ListFlowsRequest)(nil),            // 55: biernic.v1.ListFlowsRequest
+	(*ListBfdSessionsRequest)(nil),      // 56: biernic.v1.ListBfdSessionsRequest
+	(*WriteFlowsResponse)(nil),          // 57: biernic.v1.WriteFlowsResponse
+	(*ListFlowsResponse)(nil),           // 58: biernic.v1.ListFlowsResponse
+	(*ListBfdSessionsResponse)(nil),     // 59: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
 	7,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
@@ -2815,45 +2853,46 @@ var file_biernic_v1_router_proto_depIdxs = []int32{
 	7,  // 31: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
 	27, // 32: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
 	52, // 33: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
-	3,  // 34: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
-	5,  // 35: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
-	8,  // 36: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
-	10, // 37: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	53, // 38: biernic.v1.RouterService.WriteFlows:input_type -> biernic.v1.WriteFlowsRequest
-	54, // 39: biernic.v1.RouterService.ListFlows:input_type -> biernic.v1.ListFlowsRequest
-	13, // 40: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	15, // 41: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
-	17, // 42: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
-	19, // 43: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
-	21, // 44: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	25, // 45: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	55, // 46: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
-	28, // 47: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	32, // 48: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	34, // 49: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	36, // 50: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	4,  // 51: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	6,  // 52: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	9,  // 53: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	11, // 54: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	56, // 55: biernic.v1.RouterService.WriteFlows:output_type -> biernic.v1.WriteFlowsResponse
-	57, // 56: biernic.v1.RouterService.ListFlows:output_type -> biernic.v1.ListFlowsResponse
-	14, // 57: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	16, // 58: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
-	18, // 59: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
-	20, // 60: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
-	22, // 61: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	26, // 62: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	58, // 63: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
-	29, // 64: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	33, // 65: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	35, // 66: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	37, // 67: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	51, // [51:68] is the sub-list for method output_type
-	34, // [34:51] is the sub-list for method input_type
-	34, // [34:34] is the sub-list for extension type_name
-	34, // [34:34] is the sub-list for extension extendee
-	0,  // [0:34] is the sub-list for field type_name
+	53, // 34: biernic.v1.WatchResponse.flow:type_name -> biernic.v1.FlowEvent
+	3,  // 35: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
+	5,  // 36: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
+	8,  // 37: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
+	10, // 38: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
+	54, // 39: biernic.v1.RouterService.WriteFlows:input_type -> biernic.v1.WriteFlowsRequest
+	55, // 40: biernic.v1.RouterService.ListFlows:input_type -> biernic.v1.ListFlowsRequest
+	13, // 41: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	15, // 42: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
+	17, // 43: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
+	19, // 44: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
+	21, // 45: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	25, // 46: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	56, // 47: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	28, // 48: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	32, // 49: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	34, // 50: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	36, // 51: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	4,  // 52: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	6,  // 53: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	9,  // 54: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	11, // 55: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	57, // 56: biernic.v1.RouterService.WriteFlows:output_type -> biernic.v1.WriteFlowsResponse
+	58, // 57: biernic.v1.RouterService.ListFlows:output_type -> biernic.v1.ListFlowsResponse
+	14, // 58: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	16, // 59: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
+	18, // 60: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
+	20, // 61: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
+	22, // 62: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	26, // 63: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	59, // 64: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	29, // 65: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	33, // 66: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	35, // 67: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	37, // 68: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	52, // [52:69] is the sub-list for method output_type
+	35, // [35:52] is the sub-list for method input_type
+	35, // [35:35] is the sub-list for extension type_name
+	35, // [35:35] is the sub-list for extension extendee
+	0,  // [0:35] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_router_proto_init() }
@@ -2875,6 +2914,7 @@ func file_biernic_v1_router_proto_init() {
 		(*WatchResponse_Synced)(nil),
 		(*WatchResponse_BfdSession)(nil),
 		(*WatchResponse_BfdSessionDeleted)(nil),
+		(*WatchResponse_Flow)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
