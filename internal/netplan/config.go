@@ -14,17 +14,10 @@ import (
 type configurer struct {
 	*Builder
 	*Router
-	bits        map[Watch]int  // the first down bits
-	null        int            // the adjacency of the null next hop
-	adjacencies map[string]int // by their packed key and labels
-	pushed      []uint32       // see labels
-}
-
-// An adjacencyKey is an adjacency's content, less its labels: a link stands for its port, MACs and VLAN.
-type adjacencyKey struct {
-	link    int
-	nonMPLS bool
-	proxy   bool // its copies carry a proxy BIFT's id, and so cannot be one with others
+	bits    map[Watch]int  // the first down bits
+	null    int            // the adjacency of the null next hop
+	indexes map[string]int // of the adjacencies on links, by their packed content
+	pushed  []uint32       // see labels
 }
 
 // newConfigurer numbers the adjacencies that do not depend on the plan first, so that their counters
@@ -32,14 +25,14 @@ type adjacencyKey struct {
 func newConfigurer(b *Builder, node int) *configurer {
 	n := &b.net.Nodes[node]
 	c := &configurer{
-		Builder:     b,
-		Router:      &Router{Node: node, Plan: b.Plan(node), Config: &tablemgr.Config{NodeLabel: n.Label, Spread: b.spreads[node]}},
-		bits:        map[Watch]int{},
-		adjacencies: map[string]int{},
+		Builder: b,
+		Router:  &Router{Node: node, Plan: b.Plan(node), Config: &tablemgr.Config{NodeLabel: n.Label, Spread: b.spreads[node]}},
+		bits:    map[Watch]int{},
+		indexes: map[string]int{},
 	}
 	c.alive, c.standby, c.checkBits = map[Watch]int{}, map[int][]int{}, map[checkID]int{}
 	if n.BFRID != 0 {
-		c.Config.Adjacencies = []driver.Adjacency{hostAdjacency: {Port: driver.HostPort, NonMPLS: b.opts.NonMPLS}}
+		c.addHost(Adjacency{Kind: ToHost})
 	}
 	for _, l := range b.links[node] {
 		c.adjacency(l, false, nil)
@@ -48,8 +41,7 @@ func newConfigurer(b *Builder, node int) *configurer {
 		}
 	}
 	if !n.NoBIER && b.opts.FRR.Strategy != frr.NoBackup {
-		c.null = len(c.Config.Adjacencies)
-		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{Port: driver.NoPort})
+		c.null = c.addAdjacency(Adjacency{Kind: Drop}, driver.Adjacency{Port: driver.NoPort})
 	}
 	c.addStandIns()
 	return c
@@ -57,26 +49,35 @@ func newConfigurer(b *Builder, node int) *configurer {
 
 const hostAdjacency = 0
 
-// adjacency returns the index of the adjacency with that content, which it adds if it is new.
-func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
-	return c.adjacencyFor(adjacencyKey{link: link, nonMPLS: nonMPLS}, push)
+// addAdjacency returns the index of a new adjacency.
+func (c *configurer) addAdjacency(purpose Adjacency, a driver.Adjacency) int {
+	c.Adjacencies, c.Config.Adjacencies = append(c.Adjacencies, purpose), append(c.Config.Adjacencies, a)
+	return len(c.Adjacencies) - 1
 }
 
-func (c *configurer) adjacencyFor(key adjacencyKey, push []uint32) int {
-	packed := binary.BigEndian.AppendUint32(make([]byte, 0, 64), uint32(key.link))
+func (c *configurer) addHost(purpose Adjacency) int {
+	return c.addAdjacency(purpose, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.NonMPLS})
+}
+
+// adjacency returns the index of the adjacency with that content, which it adds if it is new.
+func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
+	return c.adjacencyFor(Adjacency{Kind: ToLink, Link: link}, nonMPLS, push)
+}
+
+func (c *configurer) adjacencyFor(purpose Adjacency, nonMPLS bool, push []uint32) int {
+	packed := binary.BigEndian.AppendUint32(make([]byte, 0, 64), uint32(purpose.Link))
 	for _, label := range push {
 		packed = binary.BigEndian.AppendUint32(packed, label)
 	}
-	packed = append(packed, flag(key.nonMPLS), flag(key.proxy))
-	i, ok := c.adjacencies[string(packed)]
+	packed = append(packed, flag(nonMPLS), byte(purpose.Kind))
+	i, ok := c.indexes[string(packed)]
 	if !ok {
-		l := &c.net.Links[key.link]
+		l := &c.net.Links[purpose.Link]
 		near, far := l.Ends(c.Node)
-		i = len(c.Config.Adjacencies)
-		c.adjacencies[string(packed)] = i
-		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{
-			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: key.nonMPLS, Push: append([]uint32(nil), push...),
+		i = c.addAdjacency(purpose, driver.Adjacency{
+			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: nonMPLS, Push: append([]uint32(nil), push...),
 		})
+		c.indexes[string(packed)] = i
 	}
 	return i
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
@@ -26,8 +25,7 @@ func (c *configurer) addStandIns() {
 		if c.StandIns == nil {
 			c.StandIns = map[int]int{}
 		}
-		c.StandIns[egress] = len(c.Config.Adjacencies)
-		c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.NonMPLS})
+		c.StandIns[egress] = c.addHost(Adjacency{Kind: StandIn, Egress: egress})
 	}
 }
 
@@ -92,7 +90,7 @@ func (c *configurer) lastResort(e *frr.Entry, p *frr.Path, set int) (tablemgr.Ho
 	push := c.labels(p.Egress.Hop)
 	nonMPLS := c.opts.NonMPLS && len(push) == 0
 	return tablemgr.Hop{
-		Adjacency: c.adjacencyFor(adjacencyKey{link: p.Egress.Hop.Link, nonMPLS: nonMPLS, proxy: true}, push),
+		Adjacency: c.adjacencyFor(Adjacency{Kind: ToProxy, Link: p.Egress.Hop.Link}, nonMPLS, push),
 		BIFTID:    c.carried(p.Egress.Node, topology.ProxySets+set, nonMPLS),
 	}, true
 }

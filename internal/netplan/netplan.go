@@ -37,6 +37,8 @@ type Router struct {
 	Keys    []BIFTKey // what each of Config.BIFTs is
 	Watches []Watch   // what each down bit watches
 
+	Adjacencies []Adjacency // what each of Config.Adjacencies is for
+
 	Plan         *frr.Plan
 	LabelBackups map[int]*frr.Backup // for the node labels that have one, by their owner
 	StandIns     map[int]int         // the host adjacency for each egress whose proxy it is
@@ -47,6 +49,25 @@ type Router struct {
 	standby   map[int][]int // likewise the Standby bits, by egress
 	checkBits map[checkID]int
 }
+
+// An Adjacency is what the planner made one of a router's adjacencies for.
+type Adjacency struct {
+	Kind   AdjacencyKind
+	Link   int // of ToLink and ToProxy: the one by which copies leave
+	Egress int // of StandIn: the node that it delivers for
+}
+
+// An AdjacencyKind is where an adjacency's copies go.
+type AdjacencyKind uint8
+
+// The kinds.
+const (
+	ToLink  AdjacencyKind = iota
+	ToProxy               // on a link too, but with a proxy BIFT's id, so that no other bits can share the copy
+	ToHost
+	StandIn // to the host, for an egress whose proxy the router is
+	Drop
+)
 
 // A BIFTKey tells a router's BIFTs apart.
 type BIFTKey struct {

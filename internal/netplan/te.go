@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
@@ -72,8 +71,7 @@ func (c *configurer) teHost() int {
 	if c.net.Nodes[c.Node].BFRID != 0 {
 		return hostAdjacency
 	}
-	c.Config.Adjacencies = append(c.Config.Adjacencies, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.NonMPLS})
-	return len(c.Config.Adjacencies) - 1
+	return c.addHost(Adjacency{Kind: ToHost})
 }
 
 func (c *configurer) teCarried(node int, nonMPLS bool) uint32 {

@@ -135,6 +135,67 @@ func (Protection) EnumDescriptor() ([]byte, []int) {
 	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{1}
 }
 
+// A NeighborKind is the failure that a neighbour's down bit stands for.
+type NeighborKind int32
+
+const (
+	NeighborKind_NEIGHBOR_KIND_UNSPECIFIED NeighborKind = 0
+	// That of a point-to-point link, or of the way to one member of a LAN.
+	NeighborKind_NEIGHBOR_KIND_LINK NeighborKind = 1
+	// That of a tunnel across routers without BIER.
+	NeighborKind_NEIGHBOR_KIND_TUNNEL NeighborKind = 2
+	// The second bit of a link or a tunnel: the node does not answer by a way round it either.
+	NeighborKind_NEIGHBOR_KIND_NODE NeighborKind = 3
+	// That of one session with an egress for which this router stands in. The key has no port or VLAN, since
+	// reconvergence may move the session.
+	NeighborKind_NEIGHBOR_KIND_STANDBY NeighborKind = 4
+)
+
+// Enum value maps for NeighborKind.
+var (
+	NeighborKind_name = map[int32]string{
+		0: "NEIGHBOR_KIND_UNSPECIFIED",
+		1: "NEIGHBOR_KIND_LINK",
+		2: "NEIGHBOR_KIND_TUNNEL",
+		3: "NEIGHBOR_KIND_NODE",
+		4: "NEIGHBOR_KIND_STANDBY",
+	}
+	NeighborKind_value = map[string]int32{
+		"NEIGHBOR_KIND_UNSPECIFIED": 0,
+		"NEIGHBOR_KIND_LINK":        1,
+		"NEIGHBOR_KIND_TUNNEL":      2,
+		"NEIGHBOR_KIND_NODE":        3,
+		"NEIGHBOR_KIND_STANDBY":     4,
+	}
+)
+
+func (x NeighborKind) Enum() *NeighborKind {
+	p := new(NeighborKind)
+	*p = x
+	return p
+}
+
+func (x NeighborKind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (NeighborKind) Descriptor() protoreflect.EnumDescriptor {
+	return file_biernic_v1_intent_proto_enumTypes[2].Descriptor()
+}
+
+func (NeighborKind) Type() protoreflect.EnumType {
+	return &file_biernic_v1_intent_proto_enumTypes[2]
+}
+
+func (x NeighborKind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use NeighborKind.Descriptor instead.
+func (NeighborKind) EnumDescriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{2}
+}
+
 // A BiftKind tells apart the BIFTs of one sub-domain, set and BSL.
 type BiftKind int32
 
@@ -172,11 +233,11 @@ func (x BiftKind) String() string {
 }
 
 func (BiftKind) Descriptor() protoreflect.EnumDescriptor {
-	return file_biernic_v1_intent_proto_enumTypes[2].Descriptor()
+	return file_biernic_v1_intent_proto_enumTypes[3].Descriptor()
 }
 
 func (BiftKind) Type() protoreflect.EnumType {
-	return &file_biernic_v1_intent_proto_enumTypes[2]
+	return &file_biernic_v1_intent_proto_enumTypes[3]
 }
 
 func (x BiftKind) Number() protoreflect.EnumNumber {
@@ -185,7 +246,7 @@ func (x BiftKind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use BiftKind.Descriptor instead.
 func (BiftKind) EnumDescriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{2}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{3}
 }
 
 // An Intent is a router's whole configuration, in one of two forms.
@@ -738,7 +799,9 @@ type Neighbor struct {
 	Port *uint32 `protobuf:"varint,2,opt,name=port,proto3,oneof" json:"port,omitempty"`
 	// Makes this a second bit, which moves traffic only while one of these neighbours is down too. It skips the wait to
 	// restore unless its traffic is on a working backup.
-	SecondBitOf   []string `protobuf:"bytes,3,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
+	SecondBitOf []string `protobuf:"bytes,3,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
+	// What it is, whatever it is called. No two may have the same. Without one, the neighbour is known by its name.
+	Key           *NeighborKey `protobuf:"bytes,4,opt,name=key,proto3" json:"key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -794,6 +857,105 @@ func (x *Neighbor) GetSecondBitOf() []string {
 	return nil
 }
 
+func (x *Neighbor) GetKey() *NeighborKey {
+	if x != nil {
+		return x.Key
+	}
+	return nil
+}
+
+// A NeighborKey says what a neighbour stands for. Unlike a derived name, it stays the same as other links come and go.
+type NeighborKey struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Without one, the key is ignored.
+	Kind NeighborKind `protobuf:"varint,1,opt,name=kind,proto3,enum=biernic.v1.NeighborKind" json:"kind,omitempty"`
+	// The name of the node that is watched.
+	Node string `protobuf:"bytes,2,opt,name=node,proto3" json:"node,omitempty"`
+	// For a tunnel and its second bit, the node at the far end of the tunnel's first link.
+	Via string `protobuf:"bytes,3,opt,name=via,proto3" json:"via,omitempty"`
+	// This router's end of the link, or of the tunnel's first.
+	Port uint32 `protobuf:"varint,4,opt,name=port,proto3" json:"port,omitempty"`
+	// 0 for untagged.
+	Vlan uint32 `protobuf:"varint,5,opt,name=vlan,proto3" json:"vlan,omitempty"`
+	// Counts from 0 those that are otherwise alike: links from one port to several ports of one node, in the file's
+	// order, or the two sessions with an egress.
+	Ordinal       uint32 `protobuf:"varint,6,opt,name=ordinal,proto3" json:"ordinal,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NeighborKey) Reset() {
+	*x = NeighborKey{}
+	mi := &file_biernic_v1_intent_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NeighborKey) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NeighborKey) ProtoMessage() {}
+
+func (x *NeighborKey) ProtoReflect() protoreflect.Message {
+	mi := &file_biernic_v1_intent_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NeighborKey.ProtoReflect.Descriptor instead.
+func (*NeighborKey) Descriptor() ([]byte, []int) {
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *NeighborKey) GetKind() NeighborKind {
+	if x != nil {
+		return x.Kind
+	}
+	return NeighborKind_NEIGHBOR_KIND_UNSPECIFIED
+}
+
+func (x *NeighborKey) GetNode() string {
+	if x != nil {
+		return x.Node
+	}
+	return ""
+}
+
+func (x *NeighborKey) GetVia() string {
+	if x != nil {
+		return x.Via
+	}
+	return ""
+}
+
+func (x *NeighborKey) GetPort() uint32 {
+	if x != nil {
+		return x.Port
+	}
+	return 0
+}
+
+func (x *NeighborKey) GetVlan() uint32 {
+	if x != nil {
+		return x.Vlan
+	}
+	return 0
+}
+
+func (x *NeighborKey) GetOrdinal() uint32 {
+	if x != nil {
+		return x.Ordinal
+	}
+	return 0
+}
+
 // An Adjacency is a way out of the router. A packet makes one copy for each.
 type Adjacency struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -811,14 +973,19 @@ type Adjacency struct {
 	// BIER copies leave under Ethertype 0xAB37; not with push_labels.
 	NonMpls bool `protobuf:"varint,8,opt,name=non_mpls,json=nonMpls,proto3" json:"non_mpls,omitempty"`
 	// Outermost first.
-	PushLabels    []uint32 `protobuf:"varint,9,rep,packed,name=push_labels,json=pushLabels,proto3" json:"push_labels,omitempty"`
+	PushLabels []uint32 `protobuf:"varint,9,rep,packed,name=push_labels,json=pushLabels,proto3" json:"push_labels,omitempty"`
+	// The link that it leaves by. With non_mpls, push_labels and to_proxy, this says what the adjacency is, whatever it is
+	// called, and no two may be the same. Without it, the adjacency is known by its name. It does not affect forwarding.
+	Link *NeighborKey `protobuf:"bytes,10,opt,name=link,proto3" json:"link,omitempty"`
+	// Its copies are for a backup egress's proxy BIFT. It does not affect forwarding.
+	ToProxy       bool `protobuf:"varint,11,opt,name=to_proxy,json=toProxy,proto3" json:"to_proxy,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Adjacency) Reset() {
 	*x = Adjacency{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[7]
+	mi := &file_biernic_v1_intent_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -830,7 +997,7 @@ func (x *Adjacency) String() string {
 func (*Adjacency) ProtoMessage() {}
 
 func (x *Adjacency) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[7]
+	mi := &file_biernic_v1_intent_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -843,7 +1010,7 @@ func (x *Adjacency) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Adjacency.ProtoReflect.Descriptor instead.
 func (*Adjacency) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{7}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Adjacency) GetName() string {
@@ -922,6 +1089,20 @@ func (x *Adjacency) GetPushLabels() []uint32 {
 	return nil
 }
 
+func (x *Adjacency) GetLink() *NeighborKey {
+	if x != nil {
+		return x.Link
+	}
+	return nil
+}
+
+func (x *Adjacency) GetToProxy() bool {
+	if x != nil {
+		return x.ToProxy
+	}
+	return false
+}
+
 type isAdjacency_To interface {
 	isAdjacency_To()
 }
@@ -960,7 +1141,7 @@ type BiftKey struct {
 
 func (x *BiftKey) Reset() {
 	*x = BiftKey{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[8]
+	mi := &file_biernic_v1_intent_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -972,7 +1153,7 @@ func (x *BiftKey) String() string {
 func (*BiftKey) ProtoMessage() {}
 
 func (x *BiftKey) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[8]
+	mi := &file_biernic_v1_intent_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -985,7 +1166,7 @@ func (x *BiftKey) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BiftKey.ProtoReflect.Descriptor instead.
 func (*BiftKey) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{8}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *BiftKey) GetSubDomain() uint32 {
@@ -1036,7 +1217,7 @@ type Bift struct {
 
 func (x *Bift) Reset() {
 	*x = Bift{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[9]
+	mi := &file_biernic_v1_intent_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1048,7 +1229,7 @@ func (x *Bift) String() string {
 func (*Bift) ProtoMessage() {}
 
 func (x *Bift) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[9]
+	mi := &file_biernic_v1_intent_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1061,7 +1242,7 @@ func (x *Bift) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Bift.ProtoReflect.Descriptor instead.
 func (*Bift) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{9}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Bift) GetKey() *BiftKey {
@@ -1120,7 +1301,7 @@ type Entry struct {
 
 func (x *Entry) Reset() {
 	*x = Entry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[10]
+	mi := &file_biernic_v1_intent_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1132,7 +1313,7 @@ func (x *Entry) String() string {
 func (*Entry) ProtoMessage() {}
 
 func (x *Entry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[10]
+	mi := &file_biernic_v1_intent_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1145,7 +1326,7 @@ func (x *Entry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Entry.ProtoReflect.Descriptor instead.
 func (*Entry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{10}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Entry) GetBfrId() uint32 {
@@ -1181,7 +1362,7 @@ type Takeover struct {
 
 func (x *Takeover) Reset() {
 	*x = Takeover{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	mi := &file_biernic_v1_intent_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1193,7 +1374,7 @@ func (x *Takeover) String() string {
 func (*Takeover) ProtoMessage() {}
 
 func (x *Takeover) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[11]
+	mi := &file_biernic_v1_intent_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1206,7 +1387,7 @@ func (x *Takeover) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Takeover.ProtoReflect.Descriptor instead.
 func (*Takeover) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{11}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Takeover) GetNeighbors() []string {
@@ -1237,7 +1418,7 @@ type TeEntry struct {
 
 func (x *TeEntry) Reset() {
 	*x = TeEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	mi := &file_biernic_v1_intent_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1249,7 +1430,7 @@ func (x *TeEntry) String() string {
 func (*TeEntry) ProtoMessage() {}
 
 func (x *TeEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[12]
+	mi := &file_biernic_v1_intent_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1262,7 +1443,7 @@ func (x *TeEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TeEntry.ProtoReflect.Descriptor instead.
 func (*TeEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{12}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *TeEntry) GetBit() uint32 {
@@ -1300,7 +1481,7 @@ type TeAdjacency struct {
 
 func (x *TeAdjacency) Reset() {
 	*x = TeAdjacency{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	mi := &file_biernic_v1_intent_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1312,7 +1493,7 @@ func (x *TeAdjacency) String() string {
 func (*TeAdjacency) ProtoMessage() {}
 
 func (x *TeAdjacency) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[13]
+	mi := &file_biernic_v1_intent_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1325,7 +1506,7 @@ func (x *TeAdjacency) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TeAdjacency.ProtoReflect.Descriptor instead.
 func (*TeAdjacency) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{13}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *TeAdjacency) GetPaths() []*Path {
@@ -1358,7 +1539,7 @@ type TeFrr struct {
 
 func (x *TeFrr) Reset() {
 	*x = TeFrr{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	mi := &file_biernic_v1_intent_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1370,7 +1551,7 @@ func (x *TeFrr) String() string {
 func (*TeFrr) ProtoMessage() {}
 
 func (x *TeFrr) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[14]
+	mi := &file_biernic_v1_intent_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1383,7 +1564,7 @@ func (x *TeFrr) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TeFrr.ProtoReflect.Descriptor instead.
 func (*TeFrr) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{14}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *TeFrr) GetNeighbor() string {
@@ -1423,7 +1604,7 @@ type Graft struct {
 
 func (x *Graft) Reset() {
 	*x = Graft{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	mi := &file_biernic_v1_intent_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1435,7 +1616,7 @@ func (x *Graft) String() string {
 func (*Graft) ProtoMessage() {}
 
 func (x *Graft) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[15]
+	mi := &file_biernic_v1_intent_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1448,7 +1629,7 @@ func (x *Graft) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Graft.ProtoReflect.Descriptor instead.
 func (*Graft) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{15}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Graft) GetTrigger() uint32 {
@@ -1491,7 +1672,7 @@ type TeNext struct {
 
 func (x *TeNext) Reset() {
 	*x = TeNext{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	mi := &file_biernic_v1_intent_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1503,7 +1684,7 @@ func (x *TeNext) String() string {
 func (*TeNext) ProtoMessage() {}
 
 func (x *TeNext) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[16]
+	mi := &file_biernic_v1_intent_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1516,7 +1697,7 @@ func (x *TeNext) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TeNext.ProtoReflect.Descriptor instead.
 func (*TeNext) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{16}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *TeNext) GetBit() uint32 {
@@ -1543,7 +1724,7 @@ type Path struct {
 
 func (x *Path) Reset() {
 	*x = Path{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[17]
+	mi := &file_biernic_v1_intent_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1555,7 +1736,7 @@ func (x *Path) String() string {
 func (*Path) ProtoMessage() {}
 
 func (x *Path) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[17]
+	mi := &file_biernic_v1_intent_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1568,7 +1749,7 @@ func (x *Path) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Path.ProtoReflect.Descriptor instead.
 func (*Path) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{17}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Path) GetHops() []*Hop {
@@ -1595,7 +1776,7 @@ type Hop struct {
 
 func (x *Hop) Reset() {
 	*x = Hop{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[18]
+	mi := &file_biernic_v1_intent_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1607,7 +1788,7 @@ func (x *Hop) String() string {
 func (*Hop) ProtoMessage() {}
 
 func (x *Hop) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[18]
+	mi := &file_biernic_v1_intent_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1620,7 +1801,7 @@ func (x *Hop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hop.ProtoReflect.Descriptor instead.
 func (*Hop) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{18}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Hop) GetAdjacency() string {
@@ -1665,7 +1846,7 @@ type Label struct {
 
 func (x *Label) Reset() {
 	*x = Label{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[19]
+	mi := &file_biernic_v1_intent_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1677,7 +1858,7 @@ func (x *Label) String() string {
 func (*Label) ProtoMessage() {}
 
 func (x *Label) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[19]
+	mi := &file_biernic_v1_intent_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1690,7 +1871,7 @@ func (x *Label) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Label.ProtoReflect.Descriptor instead.
 func (*Label) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{19}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Label) GetLabel() uint32 {
@@ -1733,7 +1914,7 @@ type LabelHop struct {
 
 func (x *LabelHop) Reset() {
 	*x = LabelHop{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[20]
+	mi := &file_biernic_v1_intent_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1745,7 +1926,7 @@ func (x *LabelHop) String() string {
 func (*LabelHop) ProtoMessage() {}
 
 func (x *LabelHop) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[20]
+	mi := &file_biernic_v1_intent_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1758,7 +1939,7 @@ func (x *LabelHop) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LabelHop.ProtoReflect.Descriptor instead.
 func (*LabelHop) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{20}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *LabelHop) GetAdjacency() string {
@@ -1808,7 +1989,7 @@ type Update struct {
 
 func (x *Update) Reset() {
 	*x = Update{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[21]
+	mi := &file_biernic_v1_intent_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1820,7 +2001,7 @@ func (x *Update) String() string {
 func (*Update) ProtoMessage() {}
 
 func (x *Update) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[21]
+	mi := &file_biernic_v1_intent_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1833,7 +2014,7 @@ func (x *Update) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Update.ProtoReflect.Descriptor instead.
 func (*Update) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{21}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Update) GetChange() isUpdate_Change {
@@ -2175,7 +2356,7 @@ type SetEntry struct {
 
 func (x *SetEntry) Reset() {
 	*x = SetEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[22]
+	mi := &file_biernic_v1_intent_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2187,7 +2368,7 @@ func (x *SetEntry) String() string {
 func (*SetEntry) ProtoMessage() {}
 
 func (x *SetEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[22]
+	mi := &file_biernic_v1_intent_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2200,7 +2381,7 @@ func (x *SetEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetEntry.ProtoReflect.Descriptor instead.
 func (*SetEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{22}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *SetEntry) GetBift() *BiftKey {
@@ -2227,7 +2408,7 @@ type DeleteEntry struct {
 
 func (x *DeleteEntry) Reset() {
 	*x = DeleteEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[23]
+	mi := &file_biernic_v1_intent_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2239,7 +2420,7 @@ func (x *DeleteEntry) String() string {
 func (*DeleteEntry) ProtoMessage() {}
 
 func (x *DeleteEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[23]
+	mi := &file_biernic_v1_intent_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2252,7 +2433,7 @@ func (x *DeleteEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DeleteEntry.ProtoReflect.Descriptor instead.
 func (*DeleteEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{23}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *DeleteEntry) GetBift() *BiftKey {
@@ -2279,7 +2460,7 @@ type SetTeEntry struct {
 
 func (x *SetTeEntry) Reset() {
 	*x = SetTeEntry{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[24]
+	mi := &file_biernic_v1_intent_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2291,7 +2472,7 @@ func (x *SetTeEntry) String() string {
 func (*SetTeEntry) ProtoMessage() {}
 
 func (x *SetTeEntry) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[24]
+	mi := &file_biernic_v1_intent_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2304,7 +2485,7 @@ func (x *SetTeEntry) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetTeEntry.ProtoReflect.Descriptor instead.
 func (*SetTeEntry) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{24}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{25}
 }
 
 func (x *SetTeEntry) GetBift() *BiftKey {
@@ -2331,7 +2512,7 @@ type SetTeNext struct {
 
 func (x *SetTeNext) Reset() {
 	*x = SetTeNext{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[25]
+	mi := &file_biernic_v1_intent_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2343,7 +2524,7 @@ func (x *SetTeNext) String() string {
 func (*SetTeNext) ProtoMessage() {}
 
 func (x *SetTeNext) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[25]
+	mi := &file_biernic_v1_intent_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2356,7 +2537,7 @@ func (x *SetTeNext) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SetTeNext.ProtoReflect.Descriptor instead.
 func (*SetTeNext) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{25}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *SetTeNext) GetBift() *BiftKey {
@@ -2383,7 +2564,7 @@ type TeBit struct {
 
 func (x *TeBit) Reset() {
 	*x = TeBit{}
-	mi := &file_biernic_v1_intent_proto_msgTypes[26]
+	mi := &file_biernic_v1_intent_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2395,7 +2576,7 @@ func (x *TeBit) String() string {
 func (*TeBit) ProtoMessage() {}
 
 func (x *TeBit) ProtoReflect() protoreflect.Message {
-	mi := &file_biernic_v1_intent_proto_msgTypes[26]
+	mi := &file_biernic_v1_intent_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2408,7 +2589,7 @@ func (x *TeBit) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TeBit.ProtoReflect.Descriptor instead.
 func (*TeBit) Descriptor() ([]byte, []int) {
-	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{26}
+	return file_biernic_v1_intent_proto_rawDescGZIP(), []int{27}
 }
 
 func (x *TeBit) GetBift() *BiftKey {
@@ -2474,12 +2655,20 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"ecmpSpread\"0\n" +
 	"\x04Port\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\rR\x06number\x12\x10\n" +
-	"\x03mac\x18\x02 \x01(\tR\x03mac\"d\n" +
+	"\x03mac\x18\x02 \x01(\tR\x03mac\"\x8f\x01\n" +
 	"\bNeighbor\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x17\n" +
 	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01\x12\"\n" +
-	"\rsecond_bit_of\x18\x03 \x03(\tR\vsecondBitOfB\a\n" +
-	"\x05_port\"\xff\x01\n" +
+	"\rsecond_bit_of\x18\x03 \x03(\tR\vsecondBitOf\x12)\n" +
+	"\x03key\x18\x04 \x01(\v2\x17.biernic.v1.NeighborKeyR\x03keyB\a\n" +
+	"\x05_port\"\xa3\x01\n" +
+	"\vNeighborKey\x12,\n" +
+	"\x04kind\x18\x01 \x01(\x0e2\x18.biernic.v1.NeighborKindR\x04kind\x12\x12\n" +
+	"\x04node\x18\x02 \x01(\tR\x04node\x12\x10\n" +
+	"\x03via\x18\x03 \x01(\tR\x03via\x12\x12\n" +
+	"\x04port\x18\x04 \x01(\rR\x04port\x12\x12\n" +
+	"\x04vlan\x18\x05 \x01(\rR\x04vlan\x12\x18\n" +
+	"\aordinal\x18\x06 \x01(\rR\aordinal\"\xc7\x02\n" +
 	"\tAdjacency\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x12\x14\n" +
@@ -2491,7 +2680,10 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"\x04vlan\x18\a \x01(\rR\x04vlan\x12\x19\n" +
 	"\bnon_mpls\x18\b \x01(\bR\anonMpls\x12\x1f\n" +
 	"\vpush_labels\x18\t \x03(\rR\n" +
-	"pushLabelsB\x04\n" +
+	"pushLabels\x12+\n" +
+	"\x04link\x18\n" +
+	" \x01(\v2\x17.biernic.v1.NeighborKeyR\x04link\x12\x19\n" +
+	"\bto_proxy\x18\v \x01(\bR\atoProxyB\x04\n" +
 	"\x02to\"v\n" +
 	"\aBiftKey\x12\x1d\n" +
 	"\n" +
@@ -2606,7 +2798,13 @@ const file_biernic_v1_intent_proto_rawDesc = "" +
 	"Protection\x12\x1a\n" +
 	"\x16PROTECTION_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fPROTECTION_LINK\x10\x01\x12\x13\n" +
-	"\x0fPROTECTION_NODE\x10\x02*L\n" +
+	"\x0fPROTECTION_NODE\x10\x02*\x92\x01\n" +
+	"\fNeighborKind\x12\x1d\n" +
+	"\x19NEIGHBOR_KIND_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12NEIGHBOR_KIND_LINK\x10\x01\x12\x18\n" +
+	"\x14NEIGHBOR_KIND_TUNNEL\x10\x02\x12\x16\n" +
+	"\x12NEIGHBOR_KIND_NODE\x10\x03\x12\x19\n" +
+	"\x15NEIGHBOR_KIND_STANDBY\x10\x04*L\n" +
 	"\bBiftKind\x12\x19\n" +
 	"\x15BIFT_KIND_UNSPECIFIED\x10\x00\x12\x13\n" +
 	"\x0fBIFT_KIND_PROXY\x10\x01\x12\x10\n" +
@@ -2624,107 +2822,112 @@ func file_biernic_v1_intent_proto_rawDescGZIP() []byte {
 	return file_biernic_v1_intent_proto_rawDescData
 }
 
-var file_biernic_v1_intent_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_biernic_v1_intent_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
+var file_biernic_v1_intent_proto_enumTypes = make([]protoimpl.EnumInfo, 4)
+var file_biernic_v1_intent_proto_msgTypes = make([]protoimpl.MessageInfo, 28)
 var file_biernic_v1_intent_proto_goTypes = []any{
 	(Strategy)(0),            // 0: biernic.v1.Strategy
 	(Protection)(0),          // 1: biernic.v1.Protection
-	(BiftKind)(0),            // 2: biernic.v1.BiftKind
-	(*Intent)(nil),           // 3: biernic.v1.Intent
-	(*Topology)(nil),         // 4: biernic.v1.Topology
-	(*Policy)(nil),           // 5: biernic.v1.Policy
-	(*Tables)(nil),           // 6: biernic.v1.Tables
-	(*Settings)(nil),         // 7: biernic.v1.Settings
-	(*Port)(nil),             // 8: biernic.v1.Port
-	(*Neighbor)(nil),         // 9: biernic.v1.Neighbor
-	(*Adjacency)(nil),        // 10: biernic.v1.Adjacency
-	(*BiftKey)(nil),          // 11: biernic.v1.BiftKey
-	(*Bift)(nil),             // 12: biernic.v1.Bift
-	(*Entry)(nil),            // 13: biernic.v1.Entry
-	(*Takeover)(nil),         // 14: biernic.v1.Takeover
-	(*TeEntry)(nil),          // 15: biernic.v1.TeEntry
-	(*TeAdjacency)(nil),      // 16: biernic.v1.TeAdjacency
-	(*TeFrr)(nil),            // 17: biernic.v1.TeFrr
-	(*Graft)(nil),            // 18: biernic.v1.Graft
-	(*TeNext)(nil),           // 19: biernic.v1.TeNext
-	(*Path)(nil),             // 20: biernic.v1.Path
-	(*Hop)(nil),              // 21: biernic.v1.Hop
-	(*Label)(nil),            // 22: biernic.v1.Label
-	(*LabelHop)(nil),         // 23: biernic.v1.LabelHop
-	(*Update)(nil),           // 24: biernic.v1.Update
-	(*SetEntry)(nil),         // 25: biernic.v1.SetEntry
-	(*DeleteEntry)(nil),      // 26: biernic.v1.DeleteEntry
-	(*SetTeEntry)(nil),       // 27: biernic.v1.SetTeEntry
-	(*SetTeNext)(nil),        // 28: biernic.v1.SetTeNext
-	(*TeBit)(nil),            // 29: biernic.v1.TeBit
-	(*BackupEgressTlv)(nil),  // 30: biernic.v1.BackupEgressTlv
-	(*TlvTypes)(nil),         // 31: biernic.v1.TlvTypes
-	(*Ospf)(nil),             // 32: biernic.v1.Ospf
-	(*BfdPolicy)(nil),        // 33: biernic.v1.BfdPolicy
-	(*BfdSession)(nil),       // 34: biernic.v1.BfdSession
-	(*ChangeBfdSession)(nil), // 35: biernic.v1.ChangeBfdSession
+	(NeighborKind)(0),        // 2: biernic.v1.NeighborKind
+	(BiftKind)(0),            // 3: biernic.v1.BiftKind
+	(*Intent)(nil),           // 4: biernic.v1.Intent
+	(*Topology)(nil),         // 5: biernic.v1.Topology
+	(*Policy)(nil),           // 6: biernic.v1.Policy
+	(*Tables)(nil),           // 7: biernic.v1.Tables
+	(*Settings)(nil),         // 8: biernic.v1.Settings
+	(*Port)(nil),             // 9: biernic.v1.Port
+	(*Neighbor)(nil),         // 10: biernic.v1.Neighbor
+	(*NeighborKey)(nil),      // 11: biernic.v1.NeighborKey
+	(*Adjacency)(nil),        // 12: biernic.v1.Adjacency
+	(*BiftKey)(nil),          // 13: biernic.v1.BiftKey
+	(*Bift)(nil),             // 14: biernic.v1.Bift
+	(*Entry)(nil),            // 15: biernic.v1.Entry
+	(*Takeover)(nil),         // 16: biernic.v1.Takeover
+	(*TeEntry)(nil),          // 17: biernic.v1.TeEntry
+	(*TeAdjacency)(nil),      // 18: biernic.v1.TeAdjacency
+	(*TeFrr)(nil),            // 19: biernic.v1.TeFrr
+	(*Graft)(nil),            // 20: biernic.v1.Graft
+	(*TeNext)(nil),           // 21: biernic.v1.TeNext
+	(*Path)(nil),             // 22: biernic.v1.Path
+	(*Hop)(nil),              // 23: biernic.v1.Hop
+	(*Label)(nil),            // 24: biernic.v1.Label
+	(*LabelHop)(nil),         // 25: biernic.v1.LabelHop
+	(*Update)(nil),           // 26: biernic.v1.Update
+	(*SetEntry)(nil),         // 27: biernic.v1.SetEntry
+	(*DeleteEntry)(nil),      // 28: biernic.v1.DeleteEntry
+	(*SetTeEntry)(nil),       // 29: biernic.v1.SetTeEntry
+	(*SetTeNext)(nil),        // 30: biernic.v1.SetTeNext
+	(*TeBit)(nil),            // 31: biernic.v1.TeBit
+	(*BackupEgressTlv)(nil),  // 32: biernic.v1.BackupEgressTlv
+	(*TlvTypes)(nil),         // 33: biernic.v1.TlvTypes
+	(*Ospf)(nil),             // 34: biernic.v1.Ospf
+	(*BfdPolicy)(nil),        // 35: biernic.v1.BfdPolicy
+	(*BfdSession)(nil),       // 36: biernic.v1.BfdSession
+	(*ChangeBfdSession)(nil), // 37: biernic.v1.ChangeBfdSession
 }
 var file_biernic_v1_intent_proto_depIdxs = []int32{
-	4,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
-	6,  // 1: biernic.v1.Intent.tables:type_name -> biernic.v1.Tables
-	5,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
-	30, // 3: biernic.v1.Topology.backup_egress_tlvs:type_name -> biernic.v1.BackupEgressTlv
-	31, // 4: biernic.v1.Topology.tlv_types:type_name -> biernic.v1.TlvTypes
-	32, // 5: biernic.v1.Topology.ospf:type_name -> biernic.v1.Ospf
+	5,  // 0: biernic.v1.Intent.topology:type_name -> biernic.v1.Topology
+	7,  // 1: biernic.v1.Intent.tables:type_name -> biernic.v1.Tables
+	6,  // 2: biernic.v1.Topology.policy:type_name -> biernic.v1.Policy
+	32, // 3: biernic.v1.Topology.backup_egress_tlvs:type_name -> biernic.v1.BackupEgressTlv
+	33, // 4: biernic.v1.Topology.tlv_types:type_name -> biernic.v1.TlvTypes
+	34, // 5: biernic.v1.Topology.ospf:type_name -> biernic.v1.Ospf
 	0,  // 6: biernic.v1.Policy.strategy:type_name -> biernic.v1.Strategy
 	1,  // 7: biernic.v1.Policy.protection:type_name -> biernic.v1.Protection
-	33, // 8: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
-	7,  // 9: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
-	8,  // 10: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
-	9,  // 11: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
-	10, // 12: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
-	12, // 13: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
-	22, // 14: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
-	34, // 15: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
-	2,  // 16: biernic.v1.BiftKey.kind:type_name -> biernic.v1.BiftKind
-	11, // 17: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
-	13, // 18: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
-	15, // 19: biernic.v1.Bift.te_entries:type_name -> biernic.v1.TeEntry
-	19, // 20: biernic.v1.Bift.te_next:type_name -> biernic.v1.TeNext
-	20, // 21: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
-	14, // 22: biernic.v1.Entry.takeover:type_name -> biernic.v1.Takeover
-	21, // 23: biernic.v1.Takeover.hop:type_name -> biernic.v1.Hop
-	16, // 24: biernic.v1.TeEntry.adjacencies:type_name -> biernic.v1.TeAdjacency
-	17, // 25: biernic.v1.TeEntry.frr:type_name -> biernic.v1.TeFrr
-	20, // 26: biernic.v1.TeAdjacency.paths:type_name -> biernic.v1.Path
-	18, // 27: biernic.v1.TeFrr.grafts:type_name -> biernic.v1.Graft
-	21, // 28: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
-	23, // 29: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
-	23, // 30: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
-	7,  // 31: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
-	8,  // 32: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
-	9,  // 33: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
-	10, // 34: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
-	12, // 35: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
-	11, // 36: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
-	25, // 37: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
-	26, // 38: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
-	22, // 39: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
-	34, // 40: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
-	34, // 41: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
-	35, // 42: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
-	27, // 43: biernic.v1.Update.set_te_entry:type_name -> biernic.v1.SetTeEntry
-	29, // 44: biernic.v1.Update.delete_te_entry:type_name -> biernic.v1.TeBit
-	28, // 45: biernic.v1.Update.set_te_next:type_name -> biernic.v1.SetTeNext
-	29, // 46: biernic.v1.Update.delete_te_next:type_name -> biernic.v1.TeBit
-	11, // 47: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
-	13, // 48: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
-	11, // 49: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
-	11, // 50: biernic.v1.SetTeEntry.bift:type_name -> biernic.v1.BiftKey
-	15, // 51: biernic.v1.SetTeEntry.entry:type_name -> biernic.v1.TeEntry
-	11, // 52: biernic.v1.SetTeNext.bift:type_name -> biernic.v1.BiftKey
-	19, // 53: biernic.v1.SetTeNext.next:type_name -> biernic.v1.TeNext
-	11, // 54: biernic.v1.TeBit.bift:type_name -> biernic.v1.BiftKey
-	55, // [55:55] is the sub-list for method output_type
-	55, // [55:55] is the sub-list for method input_type
-	55, // [55:55] is the sub-list for extension type_name
-	55, // [55:55] is the sub-list for extension extendee
-	0,  // [0:55] is the sub-list for field type_name
+	35, // 8: biernic.v1.Policy.bfd:type_name -> biernic.v1.BfdPolicy
+	8,  // 9: biernic.v1.Tables.settings:type_name -> biernic.v1.Settings
+	9,  // 10: biernic.v1.Tables.ports:type_name -> biernic.v1.Port
+	10, // 11: biernic.v1.Tables.neighbors:type_name -> biernic.v1.Neighbor
+	12, // 12: biernic.v1.Tables.adjacencies:type_name -> biernic.v1.Adjacency
+	14, // 13: biernic.v1.Tables.bifts:type_name -> biernic.v1.Bift
+	24, // 14: biernic.v1.Tables.labels:type_name -> biernic.v1.Label
+	36, // 15: biernic.v1.Tables.bfd_sessions:type_name -> biernic.v1.BfdSession
+	11, // 16: biernic.v1.Neighbor.key:type_name -> biernic.v1.NeighborKey
+	2,  // 17: biernic.v1.NeighborKey.kind:type_name -> biernic.v1.NeighborKind
+	11, // 18: biernic.v1.Adjacency.link:type_name -> biernic.v1.NeighborKey
+	3,  // 19: biernic.v1.BiftKey.kind:type_name -> biernic.v1.BiftKind
+	13, // 20: biernic.v1.Bift.key:type_name -> biernic.v1.BiftKey
+	15, // 21: biernic.v1.Bift.entries:type_name -> biernic.v1.Entry
+	17, // 22: biernic.v1.Bift.te_entries:type_name -> biernic.v1.TeEntry
+	21, // 23: biernic.v1.Bift.te_next:type_name -> biernic.v1.TeNext
+	22, // 24: biernic.v1.Entry.paths:type_name -> biernic.v1.Path
+	16, // 25: biernic.v1.Entry.takeover:type_name -> biernic.v1.Takeover
+	23, // 26: biernic.v1.Takeover.hop:type_name -> biernic.v1.Hop
+	18, // 27: biernic.v1.TeEntry.adjacencies:type_name -> biernic.v1.TeAdjacency
+	19, // 28: biernic.v1.TeEntry.frr:type_name -> biernic.v1.TeFrr
+	22, // 29: biernic.v1.TeAdjacency.paths:type_name -> biernic.v1.Path
+	20, // 30: biernic.v1.TeFrr.grafts:type_name -> biernic.v1.Graft
+	23, // 31: biernic.v1.Path.hops:type_name -> biernic.v1.Hop
+	25, // 32: biernic.v1.Label.primary:type_name -> biernic.v1.LabelHop
+	25, // 33: biernic.v1.Label.backup:type_name -> biernic.v1.LabelHop
+	8,  // 34: biernic.v1.Update.set_settings:type_name -> biernic.v1.Settings
+	9,  // 35: biernic.v1.Update.set_port:type_name -> biernic.v1.Port
+	10, // 36: biernic.v1.Update.set_neighbor:type_name -> biernic.v1.Neighbor
+	12, // 37: biernic.v1.Update.set_adjacency:type_name -> biernic.v1.Adjacency
+	14, // 38: biernic.v1.Update.set_bift:type_name -> biernic.v1.Bift
+	13, // 39: biernic.v1.Update.delete_bift:type_name -> biernic.v1.BiftKey
+	27, // 40: biernic.v1.Update.set_entry:type_name -> biernic.v1.SetEntry
+	28, // 41: biernic.v1.Update.delete_entry:type_name -> biernic.v1.DeleteEntry
+	24, // 42: biernic.v1.Update.set_label:type_name -> biernic.v1.Label
+	36, // 43: biernic.v1.Update.set_bfd_session:type_name -> biernic.v1.BfdSession
+	36, // 44: biernic.v1.Update.add_bfd_session:type_name -> biernic.v1.BfdSession
+	37, // 45: biernic.v1.Update.change_bfd_session:type_name -> biernic.v1.ChangeBfdSession
+	29, // 46: biernic.v1.Update.set_te_entry:type_name -> biernic.v1.SetTeEntry
+	31, // 47: biernic.v1.Update.delete_te_entry:type_name -> biernic.v1.TeBit
+	30, // 48: biernic.v1.Update.set_te_next:type_name -> biernic.v1.SetTeNext
+	31, // 49: biernic.v1.Update.delete_te_next:type_name -> biernic.v1.TeBit
+	13, // 50: biernic.v1.SetEntry.bift:type_name -> biernic.v1.BiftKey
+	15, // 51: biernic.v1.SetEntry.entry:type_name -> biernic.v1.Entry
+	13, // 52: biernic.v1.DeleteEntry.bift:type_name -> biernic.v1.BiftKey
+	13, // 53: biernic.v1.SetTeEntry.bift:type_name -> biernic.v1.BiftKey
+	17, // 54: biernic.v1.SetTeEntry.entry:type_name -> biernic.v1.TeEntry
+	13, // 55: biernic.v1.SetTeNext.bift:type_name -> biernic.v1.BiftKey
+	21, // 56: biernic.v1.SetTeNext.next:type_name -> biernic.v1.TeNext
+	13, // 57: biernic.v1.TeBit.bift:type_name -> biernic.v1.BiftKey
+	58, // [58:58] is the sub-list for method output_type
+	58, // [58:58] is the sub-list for method input_type
+	58, // [58:58] is the sub-list for extension type_name
+	58, // [58:58] is the sub-list for extension extendee
+	0,  // [0:58] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_intent_proto_init() }
@@ -2744,13 +2947,13 @@ func file_biernic_v1_intent_proto_init() {
 		(*Topology_Data)(nil),
 	}
 	file_biernic_v1_intent_proto_msgTypes[6].OneofWrappers = []any{}
-	file_biernic_v1_intent_proto_msgTypes[7].OneofWrappers = []any{
+	file_biernic_v1_intent_proto_msgTypes[8].OneofWrappers = []any{
 		(*Adjacency_Port)(nil),
 		(*Adjacency_Host)(nil),
 		(*Adjacency_Drop)(nil),
 	}
-	file_biernic_v1_intent_proto_msgTypes[20].OneofWrappers = []any{}
-	file_biernic_v1_intent_proto_msgTypes[21].OneofWrappers = []any{
+	file_biernic_v1_intent_proto_msgTypes[21].OneofWrappers = []any{}
+	file_biernic_v1_intent_proto_msgTypes[22].OneofWrappers = []any{
 		(*Update_SetSettings)(nil),
 		(*Update_SetPort)(nil),
 		(*Update_DeletePort)(nil),
@@ -2778,8 +2981,8 @@ func file_biernic_v1_intent_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_biernic_v1_intent_proto_rawDesc), len(file_biernic_v1_intent_proto_rawDesc)),
-			NumEnums:      3,
-			NumMessages:   27,
+			NumEnums:      4,
+			NumMessages:   28,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -33,15 +33,19 @@ func (n *namer) tables() *pb.Tables {
 	c := n.Config
 	t := &pb.Tables{Settings: &pb.Settings{NodeLabel: c.NodeLabel, EcmpSpread: uint32(c.Spread)}, Ports: describePorts(c.Ports)}
 	for bit, w := range n.Watches {
-		t.Neighbors = append(t.Neighbors, &pb.Neighbor{Name: n.neighbors[bit], SecondBitOf: n.firstBits(w)})
+		t.Neighbors = append(t.Neighbors, &pb.Neighbor{Name: n.neighbors[bit], SecondBitOf: n.firstBits(w), Key: n.neighborKeys[bit].Proto()})
 	}
 	for port, p := range c.Ports {
 		for bit := range p.Watches.All() {
 			t.Neighbors[bit].Port = new(uint32(port))
 		}
 	}
-	for i := range c.Adjacencies {
-		t.Adjacencies = append(t.Adjacencies, describeAdjacency(n.adjacencies[i], &c.Adjacencies[i]))
+	for i, purpose := range n.Adjacencies {
+		a := describeAdjacency(n.adjacencies[i], &c.Adjacencies[i])
+		if a.ToProxy = purpose.Kind == netplan.ToProxy; a.ToProxy || purpose.Kind == netplan.ToLink {
+			a.Link = n.linkKeys[purpose.Link].Proto()
+		}
+		t.Adjacencies = append(t.Adjacencies, a)
 	}
 	for i := range c.BIFTs {
 		t.Bifts = append(t.Bifts, n.bift(&c.BIFTs[i], n.Keys[i]))

@@ -2,25 +2,26 @@ package tables
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
-	"github.com/biernic/biernic/driver"
+	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
-// A namer writes a planned router as Tables. Names follow from what a thing is, not from its index, so that
-// it keeps its name, and with that its place in the device, from one plan to the next.
+// A namer writes a planned router as Tables. Names and keys follow from what a thing is, not from its index. A name is
+// as short as the router's other links allow, and so may change with them; a key does not.
 type namer struct {
 	*netplan.Router
 	network                *topology.Network
 	links                  map[int]string // the router's, by number
+	linkKeys               map[int]Key    // likewise
 	neighbors, adjacencies []string
+	neighborKeys           []Key
 }
 
 func newNamer(network *topology.Network, r *netplan.Router) *namer {
-	n := &namer{Router: r, network: network, links: map[int]string{}}
+	n := &namer{Router: r, network: network, links: map[int]string{}, linkKeys: map[int]Key{}}
 	n.nameLinks()
 	n.nameNeighbors()
 	n.nameAdjacencies()
@@ -39,12 +40,13 @@ func (n *namer) nameLinks() {
 		}
 	}
 	for node, links := range to {
+		name, alike := n.network.Nodes[node].Name, ordinals{}
 		for _, link := range links {
-			name := n.network.Nodes[node].Name
-			if near, _ := n.ends(link); len(links) > 1 {
-				name = strings.TrimSuffix(fmt.Sprintf("%s@%d.%d", name, near.Port, n.network.Links[link].VLAN), ".0")
+			near, _ := n.ends(link)
+			key := Key{Kind: pb.NeighborKind_NEIGHBOR_KIND_LINK, Node: name, Port: uint32(near.Port), VLAN: uint32(n.network.Links[link].VLAN)}
+			if n.links[link], n.linkKeys[link] = name, alike.next(key); len(links) > 1 {
+				n.links[link] = strings.TrimSuffix(fmt.Sprintf("%s@%d.%d", name, key.Port, key.VLAN), ".0")
 			}
-			n.links[link] = name
 		}
 	}
 }
@@ -52,20 +54,30 @@ func (n *namer) nameLinks() {
 // nameNeighbors calls a neighbour after its link, or "C via B" if it is tunnelled. Its second bit is "B/node", and
 // a backup egress's watches of its egress are "D/standby via B".
 func (n *namer) nameNeighbors() {
-	taken := map[string]bool{}
+	taken, standbys := map[string]bool{}, ordinals{}
 	for _, w := range n.Watches {
-		name, nbr := n.links[w.Link], n.network.Nodes[w.Nbr].Name
+		name, key, nbr := n.links[w.Link], n.linkKeys[w.Link], n.network.Nodes[w.Nbr].Name
 		switch _, far := n.ends(w.Link); {
 		case w.Kind == netplan.Standby:
-			name = nbr + "/standby via " + name
+			name, key = nbr+"/standby via "+name, standbys.next(Key{Kind: pb.NeighborKind_NEIGHBOR_KIND_STANDBY, Node: nbr})
 		case far.Node != w.Nbr:
 			name = nbr + " via " + name
+			key.Kind, key.Node, key.Via = pb.NeighborKind_NEIGHBOR_KIND_TUNNEL, nbr, key.Node
 		}
 		if w.Kind == netplan.Alive {
-			name += "/node"
+			name, key.Kind = name+"/node", pb.NeighborKind_NEIGHBOR_KIND_NODE
 		}
-		n.neighbors = append(n.neighbors, unique(name, taken))
+		n.neighbors, n.neighborKeys = append(n.neighbors, unique(name, taken)), append(n.neighborKeys, key)
 	}
+}
+
+// ordinals count the keys that are otherwise alike.
+type ordinals map[Key]uint32
+
+func (o ordinals) next(key Key) Key {
+	o[key]++
+	key.Ordinal = o[key] - 1
+	return key
 }
 
 // firstBits returns the neighbours without which a down bit moves no traffic.
@@ -83,72 +95,27 @@ func (n *namer) firstBits(w netplan.Watch) (names []string) {
 // nameAdjacencies calls an adjacency "host", "host for D" or "drop", or after its first hop and what it pushes, as in
 // "B", "B non-mpls", "B +16003 +16004" and "B to proxy".
 func (n *namer) nameAdjacencies() {
-	taken, toProxies := map[string]bool{}, n.toProxies()
-	for i, a := range n.Config.Adjacencies {
+	taken := map[string]bool{}
+	for i, a := range n.Adjacencies {
 		name := "drop"
-		switch {
-		case a.Port == driver.HostPort:
-			name = "host" + n.standsInFor(i)
-		case a.Port != driver.NoPort:
-			if name = n.links[n.linkOf(&a)]; a.NonMPLS {
+		switch a.Kind {
+		case netplan.ToHost:
+			name = "host"
+		case netplan.StandIn:
+			name = "host for " + n.network.Nodes[a.Egress].Name
+		case netplan.ToLink, netplan.ToProxy:
+			if name = n.links[a.Link]; n.Config.Adjacencies[i].NonMPLS {
 				name += " non-mpls"
 			}
 		}
-		for _, label := range a.Push {
+		for _, label := range n.Config.Adjacencies[i].Push {
 			name += fmt.Sprintf(" +%d", label)
 		}
-		if toProxies.Has(i) {
+		if a.Kind == netplan.ToProxy {
 			name += " to proxy"
 		}
 		n.adjacencies = append(n.adjacencies, unique(name, taken))
 	}
-}
-
-// linkOf relies on the planner, which gives each link a down bit and makes adjacencies only on links.
-func (n *namer) linkOf(a *driver.Adjacency) int {
-	return n.Watches[slices.IndexFunc(n.Watches, func(w netplan.Watch) bool {
-		near, far := n.ends(w.Link)
-		return near.Port == a.Port && far.MAC == a.Dst && n.network.Links[w.Link].VLAN == a.VLAN
-	})].Link
-}
-
-// standsInFor returns " for D" if an adjacency to the host delivers for D.
-func (n *namer) standsInFor(adjacency int) string {
-	for egress, standIn := range n.StandIns {
-		if standIn == adjacency {
-			return " for " + n.network.Nodes[egress].Name
-		}
-	}
-	return ""
-}
-
-// toProxies returns the adjacencies whose copies are for a proxy BIFT. Each may have a twin whose copies are not.
-func (n *namer) toProxies() (adjacencies driver.Bits) {
-	proxies := map[int]*topology.Node{} // by the BFR-id that they stand in for
-	for i := range n.network.Nodes {
-		if e := n.network.Nodes[i].BackupEgress; e != nil && e.Proxy {
-			proxies[n.network.Nodes[i].BFRID] = &n.network.Nodes[e.Node]
-		}
-	}
-	for i, key := range n.Keys {
-		bift, set := &n.Config.BIFTs[i], topology.ProxySets+key.Set
-		for _, e := range bift.Entries {
-			proxy := proxies[key.Set*bift.BSL+e.Bit]
-			if proxy == nil {
-				continue
-			}
-			for _, h := range slices.Concat(e.Paths...) {
-				id := proxy.BIERLabel + uint32(set)
-				if n.Config.Adjacencies[h.Adjacency].NonMPLS {
-					id = netplan.BIFTID(bift.BSL, key.SubDomain, set)
-				}
-				if h.BIFTID == id {
-					adjacencies.Add(h.Adjacency)
-				}
-			}
-		}
-	}
-	return adjacencies
 }
 
 // unique guards against nodes whose own names look like those that we make.
