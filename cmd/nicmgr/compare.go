@@ -1,14 +1,13 @@
 package main
 
 import (
-	"encoding/json"
-
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/check/compare"
 	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/render/verifyfmt"
 )
 
 func compareCommand() *cobra.Command {
@@ -45,12 +44,7 @@ func (f *networkFlags) compare(cmd *cobra.Command, path string) error {
 	if meter.Done(); err != nil {
 		return err
 	}
-	if f.json {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(result)
-	} else {
-		err = result.Print(cmd.OutOrStdout())
-	}
-	if err == nil && result.HasFaults() {
+	if err = f.print(cmd, result, verifyfmt.Comparison(result)); err == nil && result.HasFaults() {
 		err = errFaults
 	}
 	return err

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/planfmt"
 	"github.com/biernic/biernic/internal/render/report"
+	"github.com/biernic/biernic/internal/render/verifyfmt"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -114,18 +116,22 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	if f.json {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(results)
-	} else {
-		err = results.Print(cmd.OutOrStdout())
-	}
-	if err == nil && page != nil {
+	if err = f.print(cmd, results, verifyfmt.Results(results)); err == nil && page != nil {
 		page.Results, page.Tracer = results, verify.NewTracer(net, t.routers, t.images)
 		err = f.writePage(cmd, page)
 	}
-	if err == nil && results.HasFaults() {
+	if err == nil && len(results.Faults()) > 0 {
 		err = errFaults
 	}
+	return err
+}
+
+// print writes a report as JSON, if that is asked for, or else its text.
+func (f *networkFlags) print(cmd *cobra.Command, report any, text string) error {
+	if f.json {
+		return json.NewEncoder(cmd.OutOrStdout()).Encode(report)
+	}
+	_, err := io.WriteString(cmd.OutOrStdout(), text)
 	return err
 }
 

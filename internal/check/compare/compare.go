@@ -72,7 +72,7 @@ func Run(
 			row.TooLarge, err = err.Error(), nil
 		}
 		if err != nil {
-			return nil, fmt.Errorf("strategy %s: %w", row.name(), err)
+			return nil, fmt.Errorf("strategy %s: %w", row.Name(), err)
 		}
 		result.Strategies = append(result.Strategies, row)
 		report(i+1, len(all))
@@ -97,7 +97,8 @@ func measure(ctx context.Context, net *topology.Network, c Compiled) (*Figures, 
 	return f, nil
 }
 
-func (r *Row) name() string {
+// Name returns the strategy with its level.
+func (r *Row) Name() string {
 	if r.Protect == "" {
 		return r.Strategy
 	}

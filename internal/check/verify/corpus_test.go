@@ -77,7 +77,7 @@ func TestSNDlib(t *testing.T) {
 			t.Parallel()
 			verifyAll(t, nettest.Read(t, file, "dist"), func(opts frr.Options, r *Report) {
 				for _, u := range r.Unprotected {
-					if opts.Strategy == frr.TILFA && u.Reason != frr.CutLink.String() {
+					if opts.Strategy == frr.TILFA && u.Reason.Reason != frr.CutLink {
 						t.Errorf("%+v leaves out %+v", opts, u)
 					}
 				}

@@ -2,7 +2,6 @@ package verify
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -162,27 +161,4 @@ func (k *DoubleKind) add(one DoubleKind) {
 	}
 	k.Delivered, k.CutOff, k.Circling = k.Delivered+one.Delivered, k.CutOff+one.CutOff, k.Circling+one.Circling
 	k.Lost, k.Looped, k.Duplicated = k.Lost+one.Lost, k.Looped+one.Looped, k.Duplicated+one.Duplicated
-}
-
-// Table returns the report's cells for people, headings first, and the note that goes with them.
-func (r *DoubleReport) Table() (cells [][]string, note string) {
-	cells = [][]string{{"Two failures", "Pairs", "Survived", "Delivered once", "Cut off", "Lost", "Looped", "Duplicated"}}
-	circling := 0
-	for _, k := range r.Kinds {
-		pairs, all := fmt.Sprint(k.Pairs), k.Delivered+k.CutOff+k.Lost+k.Looped+k.Duplicated
-		if k.Walked < k.Pairs {
-			pairs = fmt.Sprintf("%d of %d", k.Walked, k.Pairs)
-		}
-		cells = append(cells, []string{k.Kind, pairs, Share(k.Survived, k.Walked),
-			Share(k.Delivered, all), Share(k.CutOff, all), Share(k.Lost, all), Share(k.Looped, all), Share(k.Duplicated, all)})
-		circling += k.Circling
-	}
-	if note = "Every pair was walked."; !r.Exact {
-		note = fmt.Sprintf("This is a random sample, with seed %d; --pairs enlarges it.", r.Seed)
-	}
-	note += "\nA pair is survived if all who stay connected get one copy.\nThe last five columns count (pair, sender, receiver), and none is a fault."
-	if circling > 0 {
-		note += fmt.Sprintf("\nFor %d of those that are cut off, the bit circles until its TTL ends.", circling)
-	}
-	return cells, note
 }

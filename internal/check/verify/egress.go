@@ -8,12 +8,6 @@ import (
 	"github.com/biernic/biernic/frr"
 )
 
-// The moments at which a dead egress's bit is walked, besides that when every router knows.
-const (
-	repairerFirst = "before the backup egress notices"
-	backupFirst   = "when only the backup egress has noticed"
-)
-
 // walkLost checks what a router does with the bit of a receiver that is dead or cut off from it. It is given
 // the router's distances.
 func (w *walker) walkLost(node int, shortest []int64) {
@@ -54,7 +48,7 @@ func (w *walker) walkLost(node int, shortest []int64) {
 }
 
 func (w *walker) judgeStandIn(node int, o outcome) {
-	if w.judge(node, o) && w.when == "" {
+	if w.judge(node, o) && w.when == AllHaveNoticed {
 		w.standIns++
 		w.maxHops = max(w.maxHops, int(w.receiver.depth[node]+o.hops))
 	}
@@ -108,9 +102,9 @@ func (w *walker) walkDeadEgress(r *receiver, shortest [][]int64) {
 	others := maps.Clone(w.down)
 	delete(others, backup.Node)
 	for _, moment := range []struct {
-		when string
+		when Moment
 		down map[int]driver.Bits
-	}{{repairerFirst, others}, {backupFirst, map[int]driver.Bits{backup.Node: w.down[backup.Node]}}} {
+	}{{RepairerFirst, others}, {BackupFirst, map[int]driver.Bits{backup.Node: w.down[backup.Node]}}} {
 		w.when, w.down = moment.when, moment.down
 		clear(w.choices)
 		clear(w.transits)

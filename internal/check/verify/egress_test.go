@@ -1,14 +1,12 @@
 package verify
 
 import (
-	"bytes"
 	"fmt"
 	"maps"
 	"math/rand/v2"
 	"path/filepath"
 	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/biernic/biernic/driver"
@@ -73,14 +71,11 @@ func TestSwitchingsDuplicateIsNoFault(t *testing.T) {
 		net := nettest.Draw(t, "S-P P-D S-H P-H:3")
 		net.Nodes[2].BackupEgress = &topology.BackupEgress{Node: 3, Proxy: proxy}
 		b = compile(t, net, netplan.Options{})
-		var text bytes.Buffer
-		if err := (Results{Single: b.verify()}).Print(&text); err != nil {
-			t.Fatal(err)
-		}
-		told := strings.Contains(text.String(), "with D dead, H delivers a packet for both twice if it branches at S, H")
+		report = b.verify()
+		told := reflect.DeepEqual(report.SwitchDuplicates, []SwitchDuplicate{{"D", "H", []string{"S", "H"}}})
 		got := (&flight{state: b.whole(b.load(), b.dead("D")), t: t}).send(0, 3, 4)
-		if got[[2]int{3, 4}] != copies || told == proxy || !strings.Contains(text.String(), "No fault") {
-			t.Errorf("proxy %v: the hosts get %v, and the report is\n%s", proxy, got, &text)
+		if got[[2]int{3, 4}] != copies || told == proxy || len(report.Faults) > 0 {
+			t.Errorf("proxy %v: the hosts get %v, and the report is %+v", proxy, got, report)
 		}
 	}
 }
@@ -155,7 +150,7 @@ func TestEgressDamageIsFound(t *testing.T) {
 		damage        func(b *bench)
 		kind, failure string
 		fate          fate
-		when          string
+		when          Moment
 	}{
 		{name: "the bit is switched to another", kind: Loss, failure: "D dead", fate: wrongHost,
 			damage: func(b *bench) { b.rowsOf("C", 0, switches)[0].Mask = driver.Bits{1 << 1} }},
@@ -163,7 +158,7 @@ func TestEgressDamageIsFound(t *testing.T) {
 			damage: func(b *bench) { b.rowsOf("C", 0, switches)[0].Buckets = 0 }},
 		{name: "the proxy BIFT lacks the bit", proxy: true, kind: Loss, failure: "D dead", fate: noRow,
 			damage: func(b *bench) { b.rowsOf("H", 1, func(r *driver.Row) bool { return r.Mask.Has(0) })[0].Mask = nil }},
-		{name: "the draft's own proxy, which must notice first", proxy: true, kind: Loop, failure: "D dead", fate: bierLoop, when: repairerFirst,
+		{name: "the draft's own proxy, which must notice first", proxy: true, kind: Loop, failure: "D dead", fate: bierLoop, when: RepairerFirst,
 			damage: func(b *bench) { toProxy(b).BIFTID -= topology.ProxySets }},
 		{name: "the takeover is missing", proxy: true, kind: Loss, failure: "D dead", fate: noRow,
 			damage: func(b *bench) { takeover(b).Mask = nil }},

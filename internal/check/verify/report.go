@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -18,7 +19,7 @@ type Report struct {
 	SRLGProtected int            `json:"srlg_protected"`
 	LANPaths      int            `json:"lan_paths"`
 	LANProtected  int            `json:"lan_protected"`
-	LinkOnly      map[string]int `json:"link_only"` // by frr.Reason
+	LinkOnly      map[Reason]int `json:"link_only"`
 
 	Failures        int    `json:"failures"`
 	Stretch         Figure `json:"stretch"`
@@ -56,8 +57,20 @@ type Fault struct {
 	Receiver string   `json:"receiver"`
 	At       string   `json:"at"` // where it went wrong
 	Cause    string   `json:"cause"`
-	When     string   `json:"when,omitempty"` // who has noticed the failure, unless all have
+	When     Moment   `json:"when,omitempty"`
+	Bits     []int    `json:"te_bits,omitempty"` // of the tree, in BIER-TE, where a loop has no receiver
 }
+
+// A Moment says who has noticed a failure.
+type Moment string
+
+// The moments. A dead egress's bit is walked at the first three, and a BIER-TE tree at the first and the last.
+const (
+	AllHaveNoticed   Moment = ""
+	RepairerFirst    Moment = "before the backup egress notices"
+	BackupFirst      Moment = "when only the backup egress has noticed"
+	BeforeSecondBits Moment = "before the second down bits are set"
+)
 
 // A Failure is a link with its ends, a node, a shared-risk group, or a LAN, of which perhaps only one member is detached.
 type Failure struct {
@@ -110,8 +123,14 @@ type Unprotected struct {
 	BFRID  int    `json:"bfr_id"`
 	Nbr    string `json:"nbr"`
 	Link   int    `json:"link"`
-	Reason string `json:"reason"`
+	Reason Reason `json:"reason"`
 }
+
+// A Reason is the planner's, which JSON gives by name.
+type Reason struct{ frr.Reason }
+
+// MarshalText returns the name.
+func (r Reason) MarshalText() ([]byte, error) { return []byte(r.String()), nil }
 
 // A Figure sums up some samples. Without any, it is all zeros.
 type Figure struct {
@@ -146,7 +165,7 @@ type findings struct {
 
 // newReport counts what needs no walk.
 func newReport(v *verifier) *Report {
-	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[string]int{}, SwitchDuplicates: []SwitchDuplicate{}}
+	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[Reason]int{}, SwitchDuplicates: []SwitchDuplicate{}}
 	for _, d := range v.devices {
 		for _, e := range d.router.Plan.Entries {
 			for i := range e.Paths {
@@ -172,12 +191,7 @@ func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
 		r.LANPaths++
 	}
 	if p.Backup == nil {
-		reason := p.Reason
-		if reason == frr.AsAsked {
-			reason = frr.NotAsked // only in a plan from a file
-		}
-		r.Unprotected = append(r.Unprotected,
-			Unprotected{v.net.Nodes[router].Name, bfrID, v.net.Nodes[p.Nbr].Name, p.Link, reason.String()})
+		r.Unprotected = append(r.Unprotected, Unprotected{v.net.Nodes[router].Name, bfrID, v.net.Nodes[p.Nbr].Name, p.Link, Reason{whyNoBackup(p)}})
 		return
 	}
 	r.Protected++
@@ -190,9 +204,12 @@ func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
 	if p.Backup.Protects == frr.ProtectNode {
 		r.NodeProtected++
 	} else if p.Reason != frr.AsAsked {
-		r.LinkOnly[p.Reason.String()]++
+		r.LinkOnly[Reason{p.Reason}]++
 	}
 }
+
+// whyNoBackup supplies the reason that a plan from a file may lack.
+func whyNoBackup(p *frr.Path) frr.Reason { return cmp.Or(p.Reason, frr.NotAsked) }
 
 func (r *Report) add(f findings) {
 	r.Faults, r.MaxHops = append(r.Faults, f.faults...), max(r.MaxHops, f.maxHops)

@@ -1,11 +1,8 @@
 package verify
 
 import (
-	"bytes"
 	"encoding/json"
-	"io"
-
-	"github.com/biernic/biernic/internal/render/planfmt"
+	"slices"
 )
 
 // Results are the reports on one network. TE and Double may be nil.
@@ -15,9 +12,12 @@ type Results struct {
 	Double *DoubleReport
 }
 
-// HasFaults reports whether any claim is broken. Nothing is claimed for two failures.
-func (r Results) HasFaults() bool {
-	return len(r.Single.Faults) > 0 || r.TE != nil && len(r.TE.Faults) > 0
+// Faults returns every broken claim. Nothing is claimed for two failures.
+func (r Results) Faults() []Fault {
+	if r.TE == nil {
+		return r.Single.Faults
+	}
+	return append(slices.Clip(r.Single.Faults), r.TE.Faults...)
 }
 
 // MarshalJSON gives the fields of Single, with BIER-TE's faults among its own, and then the other reports.
@@ -29,32 +29,9 @@ func (r Results) MarshalJSON() ([]byte, error) {
 	if r.TE == nil {
 		return json.Marshal(plain{r.Single, r.Double})
 	}
-	faults := []any{}
-	for _, fault := range r.Single.Faults {
-		faults = append(faults, fault)
-	}
-	for _, fault := range r.TE.Faults {
-		faults = append(faults, fault)
-	}
 	return json.Marshal(struct {
 		plain
-		Faults []any     `json:"faults"`
+		Faults []Fault   `json:"faults"`
 		TE     *TEReport `json:"te"`
-	}{plain{r.Single, r.Double}, faults, r.TE})
-}
-
-// Print writes the reports for people.
-func (r Results) Print(w io.Writer) error {
-	var b bytes.Buffer
-	r.Single.print(&b)
-	if r.TE != nil {
-		b.WriteByte('\n')
-		r.TE.print(&b)
-	}
-	if r.Double != nil {
-		cells, note := r.Double.Table()
-		b.WriteString("\n" + planfmt.Columns(cells) + "\n" + note + "\n")
-	}
-	_, err := w.Write(b.Bytes())
-	return err
+	}{plain{r.Single, r.Double}, r.Faults(), r.TE})
 }

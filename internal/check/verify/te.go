@@ -75,14 +75,14 @@ func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.
 }
 
 // faults judges a walk. Until the down bits are settled, a packet for a dead node may circle.
-func (w *teWalk) faults(c *tecase.Case, claimed []int, settled bool) (faults []TEFault) {
+func (w *teWalk) faults(c *tecase.Case, claimed []int, settled bool) (faults []Fault) {
 	name := func(node int) string { return w.net.Nodes[node].Name }
 	add := func(kind, receiver string, at int, cause string) {
-		f := Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause}
+		f := Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause, Bits: c.Bits}
 		if !settled {
-			f.When = "before the second down bits are set"
+			f.When = BeforeSecondBits
 		}
-		faults = append(faults, TEFault{f, c.Bits})
+		faults = append(faults, f)
 	}
 	for n, copies := range w.delivered {
 		switch {

@@ -177,7 +177,7 @@ func TestTEDamageIsFound(t *testing.T) {
 		for n := range b.images {
 			c.damage(b.teTable(n))
 		}
-		if r := b.walkTrees(200, 1); !slices.ContainsFunc(r.Faults, func(f TEFault) bool { return f.Kind == c.kind }) {
+		if r := b.walkTrees(200, 1); !slices.ContainsFunc(r.Faults, func(f Fault) bool { return f.Kind == c.kind }) {
 			t.Errorf("%s: no %s is among the %d faults", c.name, c.kind, len(r.Faults))
 		}
 	}

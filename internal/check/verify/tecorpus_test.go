@@ -63,7 +63,7 @@ func TestTEOnTheZoo(t *testing.T) {
 			}
 		}
 	}
-	if sum(drawn[:]) != trees || wrong[tecase.DeadTransit] == 0 {
+	if drawn[tecase.DeadLink]+drawn[tecase.DeadTransit]+drawn[tecase.DeadLeaf] != trees || wrong[tecase.DeadTransit] == 0 {
 		t.Errorf("of %v trees, the draft's procedure gets %v wrong", drawn, wrong)
 	}
 	t.Logf("%d of %d networks fit; %d receivers stay connected", len(fitting), len(files), connected)

@@ -1,13 +1,6 @@
 package verify
 
-import (
-	"bytes"
-	"fmt"
-	"strconv"
-	"strings"
-
-	"github.com/biernic/biernic/internal/check/tecase"
-)
+import "github.com/biernic/biernic/internal/check/tecase"
 
 // lineRateSteps is the longest pruning with which the repair unit keeps up with 512-byte frames.
 const lineRateSteps = 28
@@ -27,13 +20,7 @@ type TEReport struct {
 	MaxHops    int   `json:"max_hops"`
 	MaxRows    int   `json:"max_rows"`
 
-	Faults []TEFault `json:"-"`
-}
-
-// A TEFault is a Fault on the tree with these bits. A loop has no receiver.
-type TEFault struct {
-	Fault
-	Bits []int `json:"te_bits"`
+	Faults []Fault `json:"-"`
 }
 
 func (r *TEReport) count(c *tecase.Case, w *teWalk) {
@@ -62,41 +49,12 @@ func (r *TEReport) count(c *tecase.Case, w *teWalk) {
 	}
 }
 
-func (r *TEReport) print(b *bytes.Buffer) {
-	line := figureLine(b)
-	line("BIER-TE trees", "%d: %d with a dead link, %d with a dead transit node, %d with a dead leaf",
-		r.Trees, r.DeadLinks, r.DeadTransits, r.DeadLeaves)
-	line("Exactly one copy", "%s of the %d receivers that stay connected", Share(r.Delivered, r.Connected), r.Connected)
-	if r.Circling > 0 {
-		line("Circling", "on %s a copy circles until its TTL ends: no down bit tells its routers what has failed", count(r.Circling, "tree"))
-	}
-	if repairs := sum(r.PruneSteps); repairs > 0 {
-		line("Pruning", "at most %s; %s of %s keep line rate at 512 bytes", count(len(r.PruneSteps)-1, "step"),
-			Share(sum(r.PruneSteps[:min(len(r.PruneSteps), lineRateSteps+1)]), repairs), count(repairs, "repair"))
-	}
-	line("Needs at most", "%s in the BIER-TE table, %s", count(r.MaxRows, "row"), count(r.MaxHops, "hop"))
-
-	if len(r.Faults) == 0 {
-		fmt.Fprintf(b, "\nNo fault on %s.\n", count(r.Trees, "tree"))
-	} else {
-		fmt.Fprintf(b, "\n%s on %s\n", count(len(r.Faults), "fault"), count(r.Trees, "tree"))
-	}
-	for _, f := range r.Faults[:min(len(r.Faults), shownFaults)] {
-		var bits []string
-		for _, bit := range f.Bits {
-			bits = append(bits, strconv.Itoa(bit))
+// Repairs returns how many were pruned quickly enough to keep line rate, and how many there were.
+func (r *TEReport) Repairs() (quick, all int) {
+	for steps, repairs := range r.PruneSteps {
+		if all += repairs; steps <= lineRateSteps {
+			quick = all
 		}
-		moment := strings.TrimSuffix(fmt.Sprintf("%v, %s", f.Failure, f.When), ", ")
-		fmt.Fprintf(b, "  %s from %s on the tree %s, with %s: at %s, %s\n", f.Kind, f.Router, strings.Join(bits, ","), moment, f.At, f.Cause)
 	}
-	if len(r.Faults) > shownFaults {
-		fmt.Fprintf(b, "  and %d more; --json lists them all\n", len(r.Faults)-shownFaults)
-	}
-}
-
-func sum(counts []int) (total int) {
-	for _, n := range counts {
-		total += n
-	}
-	return total
+	return quick, all
 }

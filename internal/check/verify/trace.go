@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -78,8 +79,9 @@ const (
 // A Receipt is a Result with its reason.
 type Receipt struct {
 	Result Result
-	At     int    // the node that Cause is about, or the backup egress
-	Cause  string // may be empty, and then At means nothing unless the result is StoodIn
+	At     int        // the node that Cause is about, or the backup egress
+	Cause  string     // may be empty, and then At means nothing unless the result is StoodIn
+	Reason frr.Reason // unless frr.AsAsked, why the plan has the gap that Cause names
 }
 
 // A Repair is one copy on a backup path, as far as the next BIFT.

@@ -42,6 +42,9 @@ func (b *bench) story(trace *Trace) string {
 		if r.Cause != "" || r.Result == StoodIn {
 			word += strings.TrimSuffix(" at "+name(r.At)+": "+r.Cause, ": ")
 		}
+		if r.Reason != frr.AsAsked {
+			word += ": " + r.Reason.String()
+		}
 		if word != "" {
 			lines = append(lines, name(n)+" "+word)
 		}
@@ -63,7 +66,7 @@ func TestTracesTellWhatHappensAndWhy(t *testing.T) {
 		{seven, frr.Options{Protect: frr.ProtectLink}, false, "B1", "B5 B6", "B6 dead",
 			"B1>B2 B5; B7>B2>B1 B5; B5 looped at B1: the backup protects only the link; B6 dead"},
 		{seven, lfa, false, "B5", "B1 B4", "link 1 (B6:B5) down",
-			"B1 lost at B5: the path has no backup: needs a stronger strategy"},
+			"B1 lost at B5: the path has no backup: no-alternate"},
 		{nettest.Draw(t, "A-B B-C"), frr.Options{}, false, "A", "B C", "B dead", "B dead; C cut off"},
 		{nettest.Draw(t, "A-B/7 A-C/7 C-B A-D:9 D-E E-A B-D:9"), lfa, false, "A", "B", "shared-risk group 7 down",
 			"B lost at A: the backup shares a risk group with the link"},

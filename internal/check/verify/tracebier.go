@@ -6,7 +6,6 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/render/planfmt"
 )
 
 // A rider is a bit in a packet, and the receiver that it travels for. They differ once the bit is switched.
@@ -57,7 +56,7 @@ func (s *Scene) sendPlain(from int, to []int) *Trace {
 		t.forward(from, false, riders)
 		for p, copies := range t.hosts {
 			if r := &trace.Receipts[p.node]; copies > 1 && p.bit.node == p.node && r.Result == Delivered {
-				*r = Receipt{Doubled, p.node, "a lost egress's bit was switched to this one's after their branches had parted"}
+				*r = Receipt{Result: Doubled, At: p.node, Cause: "a lost egress's bit was switched to this one's after their branches had parted"}
 			}
 		}
 		for i, w := range trace.Wires {
@@ -190,7 +189,7 @@ func (t *tracing) deliver(node int, riders []rider) {
 		case o.fate == wrongHost:
 			t.fail(r, wrongHost, node)
 		case receipt.Result != Lost && receipt.Result != Looped:
-			*receipt = Receipt{Doubled, node, "more than one copy is delivered"}
+			*receipt = Receipt{Result: Doubled, At: node, Cause: "more than one copy is delivered"}
 		case o.fate == stoodIn:
 			*receipt = Receipt{Result: StoodIn, At: node}
 		default:
@@ -201,7 +200,7 @@ func (t *tracing) deliver(node int, riders []rider) {
 
 func (t *tracing) fail(r rider, f fate, node int) {
 	if receipt := &t.trace.Receipts[r.owner.node]; receipt.Result == Lost {
-		if *receipt = (Receipt{Lost, node, fateWords[f]}); f >= labelLoop {
+		if *receipt = (Receipt{Result: Lost, At: node, Cause: fateWords[f]}); f >= labelLoop {
 			receipt.Result = Looped
 		}
 	}
@@ -220,11 +219,9 @@ func (s *Scene) explain(receipt *Receipt, node int, r *receiver) {
 			continue
 		case !s.hits(p):
 		case p.Backup == nil:
-			receipt.At, receipt.Cause = node, "the path has no backup: "+planfmt.Explain(p.Reason)
+			receipt.At, receipt.Cause, receipt.Reason = node, "the path has no backup", whyNoBackup(p)
 		case p.Backup.Protects == frr.ProtectLink && slices.Contains(s.Nodes, p.Nbr):
-			if receipt.At, receipt.Cause = node, "the backup protects only the link"; p.Reason != frr.AsAsked {
-				receipt.Cause += ": " + planfmt.Explain(p.Reason)
-			}
+			receipt.At, receipt.Cause, receipt.Reason = node, "the backup protects only the link", p.Reason
 		case len(s.Detached) > 0 && s.net.Links[p.Link].LAN != 0 && p.Backup.LAN != frr.WholeLAN:
 			receipt.At, receipt.Cause = node, "the backup does not avoid all of the LAN"
 		case len(s.Links) > 1 && len(s.net.Links[p.Link].SRLGs) > 0 && !p.Backup.SRLG:

@@ -16,7 +16,7 @@ type walker struct {
 	transits   map[transitKey]*transit
 	islands    []int // see checkHealthy
 
-	when string // for faults: who has noticed, unless all have
+	when Moment
 
 	// Of the current receiver.
 	lost     bool // the router that is being judged cannot reach it
@@ -61,7 +61,7 @@ func (v *verifier) walker(f failure) *walker {
 	if w == nil {
 		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
 	}
-	w.state, w.findings, w.when = v.newState(f), findings{}, ""
+	w.state, w.findings, w.when = v.newState(f), findings{}, AllHaveNoticed
 	w.choices, w.transits = map[*step][]choice{}, map[transitKey]*transit{}
 	clear(w.isAffected)
 	for _, n := range w.affected {

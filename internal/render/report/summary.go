@@ -1,19 +1,18 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/render/planfmt"
+	"github.com/biernic/biernic/internal/render/verifyfmt"
 	"github.com/biernic/biernic/topology"
 )
 
 // summarize adds the figures and tables, which are of all senders.
 func (v *Walked) summarize(p *page) {
-	r, faults := v.Single, slices.Clone(v.Single.Faults)
+	r, faults := v.Single, v.Faults()
 	walked := fmt.Sprintf("in %d failures", r.Failures)
 	p.Figures = []figure{
 		{Label: "Protected", Value: percent(r.Protected, r.Paths), Note: fmt.Sprintf("of %d paths", r.Paths)},
@@ -32,10 +31,6 @@ func (v *Walked) summarize(p *page) {
 		p.Figures = append(p.Figures, figure{
 			Label: "BIER-TE delivery", Value: percent(te.Delivered, te.Connected), Note: fmt.Sprintf("on %d random trees", te.Trees),
 		})
-		for _, f := range te.Faults {
-			f.Cause += fmt.Sprint(", on the BIER-TE tree ", f.Bits)
-			faults = append(faults, f.Fault)
-		}
 		walked += " and the trees"
 	}
 	p.Figures = append(p.Figures, figure{Label: "Faults", Value: fmt.Sprint(len(faults)), Note: walked, Bad: len(faults) > 0})
@@ -43,8 +38,8 @@ func (v *Walked) summarize(p *page) {
 	p.addTable(faultTable(faults))
 	p.addTable(v.unprotected(p))
 	linkOnly := table{Title: "Link protection only", Note: "Paths whose backup does not avoid the neighbour.", Cells: [][]string{{"Why", "Paths"}}}
-	for _, reason := range slices.Sorted(maps.Keys(r.LinkOnly)) {
-		linkOnly.Cells = append(linkOnly.Cells, row(verify.Explain(reason), r.LinkOnly[reason]))
+	for _, reason := range verifyfmt.Reasons(r.LinkOnly) {
+		linkOnly.Cells = append(linkOnly.Cells, row(planfmt.Explain(reason.Reason), r.LinkOnly[reason]))
 	}
 	p.addTable(linkOnly)
 	doubled := table{
@@ -57,7 +52,7 @@ func (v *Walked) summarize(p *page) {
 	}
 	p.addTable(doubled)
 	if v.Double != nil {
-		cells, note := v.Double.Table()
+		cells, note := verifyfmt.Double(v.Double)
 		p.addTable(table{Title: "Two failures at once", Note: note, Cells: cells})
 	}
 }
@@ -68,7 +63,10 @@ func faultTable(faults []verify.Fault) table {
 		Cells: [][]string{{"Failure", "Kind", "From", "To", "At", "Cause"}},
 	}
 	for _, f := range faults {
-		t.Cells = append(t.Cells, row(strings.TrimSuffix(f.Failure.String()+", "+f.When, ", "), f.Kind, f.Router, f.Receiver, f.At, f.Cause))
+		if f.Bits != nil {
+			f.Cause += fmt.Sprint(", on the BIER-TE tree ", f.Bits)
+		}
+		t.Cells = append(t.Cells, row(verifyfmt.Moment(f), f.Kind, f.Router, f.Receiver, f.At, f.Cause))
 		t.Keys = append(t.Keys, describe(f.Failure, topology.Failure{}).Key)
 	}
 	return t
@@ -76,21 +74,15 @@ func faultTable(faults []verify.Fault) table {
 
 // unprotected also marks the links.
 func (v *Walked) unprotected(p *page) table {
-	paths := map[verify.Unprotected]int{}
-	for _, u := range v.Single.Unprotected {
-		u.BFRID = 0
-		paths[u]++
-		p.Links[u.Link].Unprotected = v.TE == nil
-	}
+	hops, paths := verifyfmt.FirstHops(v.Single)
 	t := table{Title: "Unprotected", Note: "Paths without a backup, by first hop.", Cells: [][]string{{"First hop", "Link", "BFERs", "Why"}}}
-	for _, u := range slices.SortedFunc(maps.Keys(paths), func(a, b verify.Unprotected) int {
-		return cmp.Or(paths[b]-paths[a], a.Link-b.Link, cmp.Compare(a.Router, b.Router), cmp.Compare(a.Nbr, b.Nbr), cmp.Compare(a.Reason, b.Reason))
-	}) {
+	for _, u := range hops {
+		p.Links[u.Link].Unprotected = v.TE == nil
 		key := linkKey(u.Link)
 		if lan := v.Net.LANOf(u.Link); lan != nil {
 			key = attachmentKey(lan.Name, u.Router)
 		}
-		t.Cells, t.Keys = append(t.Cells, row(u.Router+" → "+u.Nbr, u.Link, paths[u], verify.Explain(u.Reason))), append(t.Keys, key)
+		t.Cells, t.Keys = append(t.Cells, row(u.Router+" → "+u.Nbr, u.Link, paths[u], planfmt.Explain(u.Reason.Reason))), append(t.Keys, key)
 	}
 	return t
 }

@@ -3,7 +3,9 @@ package report
 import (
 	"slices"
 
+	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/render/planfmt"
 )
 
 // A source has the course of its packet in the healthy network, and what each failure changes in that.
@@ -52,6 +54,9 @@ func (p *page) difference(before, after *verify.Trace) *view {
 	for n, r := range after.Receipts {
 		if r == before.Receipts[n] {
 			continue
+		}
+		if r.Reason != frr.AsAsked {
+			r.Cause += ": " + planfmt.Explain(r.Reason)
 		}
 		cause := slices.Index(p.Causes, r.Cause)
 		if cause < 0 {

@@ -12,6 +12,7 @@ import (
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/render/planfmt"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
@@ -157,6 +158,6 @@ func (w *walk) sumsUp() {
 		w.Errorf("the links %v are marked as unprotected, want those of %v", got, links)
 	}
 	if len(links) > 0 {
-		testkit.Contains(w, w.texts("#tables")[0], r.Unprotected[0].Router+" → "+r.Unprotected[0].Nbr, verify.Explain(r.Unprotected[0].Reason))
+		testkit.Contains(w, w.texts("#tables")[0], r.Unprotected[0].Router+" → "+r.Unprotected[0].Nbr, planfmt.Explain(r.Unprotected[0].Reason.Reason))
 	}
 }

@@ -1,18 +1,18 @@
-package compare
+package verifyfmt
 
 import (
 	"cmp"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
+	"github.com/biernic/biernic/internal/check/compare"
 	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/render/planfmt"
 )
 
-// Print writes the report for people.
-func (r *Report) Print(w io.Writer) error {
+// Comparison returns the strategies side by side.
+func Comparison(r *compare.Report) string {
 	cells := [][]string{
 		{"", "", "", "", "Stretch", "", "Copies", "", "Label", "Rows"},
 		{"Strategy", "Protect", "Protected", "Node-protected", "mean", "worst", "mean", "worst", "depth", "table", "network"},
@@ -23,24 +23,23 @@ func (r *Report) Print(w io.Writer) error {
 	}
 	var warned []string
 	for _, row := range r.Strategies {
-		cells = append(cells, append([]string{row.Strategy, cmp.Or(row.Protect, "-")}, row.cells()...))
+		cells = append(cells, append([]string{row.Strategy, cmp.Or(row.Protect, "-")}, strategyCells(row.Figures)...))
 		if row.Figures == nil {
-			notes = append(notes, fmt.Sprintf("%s does not fit: %s", row.name(), row.TooLarge))
+			notes = append(notes, fmt.Sprintf("%s does not fit: %s", row.Name(), row.TooLarge))
 		} else if row.Faults > 0 {
-			notes = append(notes, fmt.Sprintf("Faults under %s: %d, which verify lists.", row.name(), row.Faults))
+			notes = append(notes, fmt.Sprintf("Faults under %s: %d, which verify lists.", row.Name(), row.Faults))
 		}
 		if len(row.Warnings) > 0 {
-			warned = append(warned, row.name())
+			warned = append(warned, row.Name())
 		}
 	}
 	if warned != nil {
 		notes = append(notes, "Warnings, which --json and verify list, under: "+strings.Join(warned, ", ")+".")
 	}
-	_, err := fmt.Fprintf(w, "%s\n%s\n", planfmt.Columns(cells), strings.Join(notes, "\n"))
-	return err
+	return fmt.Sprintf("%s\n%s\n", planfmt.Columns(cells), strings.Join(notes, "\n"))
 }
 
-func (f *Figures) cells() []string {
+func strategyCells(f *compare.Figures) []string {
 	if f == nil {
 		return slices.Concat([]string{"does not fit"}, slices.Repeat([]string{"-"}, 8))
 	}
@@ -51,6 +50,6 @@ func (f *Figures) cells() []string {
 		return []string{fmt.Sprintf("%.2f", figure.Mean), fmt.Sprintf("%.*f", decimals, figure.Max)}
 	}
 	return slices.Concat(
-		[]string{verify.Share(f.Protected, f.Paths), verify.Share(f.NodeProtected, f.Paths)}, sampled(f.Stretch, 2), sampled(f.RedundantCopies, 0),
+		[]string{share(f.Protected, f.Paths), share(f.NodeProtected, f.Paths)}, sampled(f.Stretch, 2), sampled(f.RedundantCopies, 0),
 		[]string{fmt.Sprint(f.MaxLabels), fmt.Sprint(f.MaxRows), fmt.Sprint(f.TotalRows)})
 }
