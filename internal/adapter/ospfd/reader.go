@@ -2,97 +2,75 @@ package ospfd
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"net/netip"
-	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/underlay"
 )
 
 // rereadPeriod bounds the harm of a change that leaves the summary as it was.
 const rereadPeriod = 5 * time.Second
 
-var (
-	errChanging = errors.New("the database changed while it was read")
-	errAlone    = errors.New("ospfd has no full adjacency with a router of the file")
-)
-
-// A reader keeps a view of ospfd's database up to date.
+// A reader is ospfd as an [underlay.Source].
 type reader struct {
 	vty
-	summary   summary
-	view      *view
-	connected bool
-	fresh     bool // the last call of read made the view
+	contact
+	published atomic.Pointer[contact]
 
-	readAt, viewAt, changedAt time.Time
-	halfSince                 map[string]time.Time
+	snapshot *underlay.Snapshot
+	takenFor *underlay.View // nil if the next read must be a full one
+	takenAt  time.Time
 }
 
-// expire makes the next read a full one.
-func (r *reader) expire() { r.viewAt = time.Time{} }
+// A contact is what the status says of ospfd itself.
+type contact struct {
+	summary   summary // of the snapshot
+	connected bool
+	readAt    time.Time
+}
 
-// read returns an error unless the view can be used.
-func (r *reader) read(ctx context.Context, u *intent.Underlay, area string, now time.Time) (err error) {
-	self := &u.Network.Nodes[u.Node]
-	r.fresh = false
-	s, err := r.vty.summary(ctx, area)
-	if err == nil && s.router != self.Address {
-		err = fmt.Errorf("ospfd's router id is %v, but the address of %q is %v", s.router, self.Name, self.Address)
+func (r *reader) Names() underlay.Names {
+	return underlay.Names{IGP: intent.OSPF, Speaker: "ospfd", StepFlag: "--ospf-step"}
+}
+
+func (r *reader) Reset() {
+	r.close()
+	r.contact, r.takenFor = contact{}, nil
+	r.published.Store(nil)
+}
+
+func (r *reader) Read(ctx context.Context, v *underlay.View, now time.Time) (*underlay.Snapshot, error) {
+	s, err := r.vty.summary(ctx, v.Scope.Area)
+	if err == nil && s.router != v.Self() {
+		err = fmt.Errorf("ospfd's router id is %v, but the address of %q is %v", s.router, v.Name(v.Self()), v.Self())
 	}
-	if err == nil && (s != r.summary || now.Sub(r.viewAt) >= rereadPeriod) {
-		err = r.refresh(ctx, s, u, now)
+	if err == nil && (s != r.contact.summary || v != r.takenFor || now.Sub(r.takenAt) >= rereadPeriod) {
+		err = r.refresh(ctx, s, v, now)
 	}
 	if r.connected = r.conn != nil; r.connected {
 		r.readAt = now
 	}
+	r.published.Store(new(r.contact))
 	if err != nil {
-		r.expire()
-		return err
+		r.takenFor = nil
+		return nil, err
 	}
-	if !slices.ContainsFunc(r.view.links, func(l link) bool { return l.a.router == s.router || l.b.router == s.router }) {
-		return errAlone
-	}
-	return nil
+	return r.snapshot, nil
 }
 
-func (r *reader) refresh(ctx context.Context, s summary, u *intent.Underlay, now time.Time) error {
+func (r *reader) refresh(ctx context.Context, s summary, v *underlay.View, now time.Time) error {
 	db, err := r.database(ctx, s)
 	if err != nil {
 		return err
 	}
 	if db == nil {
-		return errChanging
+		return underlay.ErrChanging
 	}
-	names := map[netip.Addr]string{}
-	for i := range u.Network.Nodes {
-		names[u.Network.Nodes[i].Address] = u.Network.Nodes[i].Name
+	snapshot, err := db.snapshot(s.router, v.Name)
+	if err == nil {
+		r.contact.summary, r.snapshot, r.takenFor, r.takenAt = s, snapshot, v, now
 	}
-	v, err := db.view(s.router, names)
-	if err != nil {
-		return err
-	}
-	if r.view == nil || !v.equal(r.view) {
-		r.changedAt = now
-	}
-	since := map[string]time.Time{}
-	for _, half := range v.halves {
-		if since[half] = r.halfSince[half]; since[half].IsZero() {
-			since[half] = now
-		}
-	}
-	r.summary, r.view, r.viewAt, r.halfSince, r.fresh = s, v, now, since, true
-	return nil
-}
-
-// newestHalf returns the last link to have become advertised by one end only, if there is any.
-func (r *reader) newestHalf() (half string, since time.Time) {
-	for _, h := range r.view.halves {
-		if r.halfSince[h].After(since) {
-			half, since = h, r.halfSince[h]
-		}
-	}
-	return half, since
+	return err
 }

@@ -22,7 +22,7 @@ func TestSessionsAreNamedAfterWhatTheyWatch(t *testing.T) {
 		"A": {"P", "Q", "B via P", "answer to B via P", "C via Q", "B via P/node", "answer to B via Q", "C via Q/node"},
 		"C": {"B", "Q", "answer to A via Q", "answer to A via B", "B/node"},
 	} {
-		named, warnings, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+		named, warnings, err := tablesFor(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Text{Text: tunnelled}, Router: router, Policy: &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: 100}},
 		}}}, driver.DefaultSizes())
 		if err != nil || len(warnings) > 0 {

@@ -19,7 +19,7 @@ func FuzzTablesFile(f *testing.F) {
 	files := [][]byte{testkit.Must(os.ReadFile("../../../examples/api/tables.yaml")), testkit.Must(os.ReadFile("../../../examples/api/te.yaml"))}
 	egress := &pb.Topology{File: &pb.Topology_Data{Data: testkit.Must(os.ReadFile("../../../examples/egress-eight.yaml"))}, Policy: &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: 1000}}}
 	for _, egress.Router = range []string{"C", "H"} {
-		named, _, err := Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: egress}}, sizes)
+		named, _, err := tablesFor(&pb.Intent{Form: &pb.Intent_Topology{Topology: egress}}, sizes)
 		testkit.Check(f, err)
 		files = append(files, []byte(testkit.Must(apifmt.YAML(named))))
 	}

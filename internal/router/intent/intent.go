@@ -30,20 +30,28 @@ type Intent struct {
 	errTE  error
 }
 
-// Parse reads a message. If that asks for OSPF and gives no links, it keeps those that old has learnt.
+// Parse reads a message. If that asks for an IGP and gives no links, it keeps what old has learnt.
 func Parse(m *pb.Intent, old *Intent) (*Intent, error) {
-	in := &Intent{message: KeepLearnt(m, old.Message())}
 	if m.GetTables() != nil {
-		return in, nil
+		return &Intent{message: m}, nil
 	}
-	if m.GetTopology() == nil {
+	t := m.GetTopology()
+	if t == nil {
 		return nil, errEmpty
 	}
-	var err error
-	if in.place, err = readTopology(in.message.GetTopology()); err != nil {
+	p, err := readTopology(t)
+	if err != nil {
 		return nil, err
 	}
-	return in, nil
+	if p.underlay == nil {
+		return &Intent{message: m, place: p}, nil
+	}
+	if was, _ := old.Underlay(); len(t.Ospf.Links) == 0 {
+		if learnt, holds := p.underlay.Inherit(was); holds {
+			m = withOSPF(m, learnt)
+		}
+	}
+	return p.merge(m)
 }
 
 // Restore reads a stored message, which may be nil. The stored tables serve even if this release cannot read their
@@ -94,6 +102,9 @@ func (in *Intent) Tables(sizes driver.Sizes) (named *pb.Tables, warnings []strin
 		return nil, nil, err
 	}
 	named, warnings = tables.Derive(in.network, in.node, opts, in.message.GetTopology().Policy.GetBfd())
+	if in.underlay != nil {
+		warnings = append(in.underlay.Warnings(), warnings...)
+	}
 	return named, slices.Concat(in.warnings, warnings), nil
 }
 

@@ -1,6 +1,8 @@
 package intent
 
 import (
+	"google.golang.org/protobuf/proto"
+
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/topology"
@@ -32,4 +34,26 @@ func Tree(t *pb.Topology, from string, to []string) (*pb.GetTreeResponse, error)
 // OwnTLVs is [Intent.OwnTLVs] for a caller that has only the message.
 func OwnTLVs(t *pb.Topology, types *pb.TlvTypes) (*pb.GetBackupEgressTlvsResponse, error) {
 	return restoreTopology(t).OwnTLVs(types)
+}
+
+// KeepLearnt is [Parse] for a caller that has only the messages.
+func KeepLearnt(next, old *pb.Intent) *pb.Intent {
+	if SameOSPF(next.GetTopology(), old.GetTopology()) {
+		if in, err := Parse(next, Restore(old)); err == nil {
+			return in.message
+		}
+	}
+	return next
+}
+
+// SameOSPF reports whether two topologies, which may be nil, both follow OSPF as one router in one area.
+func SameOSPF(a, b *pb.Topology) bool {
+	return a.GetOspf() != nil && b.GetOspf() != nil && a.Router == b.Router && a.Ospf.Area == b.Ospf.Area
+}
+
+// WithLinks returns a copy of a topology that follows OSPF, with other links.
+func WithLinks(t *pb.Topology, links []*pb.OspfLink) *pb.Topology {
+	t = proto.CloneOf(t)
+	t.Ospf.Links = links
+	return t
 }

@@ -46,10 +46,20 @@ func following(file string, links ...*pb.OspfLink) *pb.Topology {
 
 func asIntent(t *pb.Topology) *pb.Intent { return &pb.Intent{Form: &pb.Intent_Topology{Topology: t}} }
 
+func tablesFor(m *pb.Intent, sizes driver.Sizes) (*pb.Tables, []string, error) {
+	in, err := Parse(m, nil)
+	if err != nil {
+		return nil, nil, err
+	}
+	return in.Tables(sizes)
+}
+
+func parsed(t *pb.Topology) *Intent { return testkit.Must(Parse(asIntent(t), nil)) }
+
 // compiled returns the tables of a topology, which must suit the default device.
 func compiled(tb testing.TB, t *pb.Topology) (*pb.Tables, string) {
 	tb.Helper()
-	named, warnings, err := Tables(asIntent(t), driver.DefaultSizes())
+	named, warnings, err := tablesFor(asIntent(t), driver.DefaultSizes())
 	testkit.Check(tb, err)
 	_, err = tables.Compile(named, tables.Slots{}, driver.DefaultSizes())
 	testkit.Check(tb, err)
@@ -112,8 +122,8 @@ func TestLANThatOnlyOSPFKnows(t *testing.T) {
 		"lans: [{name: lan, subnet: 192.0.2.0/24, members: [A, B%s]}]"
 	entries := func(file string) (list []string) {
 		named, _ := compiled(t, following(file, links...))
-		if u := testkit.Must(ReadUnderlay(following(file, links...))); len(u.Network.LANs) != 1 || len(u.Network.LANs[0].Members) != 3 {
-			t.Errorf("%s has LANs %v", file, u.Network.LANs)
+		if lans := parsed(following(file, links...)).Network().LANs; len(lans) != 1 || len(lans[0].Members) != 3 {
+			t.Errorf("%s has LANs %v", file, lans)
 		}
 		for _, n := range named.Neighbors {
 			list = append(list, fmt.Sprint(n.Name, " ", n.GetPort()))
@@ -170,7 +180,7 @@ func TestRoutersAgreeOnLabelsThatStay(t *testing.T) {
 		topology := following(fourNodes, links[:1+r.IntN(len(links))]...)
 		topology.Router, topology.Policy = string(rune('A'+r.IntN(4))), nil
 		compiled(t, topology)
-		for _, l := range testkit.Must(ReadUnderlay(topology)).Network.Links {
+		for _, l := range parsed(topology).Network().Links {
 			for address, label := range map[string]uint32{l.A.Address.String(): l.A.Label, l.B.Address.String(): l.B.Label} {
 				if was, seen := labels[address]; seen && was != label || label == 0 {
 					t.Fatalf("the label at %s was %d, and is %d", address, was, label)
@@ -186,8 +196,8 @@ func TestParallelUnnumberedLinksMatchNoListedOne(t *testing.T) {
 	l := ospfLink(0, 1, 2)
 	l.A.Address, l.B.Address = "0.0.0.5", "0.0.0.9"
 	for links, matches := range map[string]bool{link: true, link + ", " + link: false} {
-		u := testkit.Must(ReadUnderlay(following("nodes: [{name: A, address: 10.0.0.1}, {name: B, address: 10.0.0.2}]\nlinks: [" + links + "]")))
-		if got := u.Listed([]*pb.OspfLink{l})[0] != nil; got != matches {
+		in := parsed(following("nodes: [{name: A, address: 10.0.0.1}, {name: B, address: 10.0.0.2}]\nlinks: ["+links+"]", l))
+		if got := in.underlay.InUse(0) || len(in.Network().Links) > 1 && in.underlay.InUse(1); got != matches {
 			t.Errorf("%s: matched is %v", links, got)
 		}
 	}
@@ -209,23 +219,35 @@ func TestBadOSPFIntents(t *testing.T) {
 	} {
 		topology := following(fourNodes, learntSquare()...)
 		spoil(topology)
-		_, _, err := Tables(asIntent(topology), driver.DefaultSizes())
+		_, _, err := tablesFor(asIntent(topology), driver.DefaultSizes())
 		testkit.Contains(t, fmt.Sprint(err), want)
 	}
 }
 
 func TestKeepLearnt(t *testing.T) {
-	old := asIntent(following(fourNodes+squareLinks, learntSquare()...))
-	kept := KeepLearnt(asIntent(following(fourNodes)), old).GetTopology()
-	before, _ := compiled(t, old.GetTopology())
+	old := parsed(following(fourNodes+squareLinks, learntSquare()...))
+	kept := testkit.Must(Parse(asIntent(following(fourNodes)), old)).Message().GetTopology()
+	before, _ := compiled(t, old.Message().GetTopology())
 	if after, warnings := compiled(t, kept); warnings != "" || fmt.Sprint(after.Ports) != fmt.Sprint(before.Ports) {
 		t.Errorf("without the file's links: %v, %s; want %v", after.Ports, warnings, before.Ports)
 	}
-	other, own := following(fourNodes), following(fourNodes, learntSquare()[1])
-	other.Router = "B"
-	for _, next := range []*pb.Intent{asIntent(other), asIntent(own), nil} {
-		if KeepLearnt(next, old) != next {
+	other, area, moved, own := following(fourNodes), following(fourNodes), following("nodes: [{name: B}, {name: A}]"), following(fourNodes, learntSquare()[1])
+	other.Router, area.Ospf.Area = "B", "0.0.0.1"
+	for _, next := range []*pb.Intent{asIntent(other), asIntent(area), asIntent(moved), asIntent(own)} {
+		if testkit.Must(Parse(next, old)).Message() != next {
 			t.Errorf("%v was changed", next)
+		}
+	}
+}
+
+// A client may have stored such links, and they must open.
+func TestFaultsInWhatIsNotUsedAreNoError(t *testing.T) {
+	remote, stranger := onPort(0, ospfLink(1, 2, 3)), ospfLink(4, 9, 3)
+	remote.LocalMac, stranger.Lan, stranger.B.Cost = "none", "core", 0
+	old := parsed(following(fourNodes+squareLinks, ospfLink(0, 1, 2), remote, stranger))
+	for _, in := range []*Intent{old, testkit.Must(Parse(asIntent(following(fourNodes+squareLinks)), old))} {
+		if v := in.underlay; !v.InUse(1) || len(v.LeftOut) != 1 {
+			t.Errorf("it is without %v, and leaves out %q", v.Without, v.LeftOut)
 		}
 	}
 }

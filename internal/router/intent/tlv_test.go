@@ -28,7 +28,7 @@ func squareAt(t *testing.T, router, backup, rest string) *pb.Topology {
 }
 
 func tablesOf(topology *pb.Topology) (*pb.Tables, []string, error) {
-	return Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}, driver.DefaultSizes())
+	return tablesFor(&pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}, driver.DefaultSizes())
 }
 
 // What B advertises must do at another router what B's line in the file does, whatever that router's file says.
@@ -36,7 +36,7 @@ func TestTLVsStandForTheFile(t *testing.T) {
 	types := &pb.TlvTypes{Ospf: 32768, Isis: 250}
 	for _, backup := range []string{"{node: C, mode: switch}", "{node: C, mode: proxy}", "{node: D, mode: proxy}"} {
 		backup = ", backup-egress: " + backup
-		own, err := OwnTLVs(squareAt(t, "B", backup, ""), types)
+		own, err := parsed(squareAt(t, "B", backup, "")).OwnTLVs(types)
 		if err != nil || len(own.Tlvs) != 2 {
 			t.Fatal(own, err)
 		}
@@ -54,10 +54,10 @@ func TestTLVsStandForTheFile(t *testing.T) {
 			}
 		}
 	}
-	if own, err := OwnTLVs(squareAt(t, "A", "", ""), types); err != nil || own.Backup != "" || own.Tlvs != nil {
+	if own, err := parsed(squareAt(t, "A", "", "")).OwnTLVs(types); err != nil || own.Backup != "" || own.Tlvs != nil {
 		t.Errorf("without a backup egress: %v, %v", own, err)
 	}
-	if _, err := OwnTLVs(squareAt(t, "A", "", ""), nil); err == nil || !strings.Contains(err.Error(), "TLV type") {
+	if _, err := parsed(squareAt(t, "A", "", "")).OwnTLVs(nil); err == nil || !strings.Contains(err.Error(), "TLV type") {
 		t.Errorf("without types: %v", err)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/router/tables"
+	"github.com/biernic/biernic/internal/router/underlay"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -47,8 +48,8 @@ type place struct {
 	network  *topology.Network
 	node     int // this router
 	opts     netplan.Options
-	underlay *Underlay // nil without OSPF
-	warnings []string
+	underlay *underlay.View // nil without an IGP
+	warnings []string       // of the file
 }
 
 func readTopology(t *pb.Topology) (p place, err error) {
@@ -68,12 +69,9 @@ func readTopology(t *pb.Topology) (p place, err error) {
 		return p, fmt.Errorf("router %q is itself among the failed nodes", t.Router)
 	}
 	if t.Ospf != nil {
-		if p.underlay, err = newUnderlay(t, p.network, p.node, p.opts.FRR.Without); err != nil {
-			return p, err
-		}
-		p.opts.FRR.Without, p.warnings = p.underlay.Without, append(p.warnings, p.underlay.warnings()...)
+		p.underlay, err = newOSPF(t, &p)
 	}
-	return p, nil
+	return p, err
 }
 
 func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Options, err error) {

@@ -5,12 +5,14 @@ import (
 	"fmt"
 	"net/netip"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/underlay"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -26,7 +28,7 @@ func captured(name, kind string) string {
 
 func routerID(n int) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, 0, byte(n)}) }
 
-func viewOf(routers, networks, area string, configured ...int) (*view, error) {
+func snapshotOf(routers, networks, area string, configured ...int) (*underlay.Snapshot, error) {
 	db, err := parseDatabase([]byte(routers), []byte(networks), area)
 	if err != nil {
 		return nil, err
@@ -35,21 +37,21 @@ func viewOf(routers, networks, area string, configured ...int) (*view, error) {
 	for _, n := range configured {
 		names[routerID(n)] = fmt.Sprint("R", n)
 	}
-	return db.view(routerID(1), names)
+	return db.snapshot(routerID(1), func(id netip.Addr) string { return names[id] })
 }
 
-func (v *view) lines() (lines []string) {
-	for _, l := range v.links {
-		line := fmt.Sprintf("%v/%d %v/%d", l.a.address, l.a.cost, l.b.address, l.b.cost)
-		if l.lan.IsValid() {
-			line += " on " + l.lan.String()
+func linesOf(v *underlay.Snapshot) (lines []string) {
+	for _, l := range v.Links {
+		line := fmt.Sprintf("%v/%d %v/%d", l.A.Interface(), l.A.Cost, l.B.Interface(), l.B.Cost)
+		if l.LAN.IsValid() {
+			line += " on " + l.LAN.String()
 		}
 		lines = append(lines, line)
 	}
-	return slices.Concat(lines, v.halves, v.ignored)
+	return slices.Concat(lines, v.Halves, v.Ignored)
 }
 
-func TestViews(t *testing.T) {
+func TestSnapshots(t *testing.T) {
 	const (
 		unnumbered, first, second = "0.0.0.4/5 0.0.0.2/6", "10.1.0.0/10 10.1.0.1/20", "10.1.0.6/30 10.1.0.5/40"
 		lan23, lan24, lan34       = "10.2.0.2/2 10.2.0.3/3 on 10.2.0.0/24", "10.2.0.2/2 10.2.0.4/4 on 10.2.0.0/24", "10.2.0.3/3 10.2.0.4/4 on 10.2.0.0/24"
@@ -99,9 +101,9 @@ func TestViews(t *testing.T) {
 				c.configured = []int{1, 2, 3, 4}
 			}
 			routers := strings.NewReplacer(c.edit...).Replace(captured(c.routers, "router"))
-			v, err := viewOf(routers, captured(cmp.Or(c.networks, c.routers), "network"), cmp.Or(c.area, backbone), c.configured...)
+			v, err := snapshotOf(routers, captured(cmp.Or(c.networks, c.routers), "network"), cmp.Or(c.area, backbone), c.configured...)
 			testkit.Check(t, err)
-			if got := v.lines(); !slices.Equal(got, c.want) {
+			if got := linesOf(v); !slices.Equal(got, c.want) {
 				t.Errorf("got\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(c.want, "\n"))
 			}
 		})
@@ -114,7 +116,7 @@ func TestUnreadableLSARefusesAll(t *testing.T) {
 		{`"tos0Metric": 10`, `"tos0Metric": 65536`}, {"attchedRouters", "members"}, {"routerLinkStates", "other"}, {"}", ""},
 	} {
 		change := strings.NewReplacer(edit[0], edit[1]).Replace
-		_, err := viewOf(change(captured("whole", "router")), change(captured("whole", "network")), backbone, 1, 2)
+		_, err := snapshotOf(change(captured("whole", "router")), change(captured("whole", "network")), backbone, 1, 2)
 		testkit.Contains(t, fmt.Sprint(edit, err), "is not as FRRouting 8.4 gives it")
 	}
 }
@@ -122,10 +124,10 @@ func TestUnreadableLSARefusesAll(t *testing.T) {
 func TestALANIsReadByEitherSpelling(t *testing.T) {
 	routers, networks := captured("whole", "router"), captured("whole", "network")
 	testkit.Contains(t, networks, "attchedRouters")
-	got, err := viewOf(routers, strings.ReplaceAll(networks, "attchedRouters", "attachedRouters"), backbone, 1, 2, 3, 4)
+	got, err := snapshotOf(routers, strings.ReplaceAll(networks, "attchedRouters", "attachedRouters"), backbone, 1, 2, 3, 4)
 	testkit.Check(t, err)
-	if want := testkit.Must(viewOf(routers, networks, backbone, 1, 2, 3, 4)); !got.equal(want) {
-		t.Errorf("got %q, want %q", got.lines(), want.lines())
+	if want := testkit.Must(snapshotOf(routers, networks, backbone, 1, 2, 3, 4)); !reflect.DeepEqual(got, want) {
+		t.Errorf("got %q, want %q", linesOf(got), linesOf(want))
 	}
 }
 
@@ -147,22 +149,25 @@ func TestSummary(t *testing.T) {
 	testkit.Contains(t, fmt.Sprint(err), `not in area 0.0.0.9, but in ["0.0.0.0" "0.0.0.1"]`)
 }
 
-// FuzzView checks that whatever can be read gives the same view each time, and one that an intent can hold.
+// FuzzView checks that whatever can be read gives the same snapshot each time, and one that an intent can hold.
 func FuzzView(f *testing.F) {
 	for _, name := range []string{"start", "whole", "deaddr", "flushed"} {
 		f.Add(captured(name, "router"), captured(name, "network"))
 	}
 	f.Fuzz(func(t *testing.T, routers, networks string) {
-		v, err := viewOf(routers, networks, backbone, 1, 2, 3, 4)
+		v, err := snapshotOf(routers, networks, backbone, 1, 2, 3, 4)
 		if err != nil {
 			return
 		}
-		if again := testkit.Must(viewOf(routers, networks, backbone, 1, 2, 3, 4)); !again.equal(v) {
-			t.Fatalf("got %q, and then %q", v.lines(), again.lines())
+		if again := testkit.Must(snapshotOf(routers, networks, backbone, 1, 2, 3, 4)); !reflect.DeepEqual(again, v) {
+			t.Fatalf("got %q, and then %q", linesOf(v), linesOf(again))
 		}
-		nodes := &pb.Topology_Text{Text: "nodes: [{name: R1}, {name: R2}, {name: R3}, {name: R4}]"}
-		if _, err := intent.ReadUnderlay(&pb.Topology{File: nodes, Router: "R1", Ospf: &pb.Ospf{Links: v.messages()}}); err != nil {
-			t.Fatal(err)
+		r := &rig{}
+		r.apply(&pb.Topology{File: &pb.Topology_Text{Text: "nodes: [{name: R1}, {name: R2}, {name: R3}, {name: R4}]"}, Router: "R1", Ospf: &pb.Ospf{}})
+		testkit.Check(t, intent.Learner{Owner: r}.Commit(underlay.Scope{IGP: intent.OSPF, Router: "R1"}, v.Learnt))
+		// Else the follower would commit for ever.
+		if stored := testkit.Must(r.inForce.Underlay()).Learnt; !stored.Equal(v.Learnt) {
+			t.Fatalf("the intent has %v, not %v", stored, v.Learnt)
 		}
 	})
 }

@@ -1,10 +1,11 @@
-package ospfd
+package underlay
 
 import (
+	"maps"
+	"net/netip"
 	"slices"
 
 	"github.com/biernic/biernic/internal/base/shortest"
-	"github.com/biernic/biernic/topology"
 )
 
 // maxTouched is how many routers' links a change may touch and still be ordered. Each takes a shortest-path search.
@@ -13,18 +14,24 @@ const maxTouched = 256
 // A graph has, for each node, the least cost to each neighbour.
 type graph []map[int]int64
 
-func newGraph(net *topology.Network, without topology.Failure) graph {
-	g, outLinks, outNodes := make(graph, len(net.Nodes)), make([]bool, len(net.Links)), make([]bool, len(net.Nodes))
-	for _, l := range without.Links {
-		outLinks[l] = true
+// graphs numbers the nodes of both as after does. Those that only the IGP knows can have other numbers in before.
+func graphs(before, after *View) (graph, graph) {
+	numbers := maps.Clone(after.nodes)
+	for address := range before.nodes {
+		if _, stays := numbers[address]; !stays {
+			numbers[address] = len(numbers)
+		}
 	}
-	for _, n := range without.Nodes {
-		outNodes[n] = true
-	}
-	for i := range net.Links {
-		if l := &net.Links[i]; !outLinks[i] && !outNodes[l.A.Node] && !outNodes[l.B.Node] {
-			g.add(l.A.Node, l.B.Node, int64(l.A.Cost))
-			g.add(l.B.Node, l.A.Node, int64(l.B.Cost))
+	return before.graph(numbers), after.graph(numbers)
+}
+
+func (v *View) graph(numbers map[netip.Addr]int) graph {
+	g := make(graph, len(numbers))
+	for i := range v.Network.Links {
+		if l := &v.Network.Links[i]; v.InUse(i) {
+			a, b := numbers[v.Network.Nodes[l.A.Node].Address], numbers[v.Network.Nodes[l.B.Node].Address]
+			g.add(a, b, int64(l.A.Cost))
+			g.add(b, a, int64(l.B.Cost))
 		}
 	}
 	return g

@@ -1,15 +1,12 @@
-package intent
+package underlay
 
 import (
 	"cmp"
-	"fmt"
 	"hash/crc32"
 	"math"
-	"net"
 	"net/netip"
 	"slices"
 
-	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/topology"
 )
@@ -24,72 +21,59 @@ const (
 	firstUnknownPort = math.MaxUint16 + 1
 )
 
-func (l *learntLink) locate(node int, m *pb.OspfLink) error {
-	near, far := l.Ends(node)
-	if m.GetPort() > math.MaxUint16 || m.Vlan > 4094 {
-		return fmt.Errorf("port %d is over %d, or VLAN %d over 4094", m.GetPort(), math.MaxUint16, m.Vlan)
-	}
-	for i, text := range []string{m.LocalMac, m.NeighborMac} {
-		mac, err := net.ParseMAC(text)
-		if err != nil || len(mac) != len(near.MAC) || mac[0]&1 != 0 {
-			return fmt.Errorf("%q is not a unicast MAC", text)
-		}
-		[]*topology.End{near, far}[i].MAC = [6]byte(mac)
-	}
-	near.Port, l.VLAN, l.located = int(m.GetPort()), uint16(m.Vlan), true
-	return nil
-}
-
-// addLinks adds those that only OSPF knows.
-func (u *Underlay) addLinks(links []*learntLink) {
+// addLinks adds those that only the IGP knows.
+func (v *View) addLinks(links []*placed) {
 	type iface struct {
 		node    int
 		address netip.Addr
 	}
-	ports, lans := map[iface]int{}, map[string]int{}
-	for number, subnet := range u.lans {
-		lans[subnet] = max(lans[subnet], u.Network.Links[number].LAN)
+	ports, lans := map[iface]int{}, map[netip.Prefix]int{}
+	for number, subnet := range v.lans {
+		lans[subnet] = max(lans[subnet], v.Network.Links[number].LAN)
 	}
-	for _, lan := range u.Network.LANs {
+	for _, lan := range v.Network.LANs {
 		for _, m := range lan.Members {
 			ports[iface{m.Node, m.Address}] = m.Port
 		}
 	}
-	labels := newLabeller(u.Network)
+	labels := newLabeller(v.Network)
+	for _, l := range links {
+		labels.noteLink(&l.Link)
+	}
 	for _, l := range links {
 		// A link that only this router cannot use takes its labels too, or ours would differ from the others'.
-		l.A.Label, l.B.Label = labels.take(l.A.Node, l.interfaces[0], l.B.Node), labels.take(l.B.Node, l.interfaces[1], l.A.Node)
+		l.A.Label, l.B.Label = labels.take(l.A, l.interfaces[0], l.B.Node), labels.take(l.B, l.interfaces[1], l.A.Node)
 		if l.A.Label == 0 || l.B.Label == 0 {
-			u.leaveOut(l, "no adjacency label is left for it")
+			v.leaveOut(l, "no adjacency label is left for it")
 			continue
 		}
-		if u.own(&l.Link) && !l.located {
-			u.leaveOut(l, "its port and MACs are not known")
+		if v.own(&l.Link) && !l.located {
+			v.leaveOut(l, "its port and MACs are not known")
 			continue
 		}
 		for i, e := range []*topology.End{&l.A, &l.B} {
-			if at := (iface{e.Node, l.interfaces[i]}); e.Node != u.Node {
+			if at := (iface{e.Node, l.interfaces[i]}); e.Node != v.Node {
 				if _, known := ports[at]; !known {
 					ports[at] = firstUnknownPort + len(ports)
 				}
 				e.Port = ports[at]
 			}
 		}
-		if l.lan != "" {
-			lans[l.lan] = u.join(l, lans[l.lan])
+		if l.lan.IsValid() {
+			lans[l.lan] = v.join(l, lans[l.lan])
 		}
-		u.lans[len(u.Network.Links)] = l.lan
-		u.Network.Links = append(u.Network.Links, l.Link)
+		v.lans[len(v.Network.Links)] = l.lan
+		v.Network.Links = append(v.Network.Links, l.Link)
 	}
 }
 
 // join makes a link one of a LAN's, and returns the LAN. They count from 1, and 0 asks for a new one.
-func (u *Underlay) join(l *learntLink, number int) int {
+func (v *View) join(l *placed, number int) int {
 	if number == 0 {
-		u.Network.LANs = append(u.Network.LANs, topology.LAN{Name: l.lan, Subnet: netip.MustParsePrefix(l.lan)})
-		number = len(u.Network.LANs)
+		v.Network.LANs = append(v.Network.LANs, topology.LAN{Name: l.lan.String(), Subnet: l.lan})
+		number = len(v.Network.LANs)
 	}
-	lan := &u.Network.LANs[number-1]
+	lan := &v.Network.LANs[number-1]
 	for _, e := range []topology.End{l.A, l.B} {
 		if e.Label = 0; lan.Member(e.Node) == nil {
 			lan.Members = append(lan.Members, e)
@@ -125,11 +109,17 @@ func newLabeller(network *topology.Network) *labeller {
 		l.note(l.global, network.Nodes[i].Label)
 	}
 	for i := range network.Links {
-		for _, e := range []*topology.End{&network.Links[i].A, &network.Links[i].B} {
+		l.noteLink(&network.Links[i])
+	}
+	return l
+}
+
+func (l *labeller) noteLink(link *topology.Link) {
+	for _, e := range []*topology.End{&link.A, &link.B} {
+		if e.Label != 0 {
 			l.note(l.at(e.Node), e.Label)
 		}
 	}
-	return l
 }
 
 func (l *labeller) at(node int) labelUse {
@@ -144,10 +134,13 @@ func (l *labeller) note(use labelUse, label uint32) {
 	use.inSet[label%l.sets]++
 }
 
-// take returns 0 if there is no room.
-func (l *labeller) take(node int, address netip.Addr, neighbor int) uint32 {
+// take returns the label that an end advertises, or else a new one, or 0 if there is no room.
+func (l *labeller) take(e topology.End, address netip.Addr, neighbor int) uint32 {
+	if e.Label != 0 {
+		return e.Label
+	}
 	hash := crc32.ChecksumIEEE(slices.Concat(address.AsSlice(), l.network.Nodes[neighbor].Address.AsSlice()))
-	local, bier := l.at(node), l.network.Nodes[node].BIERLabel
+	local, bier := l.at(e.Node), l.network.Nodes[e.Node].BIERLabel
 	for i := range l.sets + bierLabels {
 		label := firstLearntLabel + (hash+i)%learntLabels
 		if !cmp.Or(local.taken[label], l.global.taken[label], label-bier < bierLabels) &&

@@ -1,7 +1,6 @@
 package ospfd
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,6 +12,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/host/nexthop"
 	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/underlay"
 	"github.com/biernic/biernic/internal/tests/ospftest"
 	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/topology"
@@ -24,17 +24,20 @@ const (
 
 	step, hold = time.Second, 15 * time.Second
 
+	// As the manual gives them.
+	pollPeriod, quietTime, retryPeriod = 50 * time.Millisecond, 250 * time.Millisecond, 2 * time.Second
+
 	settling, holding, converged = pb.OspfState_OSPF_STATE_SETTLING, pb.OspfState_OSPF_STATE_HOLDING, pb.OspfState_OSPF_STATE_CONVERGED
-	ordering, failed             = pb.OspfState_OSPF_STATE_ORDERING, pb.OspfState_OSPF_STATE_FAILED
+	ordering, failed, off        = pb.OspfState_OSPF_STATE_ORDERING, pb.OspfState_OSPF_STATE_FAILED, pb.OspfState_OSPF_STATE_OFF
 )
 
 // A rig is the follower of router A on a ring, with a clock that the test drives.
 type rig struct {
-	*Follower
+	*Adapter
 	t       *testing.T
 	ospfd   *ospftest.Server
 	ring    *topology.Network
-	inForce *pb.Topology
+	inForce *intent.Intent
 
 	clock, advertised time.Time
 	commits           []time.Duration // since the last call of advertise
@@ -45,16 +48,9 @@ type rig struct {
 func newRig(t *testing.T, file string) *rig {
 	r := &rig{t: t, ospfd: ospftest.Serve(t), clock: time.Unix(1e9, 0)}
 	r.ring = testkit.Must(topology.Parse("ring.yaml", []byte(ringNodes+ringLinks), topology.Options{}))
-	r.inForce = &pb.Topology{File: &pb.Topology_Text{Text: file}, Router: "A", Ospf: &pb.Ospf{}}
-	r.Follower = NewFollower(Options{
-		Socket: r.ospfd.Path, Step: step, Hold: hold, Log: slog.New(slog.NewTextHandler(&r.logged, nil)), Now: func() time.Time { return r.clock },
-		Topology: func() *pb.Topology { return r.inForce },
-		Commit: func(_ context.Context, _ *pb.Topology, links []*pb.OspfLink) error {
-			if r.refuse == nil {
-				r.inForce, r.commits = intent.WithLinks(r.inForce, links), append(r.commits, r.clock.Sub(r.advertised))
-			}
-			return r.refuse
-		},
+	r.apply(&pb.Topology{File: &pb.Topology_Text{Text: file}, Router: "A", Ospf: &pb.Ospf{}})
+	r.Adapter = New(r.ospfd.Path, r, underlay.Options{
+		Step: step, Hold: hold, Log: slog.New(slog.NewTextHandler(&r.logged, nil)), Now: func() time.Time { return r.clock },
 		Resolve: func(queries []nexthop.Query, _ bool) (ways []nexthop.Way) {
 			for _, q := range queries {
 				last := q.Peer.As4()[3]
@@ -66,6 +62,21 @@ func newRig(t *testing.T, file string) *rig {
 	t.Cleanup(r.reader.close)
 	return r
 }
+
+func (r *rig) apply(t *pb.Topology) {
+	r.inForce = testkit.Must(intent.Parse(&pb.Intent{Form: &pb.Intent_Topology{Topology: t}}, r.inForce))
+}
+
+func (r *rig) Intent() *intent.Intent { return r.inForce }
+
+func (r *rig) Reconverge(edit func(*intent.Intent) (*intent.Intent, error)) error {
+	if r.refuse == nil {
+		r.inForce, r.commits = testkit.Must(edit(r.inForce)), append(r.commits, r.clock.Sub(r.advertised))
+	}
+	return r.refuse
+}
+
+func (r *rig) recomputations() uint64 { return testkit.Must(r.Status(r.inForce)).Recomputations }
 
 // convergedRig has learnt the whole ring.
 func convergedRig(t *testing.T) *rig {
@@ -84,7 +95,7 @@ func (r *rig) advertise(silent ...string) {
 func (r *rig) after(d time.Duration, state pb.OspfState, reason string) *pb.OspfStatus {
 	r.t.Helper()
 	for end := r.clock.Add(d); r.clock.Before(end); {
-		r.clock = r.clock.Add(max(0, r.poll(r.t.Context())))
+		r.clock = r.clock.Add(max(0, r.Poll(r.t.Context())))
 	}
 	s := testkit.Must(r.Status(r.inForce))
 	if s.State != state || !strings.Contains(s.Reason, reason) || s.Converged != (state == converged) {
@@ -153,7 +164,9 @@ func TestLinkThatOneEndAdvertises(t *testing.T) {
 
 func TestNothingWaitsWithoutBackups(t *testing.T) {
 	r := newRig(t, ringNodes+ringLinks)
-	r.inForce.Policy = &pb.Policy{Strategy: pb.Strategy_STRATEGY_NONE}
+	r.apply(&pb.Topology{
+		File: &pb.Topology_Text{Text: ringNodes + ringLinks}, Router: "A", Ospf: &pb.Ospf{}, Policy: &pb.Policy{Strategy: pb.Strategy_STRATEGY_NONE},
+	})
 	r.advertise("A>B")
 	r.after(step, converged, "")
 	r.wantCommits(quietTime)
@@ -161,12 +174,12 @@ func TestNothingWaitsWithoutBackups(t *testing.T) {
 
 func TestEndlessChangesAreCutShort(t *testing.T) {
 	r := convergedRig(t)
-	for start := r.clock; r.recomputations == 1; r.clock = r.clock.Add(pollPeriod) {
+	for start := r.clock; r.recomputations() == 1; r.clock = r.clock.Add(pollPeriod) {
 		if r.ring.Links[3].A.Cost++; r.clock.Sub(start) > hold+3*step {
 			t.Fatal("nothing was committed")
 		}
 		r.advertise()
-		if r.poll(t.Context()); r.recomputations > 1 && r.clock.Sub(start) < hold {
+		if r.Poll(t.Context()); r.recomputations() > 1 && r.clock.Sub(start) < hold {
 			t.Fatal("committed while the links were changing")
 		}
 	}
@@ -253,7 +266,7 @@ func TestOwnLinksComeFromTheKernel(t *testing.T) {
 	r.after(step, holding, "the way to 10.128.0.1: no MAC yet")
 	r.noWay = nil
 	r.after(step, converged, "")
-	if l := r.inForce.Ospf.Links[0]; l.GetPort() != 1 || l.NeighborMac != "02:01:00:00:00:00" {
+	if l := r.inForce.Message().GetTopology().Ospf.Links[0]; l.GetPort() != 1 || l.NeighborMac != "02:01:00:00:00:00" {
 		t.Errorf("got %v", l)
 	}
 	r.advertise()
@@ -272,4 +285,27 @@ func TestRefusedTablesAreTriedAgain(t *testing.T) {
 	}
 	r.refuse = nil
 	r.after(retryPeriod+step, converged, "")
+}
+
+func TestStatusWithoutOSPF(t *testing.T) {
+	r := convergedRig(t)
+	if s := testkit.Must((*Adapter)(nil).Status(r.inForce)); s.State != off || !strings.Contains(s.Reason, "without --ospfd") || len(s.Links) != 7 {
+		t.Errorf("without an adapter: %v", s)
+	}
+	r.apply(&pb.Topology{File: &pb.Topology_Text{Text: ringNodes + ringLinks}, Router: "A"})
+	if r.after(step, off, "does not ask for OSPF"); r.reader.conn != nil {
+		t.Error("it stays connected to ospfd")
+	}
+}
+
+// The names of routers, and so what is left out, can change while ospfd's database does not.
+func TestANewFileIsFollowedAtOnce(t *testing.T) {
+	r := newRig(t, strings.Replace(ringNodes, "{name: E}", "{name: E, address: 192.0.2.1}", 1))
+	r.advertise()
+	testkit.Contains(t, fmt.Sprint(r.after(step, converged, "").LeftOut), "router 10.0.0.5: no node")
+	r.apply(&pb.Topology{File: &pb.Topology_Text{Text: ringNodes}, Router: "A", Ospf: &pb.Ospf{}})
+	r.after(0, settling, "the intent has just changed")
+	if s := r.after(4*step, converged, ""); len(s.Links) != 7 || len(s.LeftOut) != 0 {
+		t.Errorf("got %v", s)
+	}
 }

@@ -6,48 +6,35 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
+
+	"github.com/biernic/biernic/internal/router/intent"
+	"github.com/biernic/biernic/internal/router/underlay"
 )
 
 // maxLinks keeps the full mesh of an absurd LAN out of memory.
 const maxLinks = 250_000
 
-// A view is what a database says of the configured routers that can be reached. Each list is sorted.
-type view struct {
-	links   []link
-	halves  []string // what only one end advertises, and so may be on its way up or down
-	ignored []string
-}
-
-func (v *view) equal(other *view) bool {
-	return slices.Equal(v.links, other.links) && slices.Equal(v.halves, other.halves)
-}
-
-// A link has the lower router id at a.
-type link struct {
-	a, b end
-	lan  netip.Prefix
-}
-
-type end struct {
-	router, address netip.Addr
-	cost            uint16
-}
+// A link has the lower router id at A.
+type (
+	link = underlay.Link
+	end  = underlay.End
+)
 
 func compareEnds(x, y end) int {
-	return cmp.Or(x.router.Compare(y.router), x.address.Compare(y.address))
+	return cmp.Or(x.Router.Compare(y.Router), x.Interface().Compare(y.Interface()))
 }
 
-func compareLinks(x, y link) int { return cmp.Or(compareEnds(x.a, y.a), compareEnds(x.b, y.b)) }
+func compareLinks(x, y link) int { return cmp.Or(compareEnds(x.A, y.A), compareEnds(x.B, y.B)) }
 
 func compareRouterLinks(x, y routerLink) int {
 	return cmp.Or(x.Address.Compare(y.Address), x.Neighbor.Compare(y.Neighbor), x.DR.Compare(y.DR), cmp.Compare(x.Cost, y.Cost))
 }
 
-// A survey makes a view.
+// A survey makes a snapshot of the configured routers.
 type survey struct {
 	*database
-	view
-	names   map[netip.Addr]string      // of the configured routers
+	underlay.Snapshot
+	name    func(netip.Addr) string    // "" for a router that is not configured
 	toward  map[[2]netip.Addr][]p2pEnd // by the router and its neighbour
 	members map[netip.Addr][]end       // by designated router: those that it lists, and that point to it
 	reached map[netip.Addr]bool
@@ -58,22 +45,22 @@ type p2pEnd struct {
 	subnet netip.Prefix // not valid for an interface without one
 }
 
-// view applies the two-way check of RFC 2328 section 16.1, to each link and not merely to each pair of routers.
-func (db *database) view(self netip.Addr, names map[netip.Addr]string) (*view, error) {
-	s := &survey{database: db, names: names, toward: map[[2]netip.Addr][]p2pEnd{}, members: map[netip.Addr][]end{}}
+// snapshot applies the two-way check of RFC 2328 section 16.1, to each link and not merely to each pair of routers.
+func (db *database) snapshot(self netip.Addr, name func(netip.Addr) string) (*underlay.Snapshot, error) {
+	s := &survey{database: db, name: name, toward: map[[2]netip.Addr][]p2pEnd{}, members: map[netip.Addr][]end{}}
 	for _, router := range slices.SortedFunc(maps.Keys(db.routers), netip.Addr.Compare) {
 		s.index(router)
 	}
 	s.reach(self)
 	for router := range s.reached {
-		if names[router] == "" {
-			s.ignored = append(s.ignored, fmt.Sprintf("router %v: no node of the file has that address", router))
+		if name(router) == "" {
+			s.Ignored = append(s.Ignored, underlay.Unknown(router))
 		} else {
 			s.checkRouter(router)
 		}
 	}
 	for pair, ends := range s.toward {
-		if s.counts(pair[0]) && names[pair[1]] != "" && pair[0] != pair[1] {
+		if s.counts(pair[0]) && name(pair[1]) != "" && pair[0] != pair[1] {
 			s.pair(pair[0], pair[1], ends)
 		}
 	}
@@ -82,15 +69,16 @@ func (db *database) view(self netip.Addr, names map[netip.Addr]string) (*view, e
 			return nil, err
 		}
 	}
-	slices.SortFunc(s.links, func(x, y link) int {
-		return cmp.Or(compareLinks(x, y), x.lan.Compare(y.lan), cmp.Compare(x.a.cost, y.a.cost), cmp.Compare(x.b.cost, y.b.cost))
+	slices.SortFunc(s.Links, func(x, y link) int {
+		return cmp.Or(compareLinks(x, y), x.LAN.Compare(y.LAN), cmp.Compare(x.A.Cost, y.A.Cost), cmp.Compare(x.B.Cost, y.B.Cost))
 	})
-	slices.Sort(s.halves)
-	slices.Sort(s.ignored)
-	return &view{slices.CompactFunc(s.links, func(x, y link) bool { return compareLinks(x, y) == 0 }), s.halves, s.ignored}, nil
+	slices.Sort(s.Halves)
+	slices.Sort(s.Ignored)
+	s.Links = slices.CompactFunc(s.Links, func(x, y link) bool { return compareLinks(x, y) == 0 })
+	return new(s.Snapshot), nil
 }
 
-func (s *survey) counts(router netip.Addr) bool { return s.reached[router] && s.names[router] != "" }
+func (s *survey) counts(router netip.Addr) bool { return s.reached[router] && s.name(router) != "" }
 
 func (s *survey) index(router netip.Addr) {
 	stubs := map[netip.Prefix]bool{}
@@ -100,7 +88,7 @@ func (s *survey) index(router netip.Addr) {
 		}
 	}
 	for _, l := range s.routers[router] {
-		e := end{router, l.Address, max(1, l.Cost)}
+		e := intent.OSPFEnd(router, l.Address, uint32(max(1, l.Cost)))
 		if l.LinkType == pointToPoint {
 			pair := [2]netip.Addr{router, l.Neighbor}
 			s.toward[pair] = append(s.toward[pair], p2pEnd{e, subnetOf(l.Address, stubs)})
@@ -141,7 +129,7 @@ func (s *survey) reach(self netip.Addr) {
 			} else if l.LinkType == transit && s.lists(l.DR, todo[0]) && !crossed[l.DR] {
 				crossed[l.DR] = true
 				for _, m := range s.members[l.DR] {
-					visit(m.router)
+					visit(m.Router)
 				}
 			}
 		}
@@ -151,9 +139,9 @@ func (s *survey) reach(self netip.Addr) {
 func (s *survey) checkRouter(router netip.Addr) {
 	for _, l := range s.routers[router] {
 		if l.LinkType == virtual {
-			s.ignored = append(s.ignored, fmt.Sprintf("link from %q to %v: it is a virtual link", s.names[router], l.Neighbor))
+			s.Ignored = append(s.Ignored, fmt.Sprintf("link from %q to %v: it is a virtual link", s.name(router), l.Neighbor))
 		} else if l.LinkType == transit && !s.lists(l.DR, router) {
-			s.halves = append(s.halves, fmt.Sprintf("LAN of %q at %v: the designated router %v does not list it", s.names[router], l.Address, l.DR))
+			s.Halves = append(s.Halves, fmt.Sprintf("LAN of %q at %v: the designated router %v does not list it", s.name(router), l.Address, l.DR))
 		}
 	}
 }
@@ -172,10 +160,10 @@ func (s *survey) pair(router, neighbor netip.Addr, ends []p2pEnd) {
 	for subnet, own := range mine {
 		for i, e := range own {
 			if i >= len(theirs[subnet]) {
-				s.halves = append(s.halves, fmt.Sprintf("link from %q at %v to %q: the other end does not advertise it",
-					s.names[router], e.address, s.names[neighbor]))
+				s.Halves = append(s.Halves, fmt.Sprintf("link from %q at %v to %q: the other end does not advertise it",
+					s.name(router), e.Interface(), s.name(neighbor)))
 			} else if router.Less(neighbor) {
-				s.links = append(s.links, link{a: e, b: theirs[subnet][i]})
+				s.Links = append(s.Links, link{A: e, B: theirs[subnet][i]})
 			}
 		}
 	}
@@ -194,8 +182,8 @@ func (s *survey) mesh(dr netip.Addr) error {
 	var members []end
 	present := map[netip.Addr]bool{}
 	for _, m := range s.members[dr] {
-		if s.counts(m.router) && !present[m.router] {
-			members, present[m.router] = append(members, m), true
+		if s.counts(m.Router) && !present[m.Router] {
+			members, present[m.Router] = append(members, m), true
 		}
 	}
 	if members == nil {
@@ -204,14 +192,14 @@ func (s *survey) mesh(dr netip.Addr) error {
 	lan := netip.PrefixFrom(dr, int(s.networks[dr].NetworkMask)).Masked()
 	for router := range s.networks[dr].Attached {
 		if s.counts(router) && !present[router] {
-			s.halves = append(s.halves, fmt.Sprintf("LAN %v of %q: only the designated router %v advertises it", lan, s.names[router], dr))
+			s.Halves = append(s.Halves, fmt.Sprintf("LAN %v of %q: only the designated router %v advertises it", lan, s.name(router), dr))
 		}
 	}
 	for i, a := range members {
 		for _, b := range members[i+1:] {
-			s.links = append(s.links, link{a, b, lan})
+			s.Links = append(s.Links, link{A: a, B: b, LAN: lan})
 		}
-		if len(s.links) > maxLinks {
+		if len(s.Links) > maxLinks {
 			return fmt.Errorf("with a link for each two members of LAN %v, OSPF has more than %d, which is the limit", lan, maxLinks)
 		}
 	}

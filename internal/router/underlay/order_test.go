@@ -1,4 +1,4 @@
-package ospfd
+package underlay
 
 import (
 	"math/rand/v2"
@@ -16,6 +16,11 @@ type tables struct {
 	graph  graph
 	plans  []*frr.Plan
 	routes [][]frr.Route
+}
+
+func newGraph(net *topology.Network, without topology.Failure) graph {
+	v := New(Config{Network: net, Without: without})
+	return v.graph(v.nodes)
 }
 
 func plan(net *topology.Network, without topology.Failure) *tables {
