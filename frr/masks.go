@@ -36,7 +36,7 @@ func (p *Plan) bySet(dests []dest) iter.Seq2[int, []dest] {
 	return func(yield func(int, []dest) bool) {
 		for rest := dests; len(rest) > 0; {
 			set, n := p.Set(rest[0].bfrID), 1
-			for n < len(rest) && rest[n].bfrID <= (set+1)*p.BSL {
+			for n < len(rest) && p.Set(rest[n].bfrID) == set {
 				n++
 			}
 			if !yield(set, rest[:n]) {

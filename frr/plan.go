@@ -8,6 +8,8 @@ package frr
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/biernic/biernic/internal/bier"
 )
 
 // A Plan is one router's extended BIFT (section 3.2), all sets together. Without its masks it is the BIRT.
@@ -96,5 +98,5 @@ func (p *Plan) Entry(bfrID int) *Entry {
 
 // Set returns the set identifier (SI) of a BFR-id (RFC 8279 section 3).
 func (p *Plan) Set(bfrID int) int {
-	return (bfrID - 1) / p.BSL
+	return bier.BFRID(bfrID).Set(p.BSL)
 }

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/biernic/biernic/internal/base/textfile"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 const validBSLs = "64, 128, 256, 512, 1024, 2048 or 4096"
@@ -15,7 +16,7 @@ func isBSL(bits int) bool { return bits >= minBSL && bits <= maxBSL && bits&(bit
 
 func (p *Position) onEarth() bool { return math.Abs(p.Longitude) <= 180 && math.Abs(p.Latitude) <= 90 }
 
-func (c *checker) set(node int) int { return (c.Nodes[node].BFRID - 1) / c.BSL }
+func (c *checker) set(node int) int { return bier.BFRID(c.Nodes[node].BFRID).Set(c.BSL) }
 
 func (c *checker) isNode(i int) bool { return i >= 0 && i < len(c.Nodes) }
 
@@ -87,7 +88,7 @@ func (c *checker) checkNodes() error {
 			return c.errorf(at, "a node with bier: false cannot have a bfr-id")
 		case c.set(i) >= numSets:
 			return c.errorf(at, "bfr-id %d needs set %d, but the last set is %d; raise bsl, or use a bfr-id up to %d",
-				n.BFRID, c.set(i), numSets-1, numSets*c.BSL)
+				n.BFRID, c.set(i), numSets-1, bier.At(numSets-1, c.BSL, c.BSL))
 		case repeated:
 			return c.errorf(at, "bfr-id %d is already used by %s", n.BFRID, c.other(atNode(first, "bfr-id")))
 		}
@@ -120,7 +121,7 @@ func (c *checker) checkBackups() error {
 				c.set(i), c.set(b.Node), c.name(b.Node))
 		case b.Proxy && c.set(i) > lastProxiedSet:
 			return c.errorf(at, "mode proxy protects sets 0 to %d, and the node is in set %d; raise bsl, or use a bfr-id up to %d",
-				lastProxiedSet, c.set(i), (lastProxiedSet+1)*c.BSL)
+				lastProxiedSet, c.set(i), bier.At(lastProxiedSet, c.BSL, c.BSL))
 		case b.Proxy && collides:
 			return c.errorf(at, "mode proxy needs set %d for the proxy BIFT of set %d, but %s is in it; raise bsl, or change a bfr-id",
 				ProxySets+c.set(i), c.set(i), c.name(other))

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/tables"
@@ -202,7 +203,7 @@ func (f *applyFlags) readTopology(cmd *cobra.Command, path string) (*pb.Intent, 
 func (f *networkFlags) policy(bfd *pb.BfdPolicy) *pb.Policy {
 	p := &pb.Policy{
 		Strategy: apiValue(intent.Strategies, f.frr.Strategy), Protection: apiValue(intent.Protections, f.frr.Protect),
-		MinCopies: f.frr.MinCopies, NonMpls: f.options().NonMPLS, Te: f.te,
+		MinCopies: f.frr.MinCopies, NonMpls: f.options().Encap == bier.NonMPLS, Te: f.te,
 	}
 	if bfd.IntervalUs != 0 {
 		p.Bfd = bfd

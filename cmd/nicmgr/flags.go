@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -71,7 +72,7 @@ func (f *networkFlags) readNetwork(cmd *cobra.Command, path string) (*topology.N
 }
 
 func (f *networkFlags) options() netplan.Options {
-	opts := netplan.Options{FRR: f.frr, NonMPLS: f.encap == "ethernet", TE: f.domain}
+	opts := netplan.Options{FRR: f.frr, Encap: bier.EncapOf(f.encap == "ethernet"), TE: f.domain}
 	if f.sizes != nil {
 		opts.DownBits, opts.Rows = f.sizes.DownBits, f.sizes.Rows
 	}

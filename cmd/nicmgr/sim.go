@@ -157,7 +157,7 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 		}
 	}
 	s = &netsim.Scenario{
-		NonMPLS: f.options().NonMPLS, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
+		Encap: f.options().Encap, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
 		Interval: f.rate.interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
 		Silent: f.detect == "bfd", Record: f.html.wanted(),
 	}

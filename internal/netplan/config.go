@@ -2,11 +2,11 @@ package netplan
 
 import (
 	"encoding/binary"
-	"math/bits"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -35,9 +35,9 @@ func newConfigurer(b *Builder, node int) *configurer {
 		c.addHost(Adjacency{Kind: ToHost})
 	}
 	for _, l := range b.links[node] {
-		c.adjacency(l, false, nil)
-		if _, far := b.net.Links[l].Ends(node); b.opts.NonMPLS && !n.NoBIER && !b.net.Nodes[far.Node].NoBIER {
-			c.adjacency(l, true, nil)
+		c.adjacency(l, bier.MPLS, nil)
+		if _, far := b.net.Links[l].Ends(node); b.opts.Encap == bier.NonMPLS && !n.NoBIER && !b.net.Nodes[far.Node].NoBIER {
+			c.adjacency(l, bier.NonMPLS, nil)
 		}
 	}
 	if !n.NoBIER && b.opts.FRR.Strategy != frr.NoBackup {
@@ -56,37 +56,30 @@ func (c *configurer) addAdjacency(purpose Adjacency, a driver.Adjacency) int {
 }
 
 func (c *configurer) addHost(purpose Adjacency) int {
-	return c.addAdjacency(purpose, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.NonMPLS})
+	return c.addAdjacency(purpose, driver.Adjacency{Port: driver.HostPort, NonMPLS: c.opts.Encap == bier.NonMPLS})
 }
 
 // adjacency returns the index of the adjacency with that content, which it adds if it is new.
-func (c *configurer) adjacency(link int, nonMPLS bool, push []uint32) int {
-	return c.adjacencyFor(Adjacency{Kind: ToLink, Link: link}, nonMPLS, push)
+func (c *configurer) adjacency(link int, encap bier.Encap, push []uint32) int {
+	return c.adjacencyFor(Adjacency{Kind: ToLink, Link: link}, encap, push)
 }
 
-func (c *configurer) adjacencyFor(purpose Adjacency, nonMPLS bool, push []uint32) int {
+func (c *configurer) adjacencyFor(purpose Adjacency, encap bier.Encap, push []uint32) int {
 	packed := binary.BigEndian.AppendUint32(make([]byte, 0, 64), uint32(purpose.Link))
 	for _, label := range push {
 		packed = binary.BigEndian.AppendUint32(packed, label)
 	}
-	packed = append(packed, flag(nonMPLS), byte(purpose.Kind))
+	packed = append(packed, byte(encap), byte(purpose.Kind))
 	i, ok := c.indexes[string(packed)]
 	if !ok {
 		l := &c.net.Links[purpose.Link]
 		near, far := l.Ends(c.Node)
 		i = c.addAdjacency(purpose, driver.Adjacency{
-			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: nonMPLS, Push: append([]uint32(nil), push...),
+			Port: near.Port, Dst: far.MAC, Src: near.MAC, VLAN: l.VLAN, NonMPLS: encap == bier.NonMPLS, Push: append([]uint32(nil), push...),
 		})
 		c.indexes[string(packed)] = i
 	}
 	return i
-}
-
-func flag(set bool) byte {
-	if set {
-		return 1
-	}
-	return 0
 }
 
 // labels returns those of one of the router's hops. They last until the next call.
@@ -111,31 +104,30 @@ func (b *Builder) appendStack(stack []uint32, node int, h *frr.Hop) []uint32 {
 	return stack
 }
 
-// BIFTID returns the non-MPLS BIFT-id of a set: BSL code, sub-domain and SI in 4, 8 and 8 bits.
-func BIFTID(bsl, subDomain, set int) uint32 {
-	code := bits.Len(uint(bsl)) - 6 // RFC 8296 section 2.1.2
-	return uint32(code<<16 | subDomain<<8 | set)
+// carried returns the label or the BIFT-id that finds a node's BIFT for a set.
+func (c *configurer) carried(node, set int, encap bier.Encap) uint32 {
+	return encap.Pick(c.net.Nodes[node].BIERLabel+uint32(set), bier.BIFTID(c.net.BSL, c.net.SubDomain, set))
 }
 
-// carried returns the label or the BIFT-id that finds a node's BIFT for a set.
-func (c *configurer) carried(node, set int, nonMPLS bool) uint32 {
-	if nonMPLS {
-		return BIFTID(c.net.BSL, c.net.SubDomain, set)
+// encapUnder returns that of a copy with some labels on top. Only MPLS can follow a label.
+func (c *configurer) encapUnder(push []uint32) bier.Encap {
+	if len(push) > 0 {
+		return bier.MPLS
 	}
-	return c.net.Nodes[node].BIERLabel + uint32(set)
+	return c.opts.Encap
 }
 
 // hop sends a tunnel with nothing to push as a plain packet, so that it shares the plain copy.
 func (c *configurer) hop(h *frr.Hop, set int) tablemgr.Hop {
 	push := c.labels(h)
-	nonMPLS := c.opts.NonMPLS && len(push) == 0
-	return tablemgr.Hop{Adjacency: c.adjacency(h.Link, nonMPLS, push), BIFTID: c.carried(h.Nbr, set, nonMPLS)}
+	encap := c.encapUnder(push)
+	return tablemgr.Hop{Adjacency: c.adjacency(h.Link, encap, push), BIFTID: c.carried(h.Nbr, set, encap)}
 }
 
 func (c *configurer) newBIFT(set int) tablemgr.BIFT {
-	bift := tablemgr.BIFT{BSL: c.net.BSL, Label: c.carried(c.Node, set, false)}
-	if c.opts.NonMPLS {
-		bift.BIFTID = c.carried(c.Node, set, true)
+	bift := tablemgr.BIFT{BSL: c.net.BSL, Label: c.carried(c.Node, set, bier.MPLS)}
+	if c.opts.Encap == bier.NonMPLS {
+		bift.BIFTID = c.carried(c.Node, set, bier.NonMPLS)
 	}
 	return bift
 }
@@ -152,10 +144,10 @@ func (c *configurer) addBIFTs() {
 		c.Keys = append(c.Keys, BIFTKey{SubDomain: c.net.SubDomain, Set: set})
 	}
 	add := func(bfrID int, entry func(set int) tablemgr.Entry) {
-		set := (bfrID - 1) / c.net.BSL
+		set := bier.BFRID(bfrID).Set(c.net.BSL)
 		i, _ := slices.BinarySearch(c.sets, set)
 		e := entry(set)
-		e.Bit = bfrID - set*c.net.BSL
+		e.Bit = bier.BFRID(bfrID).Bit(c.net.BSL)
 		bift := &c.Config.BIFTs[i]
 		if bift.Entries == nil {
 			bift.Entries = make([]tablemgr.Entry, 0, min(c.net.BSL, 1+len(c.Router.Plan.Entries)))
@@ -164,7 +156,7 @@ func (c *configurer) addBIFTs() {
 	}
 	if self.BFRID != 0 {
 		add(self.BFRID, func(set int) tablemgr.Entry {
-			return tablemgr.Entry{Paths: []tablemgr.Path{{{Adjacency: hostAdjacency, BIFTID: c.carried(c.Node, set, c.opts.NonMPLS)}}}}
+			return tablemgr.Entry{Paths: []tablemgr.Path{{{Adjacency: hostAdjacency, BIFTID: c.carried(c.Node, set, c.opts.Encap)}}}}
 		})
 	}
 	for i := range c.Router.Plan.Entries {
@@ -218,7 +210,7 @@ func (c *configurer) addLabels(routes []frr.Route) {
 	for _, r := range routes {
 		in := c.net.Nodes[r.Node].Label
 		_, far := c.net.Links[r.Link].Ends(c.Node)
-		label := driver.Label{In: in, Primary: driver.LabelHop{Adjacency: c.adjacency(r.Link, false, nil), Pop: true}}
+		label := driver.Label{In: in, Primary: driver.LabelHop{Adjacency: c.adjacency(r.Link, bier.MPLS, nil), Pop: true}}
 		if far.Node != r.Node {
 			label.Primary.Pop, label.Primary.Out = false, in
 		}
@@ -234,7 +226,7 @@ func (c *configurer) addLabels(routes []frr.Route) {
 	for _, l := range c.links[c.Node] {
 		near, _ := c.net.Links[l].Ends(c.Node)
 		c.Config.Labels = append(c.Config.Labels,
-			driver.Label{In: near.Label, Primary: driver.LabelHop{Adjacency: c.adjacency(l, false, nil), Pop: true}})
+			driver.Label{In: near.Label, Primary: driver.LabelHop{Adjacency: c.adjacency(l, bier.MPLS, nil), Pop: true}})
 	}
 }
 
@@ -244,6 +236,6 @@ func (c *configurer) labelBackup(in uint32, b *frr.Backup) *driver.LabelHop {
 	if n := len(push); n > 0 && push[n-1] == in {
 		hop.Pop, hop.Out, push = false, in, push[:n-1]
 	}
-	hop.Adjacency = c.adjacency(b.Link, false, push)
+	hop.Adjacency = c.adjacency(b.Link, bier.MPLS, push)
 	return hop
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
@@ -31,7 +32,7 @@ func (c *configurer) addStandIns() {
 
 // standIn returns the hop that delivers for an egress. The copy carries the ordinary BIFT-id of its set.
 func (c *configurer) standIn(egress, set int) tablemgr.Hop {
-	return tablemgr.Hop{Adjacency: c.StandIns[egress], BIFTID: c.carried(c.Node, set, c.opts.NonMPLS)}
+	return tablemgr.Hop{Adjacency: c.StandIns[egress], BIFTID: c.carried(c.Node, set, c.opts.Encap)}
 }
 
 // addProxyBIFTs adds the tables that deliver whether or not the router has seen the egress die.
@@ -39,8 +40,8 @@ func (c *configurer) addProxyBIFTs() {
 	for _, set := range c.sets {
 		bift := c.newBIFT(topology.ProxySets + set)
 		for _, egress := range c.proxied[c.Node] {
-			if bit := c.net.Nodes[egress].BFRID - set*c.net.BSL; bit >= 1 && bit <= c.net.BSL {
-				bift.Entries = append(bift.Entries, tablemgr.Entry{Bit: bit, Paths: []tablemgr.Path{{c.standIn(egress, set)}}})
+			if id := bier.BFRID(c.net.Nodes[egress].BFRID); id.Set(c.net.BSL) == set {
+				bift.Entries = append(bift.Entries, tablemgr.Entry{Bit: id.Bit(c.net.BSL), Paths: []tablemgr.Path{{c.standIn(egress, set)}}})
 			}
 		}
 		if bift.Entries != nil {
@@ -82,16 +83,16 @@ func (c *configurer) lastResort(e *frr.Entry, p *frr.Path, set int) (tablemgr.Ho
 	case p.Egress == nil:
 		return tablemgr.Hop{}, false
 	case !p.Egress.Proxy:
-		return tablemgr.Hop{SwitchTo: c.net.Nodes[p.Egress.Node].BFRID - set*c.net.BSL}, true
+		return tablemgr.Hop{SwitchTo: bier.BFRID(c.net.Nodes[p.Egress.Node].BFRID).Bit(c.net.BSL)}, true
 	case p.Egress.Node == c.Node:
 		_, ok := c.StandIns[e.Node]
 		return c.standIn(e.Node, set), ok
 	}
 	push := c.labels(p.Egress.Hop)
-	nonMPLS := c.opts.NonMPLS && len(push) == 0
+	encap := c.encapUnder(push)
 	return tablemgr.Hop{
-		Adjacency: c.adjacencyFor(Adjacency{Kind: ToProxy, Link: p.Egress.Hop.Link}, nonMPLS, push),
-		BIFTID:    c.carried(p.Egress.Node, topology.ProxySets+set, nonMPLS),
+		Adjacency: c.adjacencyFor(Adjacency{Kind: ToProxy, Link: p.Egress.Hop.Link}, encap, push),
+		BIFTID:    c.carried(p.Egress.Node, topology.ProxySets+set, encap),
 	}, true
 }
 
@@ -102,7 +103,7 @@ func (c *configurer) absentPaths(a frr.Absent, set int) []tablemgr.Path {
 	e := c.Router.Plan.Entry(id)
 	switch {
 	case !a.Proxy:
-		return c.switchedPaths(e, id-set*c.net.BSL, set)
+		return c.switchedPaths(e, bier.BFRID(id).Bit(c.net.BSL), set)
 	case a.Backup == c.Node:
 		return []tablemgr.Path{{c.standIn(a.Node, set)}}
 	}

@@ -1,5 +1,5 @@
 // Package netplan turns the plans of package frr into what each node's device forwards by:
-// ports, adjacencies, BIFTs, labels, down bits and BFD sessions.
+// ports, adjacencies, BIFTs, labels, down bits and BFD sessions. Package tablemgr/netplan exports a small part of it.
 package netplan
 
 import (
@@ -9,14 +9,15 @@ import (
 
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
 
 // Options say how to plan a network.
 type Options struct {
-	FRR     frr.Options
-	NonMPLS bool // plain hops use the Ethernet encapsulation of RFC 8296 section 2.2
+	FRR   frr.Options
+	Encap bier.Encap // of plain hops; tunnels are always MPLS
 
 	TE *frr.TE // adds a BIER-TE BIFT; may be nil
 
@@ -26,8 +27,7 @@ type Options struct {
 	// Rows, unless 0, is how many a table of the device has. BIFTs that would not fit do without some Alive bits.
 	Rows int
 
-	Plans    map[int]*frr.Plan     // by node; these are taken as they are, and the rest computed
-	Progress func(done, total int) // may be nil; never called concurrently
+	Plans map[int]*frr.Plan // by node; these are taken as they are, and the rest computed
 }
 
 // A Router is the configuration of one node, which need not be a BFR.
@@ -89,22 +89,13 @@ func (k BIFTKind) String() string { return [...]string{"bier", "proxy", "te"}[k]
 
 // Build returns a Router for each node, by node.
 func Build(net *topology.Network, opts Options) ([]*Router, error) {
-	return BuildContext(context.Background(), net, opts)
-}
-
-// BuildContext is Build, given up when ctx ends.
-func BuildContext(ctx context.Context, net *topology.Network, opts Options) ([]*Router, error) {
 	b, routers := NewBuilder(net, opts), make([]*Router, len(net.Nodes))
-	err := progress.InOrder(ctx, len(routers), opts.Progress,
+	return routers, progress.InOrder(context.Background(), len(routers), nil,
 		func(node int) (*Router, error) { return b.Router(node), nil },
 		func(node int, r *Router) error {
 			routers[node] = r
 			return nil
 		})
-	if err != nil {
-		return nil, err
-	}
-	return routers, nil
 }
 
 // A Builder builds the routers of one network singly. It is safe for concurrent use.
@@ -158,7 +149,7 @@ func NewBuilder(net *topology.Network, opts Options) *Builder {
 	}
 	for i := range net.Nodes {
 		if id := net.Nodes[i].BFRID; id != 0 {
-			b.sets = append(b.sets, (id-1)/net.BSL)
+			b.sets = append(b.sets, bier.BFRID(id).Set(net.BSL))
 		}
 	}
 	slices.Sort(b.sets)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
@@ -25,7 +26,7 @@ func entry(t *testing.T, r *Router, table, bit int) tablemgr.Entry {
 
 func TestImagesAreSoundAndAdjacenciesDistinct(t *testing.T) {
 	for seed := range uint64(100) {
-		routers, err := Build(nettest.Random(t, seed), Options{NonMPLS: seed%2 == 0})
+		routers, err := Build(nettest.Random(t, seed), Options{Encap: bier.EncapOf(seed%2 == 0)})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -51,7 +52,7 @@ func TestEncapsulations(t *testing.T) {
 	net.SubDomain = 2
 	b3, b4, b6 := net.Nodes[2], net.Nodes[3], net.Nodes[5]
 	for nonMPLS, plain := range map[bool][2]uint32{false: {net.Nodes[0].BIERLabel, b6.BIERLabel}, true: {0x30200, 0x30200}} {
-		r := NewBuilder(net, Options{NonMPLS: nonMPLS}).Router(0)
+		r := NewBuilder(net, Options{Encap: bier.EncapOf(nonMPLS)}).Router(0)
 		own, toB5 := entry(t, r, 0, 1).Paths[0], entry(t, r, 0, 5).Paths[0]
 		for _, c := range []struct {
 			hop    tablemgr.Hop
@@ -72,7 +73,7 @@ func TestEncapsulations(t *testing.T) {
 func TestEachSetHasItsOwnTable(t *testing.T) {
 	net := nettest.Draw(t, "A-B B-C")
 	net.BSL, net.Nodes[1].BFRID, net.Nodes[2].BFRID = 64, 64, 129
-	r := NewBuilder(net, Options{NonMPLS: true}).Router(0)
+	r := NewBuilder(net, Options{Encap: bier.NonMPLS}).Router(0)
 	var got []string
 	for _, b := range r.Config.BIFTs {
 		for _, e := range b.Entries {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
@@ -164,7 +165,7 @@ func TestProxyBIFT(t *testing.T) {
 	for _, egress := range []int{1, 3} {
 		net.Nodes[egress].BackupEgress = &topology.BackupEgress{Node: 2, Proxy: true}
 	}
-	r := NewBuilder(net, Options{NonMPLS: true}).Router(2)
+	r := NewBuilder(net, Options{Encap: bier.NonMPLS}).Router(2)
 	if want := []BIFTKey{{0, 0, BIER}, {0, 1, BIER}, {0, 0, Proxy}, {0, 1, Proxy}}; !slices.Equal(r.Keys, want) {
 		t.Fatalf("the BIFTs are %v", r.Keys)
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
@@ -21,14 +22,14 @@ func TELabel(net *topology.Network, node int) uint32 { return net.Nodes[node].BI
 func TESubDomain(net *topology.Network) int { return (net.SubDomain + 1) % 256 }
 
 // TEBIFTID returns the non-MPLS BIFT-id of the BIER-TE BIFT.
-func TEBIFTID(net *topology.Network) uint32 { return BIFTID(net.BSL, TESubDomain(net), 0) }
+func TEBIFTID(net *topology.Network) uint32 { return bier.BIFTID(net.BSL, TESubDomain(net), 0) }
 
 // NewTE is frr.NewTE, and also refuses a domain that no device can run beside the network's plain BIER.
 func NewTE(net *topology.Network, opts frr.Options) (*frr.TE, error) {
 	for i := range net.Nodes {
-		if n := &net.Nodes[i]; n.BFRID > teSet*net.BSL {
+		if n := &net.Nodes[i]; bier.BFRID(n.BFRID).Set(net.BSL) >= teSet {
 			return nil, fmt.Errorf("BIER-TE takes the label of set %d, in which %q has BFR-id %d; keep BFR-ids to %d or below",
-				teSet, n.Name, n.BFRID, teSet*net.BSL)
+				teSet, n.Name, n.BFRID, bier.At(teSet-1, net.BSL, net.BSL))
 		}
 	}
 	if net.BSL > maxRepairBits && opts.Strategy != frr.NoBackup {
@@ -49,7 +50,7 @@ func (c *configurer) addTE() {
 			tablemgr.TEEntry{Bit: bit, Adjacencies: []tablemgr.TEAdjacency{{Paths: []tablemgr.Path{{hop}}}}, FRR: protection})
 	}
 	if plan.Decap != 0 {
-		add(plan.Decap, tablemgr.Hop{Adjacency: c.teHost(), BIFTID: c.teCarried(c.Node, c.opts.NonMPLS)}, nil)
+		add(plan.Decap, tablemgr.Hop{Adjacency: c.teHost(), BIFTID: c.teCarried(c.Node, c.opts.Encap)}, nil)
 	}
 	for i := range plan.Entries {
 		e := &plan.Entries[i]
@@ -59,7 +60,7 @@ func (c *configurer) addTE() {
 		}
 	}
 	bift := tablemgr.BIFT{BSL: c.net.BSL, Label: TELabel(c.net, c.Node), TE: te}
-	if c.opts.NonMPLS {
+	if c.opts.Encap == bier.NonMPLS {
 		bift.BIFTID = TEBIFTID(c.net)
 	}
 	c.Config.BIFTs = append(c.Config.BIFTs, bift)
@@ -74,11 +75,8 @@ func (c *configurer) teHost() int {
 	return c.addHost(Adjacency{Kind: ToHost})
 }
 
-func (c *configurer) teCarried(node int, nonMPLS bool) uint32 {
-	if nonMPLS {
-		return TEBIFTID(c.net)
-	}
-	return TELabel(c.net, node)
+func (c *configurer) teCarried(node int, encap bier.Encap) uint32 {
+	return encap.Pick(TELabel(c.net, node), TEBIFTID(c.net))
 }
 
 func (c *configurer) teHop(a *frr.TEAdjacency) tablemgr.Hop {
@@ -86,8 +84,8 @@ func (c *configurer) teHop(a *frr.TEAdjacency) tablemgr.Hop {
 	if a.Routed {
 		push = []uint32{c.net.Nodes[a.Nbr].Label}
 	}
-	nonMPLS := c.opts.NonMPLS && !a.Routed
-	return tablemgr.Hop{Adjacency: c.adjacency(a.Link, nonMPLS, push), BIFTID: c.teCarried(a.Nbr, nonMPLS)}
+	encap := c.encapUnder(push)
+	return tablemgr.Hop{Adjacency: c.adjacency(a.Link, encap, push), BIFTID: c.teCarried(a.Nbr, encap)}
 }
 
 // teWatch returns the down bit of an adjacency. A tunnel that is out of service has only that of its link.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
 )
@@ -34,7 +35,7 @@ func TestTEBIFTOfANodeWithOnlyATEBit(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := NewBuilder(net, Options{TE: te, NonMPLS: true}).Router(0)
+	r := NewBuilder(net, Options{TE: te, Encap: bier.NonMPLS}).Router(0)
 	if _, err := tablemgr.Compile(r.Config); err != nil {
 		t.Fatal(err)
 	}

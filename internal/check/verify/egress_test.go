@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/topology"
@@ -110,7 +111,7 @@ func TestRandomEgressesHaveNoFault(t *testing.T) {
 		all := everyStrategy()
 		for _, opts := range []frr.Options{{}, all[seed%uint64(len(all))]} {
 			// Some devices have too few down bits or rows for the second bits.
-			o := netplan.Options{FRR: opts, NonMPLS: seed%3 == 0, DownBits: []int{0, 0, 4, 0}[seed%4], Rows: []int{0, 0, 8}[seed/4%3]}
+			o := netplan.Options{FRR: opts, Encap: bier.EncapOf(seed%3 == 0), DownBits: []int{0, 0, 4, 0}[seed%4], Rows: []int{0, 0, 8}[seed/4%3]}
 			report := compile(t, net, o).verify()
 			if len(report.Faults) > 0 {
 				t.Fatalf("seed %d, %+v: with %v, %+v", seed, o, report.Faults[0].Failure, report.Faults)

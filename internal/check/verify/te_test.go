@@ -7,6 +7,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/check/tecase"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
@@ -137,7 +138,7 @@ func TestTEOnRandomNetworks(t *testing.T) {
 		}
 		other := []frr.Strategy{frr.LFA, frr.TunnelBased, frr.NoBackup}[seed%3]
 		for _, opts := range []frr.Options{{}, {Protect: frr.ProtectLink}, {Strategy: other}} {
-			r := compileTE(t, net, netplan.Options{FRR: opts, NonMPLS: seed%2 == 1}).walkTrees(40, seed)
+			r := compileTE(t, net, netplan.Options{FRR: opts, Encap: bier.EncapOf(seed%2 == 1)}).walkTrees(40, seed)
 			if len(r.Faults) > 0 {
 				t.Errorf("seed %d, %+v: %d faults, first %+v with %v", seed, opts, len(r.Faults), r.Faults[0], r.Faults[0].Failure)
 			}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
@@ -95,7 +96,7 @@ func TestRandomNetworksHaveNoFault(t *testing.T) {
 	for seed := range *networks {
 		net := nettest.Random(t, seed)
 		for _, opts := range everyStrategy() {
-			report := compile(t, net, netplan.Options{FRR: opts, NonMPLS: seed%3 == 0}).verify()
+			report := compile(t, net, netplan.Options{FRR: opts, Encap: bier.EncapOf(seed%3 == 0)}).verify()
 			if len(report.Faults) > 0 {
 				t.Fatalf("seed %d, %+v: %+v", seed, opts, report.Faults)
 			}
@@ -223,7 +224,7 @@ func TestDamageIsFound(t *testing.T) {
 			if c.links != "" {
 				net = nettest.Draw(t, c.links)
 			}
-			b := compile(t, net, netplan.Options{NonMPLS: c.nonMPLS})
+			b := compile(t, net, netplan.Options{Encap: bier.EncapOf(c.nonMPLS)})
 			if faults := b.verify().Faults; len(faults) > 0 {
 				t.Fatalf("faults before the damage: %+v", faults)
 			}

@@ -7,6 +7,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/router/underlay"
@@ -85,7 +86,7 @@ func planOptions(t *pb.Topology, network *topology.Network) (opts netplan.Option
 			return opts, err
 		}
 	}
-	opts.NonMPLS = t.Policy.GetNonMpls()
+	opts.Encap = bier.EncapOf(t.Policy.GetNonMpls())
 	opts.FRR = frr.Options{Strategy: strategy, Protect: level, MinCopies: t.Policy.GetMinCopies()}
 	for _, link := range t.FailedLinks {
 		if int(link) >= len(network.Links) {

@@ -6,6 +6,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -52,11 +53,11 @@ func (c *biftCompiler) bift(b *pb.Bift) (bift tablemgr.BIFT, err error) {
 
 // bitOf returns a BFR-id's place in the BitString.
 func (c *biftCompiler) bitOf(id uint32) (int, error) {
-	first := c.key.Set*c.key.Bsl + 1
-	if id < first || id >= first+c.key.Bsl || id > maxBFRID {
-		return 0, fmt.Errorf("BFR-id %d is not in the set, which runs from %d to %d", id, first, min(first+c.key.Bsl-1, maxBFRID))
+	set, bsl := int(c.key.Set), int(c.key.Bsl)
+	if first, last := bier.At(set, 1, bsl), min(bier.At(set, bsl, bsl), maxBFRID); bier.BFRID(id) < first || bier.BFRID(id) > last {
+		return 0, fmt.Errorf("BFR-id %d is not in the set, which runs from %d to %d", id, first, last)
 	}
-	return int(id - first + 1), nil
+	return bier.BFRID(id).Bit(bsl), nil
 }
 
 func (c *biftCompiler) entries(given []*pb.Entry) (entries []tablemgr.Entry, err error) {

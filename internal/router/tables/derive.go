@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
@@ -61,11 +62,11 @@ func (n *namer) bift(b *tablemgr.BIFT, key netplan.BIFTKey) *pb.Bift {
 		Key:   &pb.BiftKey{SubDomain: uint32(key.SubDomain), Set: uint32(key.Set), Bsl: uint32(b.BSL), Kind: biftKinds[key.Kind]},
 		Label: b.Label, BiftId: b.BIFTID,
 	}
-	base := key.Set * b.BSL
+	id := func(bit int) uint32 { return uint32(bier.At(key.Set, bit, b.BSL)) }
 	for _, e := range b.Entries {
-		entry := &pb.Entry{BfrId: uint32(base + e.Bit), Paths: n.paths(e.Paths, base)}
+		entry := &pb.Entry{BfrId: id(e.Bit), Paths: n.paths(e.Paths, id)}
 		if t := e.Takeover; t != nil {
-			entry.Takeover = &pb.Takeover{Neighbors: n.watched(t.Watches), Hop: n.hop(t.Hop, base)}
+			entry.Takeover = &pb.Takeover{Neighbors: n.watched(t.Watches), Hop: n.hop(t.Hop, id)}
 		}
 		bift.Entries = append(bift.Entries, entry)
 	}
@@ -81,12 +82,12 @@ func (n *namer) bift(b *tablemgr.BIFT, key netplan.BIFTKey) *pb.Bift {
 	return bift
 }
 
-// paths takes as base the BFR-id before the set's first.
-func (n *namer) paths(planned []tablemgr.Path, base int) (paths []*pb.Path) {
+// paths takes the function that gives the BFR-id of a bit. BIER-TE, which switches no bits, needs none.
+func (n *namer) paths(planned []tablemgr.Path, id func(bit int) uint32) (paths []*pb.Path) {
 	for _, hops := range planned {
 		path := &pb.Path{}
 		for i, h := range hops {
-			if path.Hops = append(path.Hops, n.hop(h, base)); i < len(hops)-1 {
+			if path.Hops = append(path.Hops, n.hop(h, id)); i < len(hops)-1 {
 				path.Hops[i].Neighbor = n.neighbors[h.Watch]
 			}
 		}
@@ -95,9 +96,9 @@ func (n *namer) paths(planned []tablemgr.Path, base int) (paths []*pb.Path) {
 	return paths
 }
 
-func (n *namer) hop(h tablemgr.Hop, base int) *pb.Hop {
+func (n *namer) hop(h tablemgr.Hop, id func(bit int) uint32) *pb.Hop {
 	if h.SwitchTo != 0 {
-		return &pb.Hop{SwitchTo: uint32(base + h.SwitchTo)}
+		return &pb.Hop{SwitchTo: id(h.SwitchTo)}
 	}
 	return &pb.Hop{Adjacency: n.adjacencies[h.Adjacency], BiftId: h.BIFTID}
 }
@@ -105,7 +106,7 @@ func (n *namer) hop(h tablemgr.Hop, base int) *pb.Hop {
 func (n *namer) teEntry(e *tablemgr.TEEntry) *pb.TeEntry {
 	entry := &pb.TeEntry{Bit: uint32(e.Bit)}
 	for _, a := range e.Adjacencies {
-		entry.Adjacencies = append(entry.Adjacencies, &pb.TeAdjacency{Paths: n.paths(a.Paths, 0), DoNotClear: a.DoNotClear})
+		entry.Adjacencies = append(entry.Adjacencies, &pb.TeAdjacency{Paths: n.paths(a.Paths, nil), DoNotClear: a.DoNotClear})
 	}
 	if e.FRR == nil {
 		return entry

@@ -3,6 +3,7 @@ package tables
 import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 // numbers counts the members of a BitString from first.
@@ -16,7 +17,7 @@ func numbers(members driver.Bits, first uint32) (list []uint32) {
 // describeRow leaves the adjacency to its caller. The hardware has one flag for BEA and FPA, which is active.
 func describeRow(r *driver.Row, active bool, key *pb.BiftKey, neighbors []string) *pb.Row {
 	row := &pb.Row{EcmpBuckets: uint32(r.Buckets), BiftId: r.BIFTID, Backup: r.Backup}
-	firstID, bit := key.Set*key.Bsl+1, uint32(r.Bit)+1
+	firstID, bit := uint32(bier.At(int(key.Set), 1, int(key.Bsl))), uint32(r.Bit)+1
 	switch r.Kind {
 	case driver.SwitchRow:
 		row.Kind, row.Bea = pb.RowKind_ROW_KIND_SWITCH, active

@@ -11,6 +11,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/internal/tests/testkit"
@@ -109,7 +110,7 @@ func TestKeysAreUniqueAndStable(t *testing.T) {
 				case 3:
 					addParallel(t, network, r)
 				}
-				opts.NonMPLS = seed%2 == 0
+				opts.Encap = bier.EncapOf(seed%2 == 0)
 				router := netplan.NewBuilder(network, opts).Router(0)
 				tables, standbys := newNamer(network, router).tables(), map[int]int{}
 				if err := (&compiler{Compiled: &Compiled{Tables: tables}}).checkKeys(); err != nil {

@@ -14,6 +14,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
@@ -115,7 +116,7 @@ func TestNamedTablesVerify(t *testing.T) {
 	sizes := driver.DefaultSizes().Grow(driver.Sizes{Ports: 16, Rows: 512, DownBits: 256})
 	for seed := range uint64(60) {
 		network := nettest.Random(t, seed)
-		routers, err := netplan.Build(network, netplan.Options{NonMPLS: seed%2 == 0})
+		routers, err := netplan.Build(network, netplan.Options{Encap: bier.EncapOf(seed%2 == 0)})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -13,6 +13,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
 	"github.com/biernic/biernic/tablemgr"
@@ -139,7 +140,7 @@ func TestPlannedBIFTsSurviveTheAPI(t *testing.T) {
 	sizes := driver.DefaultSizes().Grow(driver.Sizes{Ports: 16, Rows: 512, DownBits: 256, Tables: 64})
 	seen := map[string]bool{}
 	for seed := range uint64(25) {
-		network, opts := nettest.Random(t, seed), netplan.Options{NonMPLS: seed%2 == 0}
+		network, opts := nettest.Random(t, seed), netplan.Options{Encap: bier.EncapOf(seed%2 == 0)}
 		withBackups(t, network, rand.New(rand.NewPCG(seed, 0)))
 		opts.TE, _ = netplan.NewTE(network, opts.FRR) // some do not fit their BSL
 		routers, err := netplan.Build(network, opts)

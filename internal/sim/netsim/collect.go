@@ -6,6 +6,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -78,7 +79,7 @@ func (r *run) owner(node int, f *bierFrame, bit int) (owner int, ok bool) {
 	if table < 0 {
 		return 0, false
 	}
-	id := tables.Keys[table].Set*r.network.BSL + bit
+	id := int(bier.At(tables.Keys[table].Set, bit, r.network.BSL))
 	if r.network.Nodes[node].BFRID == id {
 		return node, true
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/check/tecase"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
@@ -24,7 +25,7 @@ func TestRandomTreesOnTheZoo(t *testing.T) {
 			must(t, err)
 			cases, err := tecase.New(network, te, uint64(i))
 			must(t, err)
-			g := newRig(t, network, netplan.Options{TE: te, NonMPLS: i%2 == 1})
+			g := newRig(t, network, netplan.Options{TE: te, Encap: bier.EncapOf(i%2 == 1)})
 			for counted := 0; counted < casesEach; {
 				c := cases.Next()
 				if kinds[c.Kind]++; c.Kind != tecase.DeadLeaf {
@@ -61,7 +62,7 @@ func TestRandomBackupEgressesOnSNDlib(t *testing.T) {
 				for node := range n {
 					network.Nodes[node].BackupEgress = &topology.BackupEgress{Node: other(node), Proxy: proxy}
 				}
-				g := newRig(t, network, netplan.Options{NonMPLS: i%2 == 1})
+				g := newRig(t, network, netplan.Options{Encap: bier.EncapOf(i%2 == 1)})
 				for _, node := range random.Perm(n)[:5] {
 					checkEgress(t, g, other(node), topology.Failure{Nodes: []int{node}})
 					checkEgress(t, g, other(node), topology.Failure{Links: []int{random.IntN(len(network.Links))}})

@@ -13,6 +13,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -20,7 +21,7 @@ import (
 type Scenario struct {
 	From      int
 	To        []int // BFERs, each once
-	NonMPLS   bool
+	Encap     bier.Encap
 	Packets   int
 	FrameSize int // FCS included
 	Interval  cosim.Time

@@ -7,6 +7,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/check/verify"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
@@ -45,7 +46,7 @@ func TestIdentifyChecksThePacket(t *testing.T) {
 	if f, bit, err := st.identify(frame); f.number != MaxPackets-1 || bit != 2 || err != nil {
 		t.Errorf("got packet %d with bit %d, %v", f.number, bit, err)
 	}
-	for i := ethernetSize + bierSize; i < len(frame); i++ {
+	for i := ethernetSize + bier.HeaderSize; i < len(frame); i++ {
 		frame[i] ^= 0x10
 		if _, _, err := st.identify(frame); err == nil {
 			t.Errorf("damage to byte %d goes unnoticed", i)
@@ -99,7 +100,7 @@ func TestEveryFailureOfSevenIsRepaired(t *testing.T) {
 	for node := 1; node < len(network.Nodes); node++ {
 		failures = append(failures, topology.Failure{Nodes: []int{node}})
 	}
-	for _, opts := range []netplan.Options{{}, {FRR: frr.Options{Strategy: frr.TunnelBased}, NonMPLS: true}, {FRR: frr.Options{MinCopies: true}}} {
+	for _, opts := range []netplan.Options{{}, {FRR: frr.Options{Strategy: frr.TunnelBased}, Encap: bier.NonMPLS}, {FRR: frr.Options{MinCopies: true}}} {
 		g := newRig(t, network, opts)
 		for _, failure := range failures {
 			for _, x := range g.play(Scenario{To: []int{1, 2, 3, 4, 5, 6}, Packets: 6, Failure: failure}, nil).Receivers {

@@ -59,7 +59,7 @@ func must(t *testing.T, err error) {
 func (g *rig) play(s Scenario, adjust func(node int, s *netplan.Session)) *Result {
 	g.t.Helper()
 	s.FrameSize, s.Flows, s.Interval = MinFrameSize(g.network.BSL), cmp.Or(s.Flows, s.Packets), 20*cosim.Microsecond
-	s.NonMPLS, s.TE = g.opts.NonMPLS, g.opts.TE
+	s.Encap, s.TE = g.opts.Encap, g.opts.TE
 	sessionsOf := func(node int) []netplan.Session { return g.builder.Sessions(g.nodes[node].Healthy.Router) }
 	for node, sessions := range Witnesses(g.network, g.nodes, s.Failure, sessionsOf) {
 		g.nodes[node].Sessions, g.routers[node].Sessions = sessions, sessions

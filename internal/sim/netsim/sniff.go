@@ -8,6 +8,7 @@ import (
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 const (
@@ -41,16 +42,10 @@ func labelsOf(frame []byte) (labels []uint32) {
 
 // A bierFrame is what the start of one of the stream's frames says.
 type bierFrame struct {
-	tunnel    []uint32 // the labels above the BIER label
-	id        uint32   // the BIER label or BIFT-id
-	nonMPLS   bool
-	ttl       int
-	bitString []byte
-	number    int // of the packet
+	bier.Header
+	tunnel []uint32 // the labels above the BIER label
+	number int      // of the packet
 }
-
-// has reports whether the BitString has a bit, counted from 0.
-func (f *bierFrame) has(bit int) bool { return f.bitString[len(f.bitString)-1-bit/8]>>(bit%8)&1 != 0 }
 
 // headLength returns how much of any frame sniffBIER needs.
 func headLength(bsl int) int {
@@ -60,16 +55,15 @@ func headLength(bsl int) int {
 // sniffBIER reads the start of one of the stream's frames.
 func sniffBIER(frame []byte, bsl int) (f bierFrame, ok bool) {
 	ethertype, rest := untag(frame)
+	encap := bier.NonMPLS
 	if labels := labelsOf(frame); len(labels) > 0 {
-		f.tunnel, rest = labels[:len(labels)-1], rest[(len(labels)-1)*labelSize:]
-	} else if f.nonMPLS = true; ethertype != etherTypeBIER {
+		encap, f.tunnel, rest = bier.MPLS, labels[:len(labels)-1], rest[(len(labels)-1)*labelSize:]
+	}
+	f.Header, rest, ok = bier.ParseHeader(rest, encap, bsl)
+	if !ok || uint16(ethertype) != encap.EtherType() || len(rest) < ipUDPSize {
 		return f, false
 	}
-	if len(rest) < bierSize+bsl/8+ipUDPSize {
-		return f, false
-	}
-	f.id, f.ttl = binary.BigEndian.Uint32(rest)>>12, int(rest[3])
-	f.bitString, f.number = rest[bierSize:bierSize+bsl/8], numberOf(rest[bierSize+bsl/8:])
+	f.number = numberOf(rest)
 	return f, true
 }
 

@@ -5,27 +5,25 @@ import (
 	"encoding/binary"
 	"errors"
 	"maps"
-	"math/bits"
 	"net"
 	"slices"
 
 	"github.com/gopacket/gopacket"
 	"github.com/gopacket/gopacket/layers"
 
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
 const (
 	ethernetSize = 14
-	bierSize     = 12 // without the BitString
 	ipUDPSize    = 28
 	fcsSize      = 4
 
-	etherTypeBIER = 0xab37
-	protoIPv4     = 4
-	basePort      = 49152
-	groupPort     = 5004
+	protoIPv4 = 4
+	basePort  = 49152
+	groupPort = 5004
 
 	// MaxFrameSize is the longest frame, FCS included.
 	MaxFrameSize = 9216
@@ -39,13 +37,13 @@ const (
 var sourceIP, groupIP = net.IPv4(192, 0, 2, 1), net.IPv4(233, 252, 0, 1)
 
 // MinFrameSize returns the shortest frame, FCS included, that holds the headers at a BSL.
-func MinFrameSize(bsl int) int { return ethernetSize + bierSize + bsl/8 + ipUDPSize + fcsSize }
+func MinFrameSize(bsl int) int { return ethernetSize + bier.HeaderSize + bsl/8 + ipUDPSize + fcsSize }
 
 // A stream makes the sender's packets, and recognises them at the receivers.
 type stream struct {
 	bsl, flows int
-	headers    [][]byte // up to the end of the BitString; one for each set that has a receiver
-	data       []byte   // what follows the UDP header
+	headers    []bier.Header // one for each set that has a receiver
+	data       []byte        // what follows the UDP header
 	buffer     gopacket.SerializeBuffer
 }
 
@@ -58,48 +56,32 @@ func newStream(network *topology.Network, s *Scenario) *stream {
 		st.data[i] = byte(i % 251) // a prime, so that no two beats are alike
 	}
 	from := &network.Nodes[s.From]
-	add := func(label, biftID uint32, bitString []byte) {
-		ethertype, id, nibble := uint16(layers.EthernetTypeMPLSUnicast), label, uint32(0b0101)
-		if s.NonMPLS {
-			ethertype, id, nibble = etherTypeBIER, biftID, 0
-		}
-		h := binary.BigEndian.AppendUint16(make([]byte, 12), ethertype)
-		h = binary.BigEndian.AppendUint32(h, id<<12|1<<8|uint32(s.TTL))
-		h = binary.BigEndian.AppendUint32(h, nibble<<28|uint32(bits.TrailingZeros(uint(network.BSL/32)))<<20)
-		h = binary.BigEndian.AppendUint32(h, protoIPv4<<16|uint32(from.BFRID))
-		st.headers = append(st.headers, append(h, bitString...))
+	add := func(label, biftID uint32, bits []int) {
+		st.headers = append(st.headers, bier.Header{
+			Encap: s.Encap, BIFTID: s.Encap.Pick(label, biftID), TTL: uint8(s.TTL), Proto: protoIPv4,
+			BFIRID: bier.BFRID(from.BFRID), BitString: bier.Pack(st.bsl, bits),
+		})
 	}
 	if s.TE != nil {
-		add(netplan.TELabel(network, s.From), netplan.TEBIFTID(network), st.bitString(s.Tree))
+		add(netplan.TELabel(network, s.From), netplan.TEBIFTID(network), s.Tree)
 		return st
 	}
 	sets := map[int][]int{}
 	for _, node := range s.To {
-		set, bit := st.place(network.Nodes[node].BFRID)
-		sets[set] = append(sets[set], bit+1)
+		id := bier.BFRID(network.Nodes[node].BFRID)
+		sets[id.Set(st.bsl)] = append(sets[id.Set(st.bsl)], id.Bit(st.bsl))
 	}
 	for _, set := range slices.Sorted(maps.Keys(sets)) {
-		add(from.BIERLabel+uint32(set), netplan.BIFTID(network.BSL, network.SubDomain, set), st.bitString(sets[set]))
+		add(from.BIERLabel+uint32(set), bier.BIFTID(network.BSL, network.SubDomain, set), sets[set])
 	}
 	return st
 }
 
 // reroute gives the next frames another BIER-TE tree.
-func (st *stream) reroute(tree []int) {
-	copy(st.headers[0][ethernetSize+bierSize:], st.bitString(tree))
-}
+func (st *stream) reroute(tree []int) { st.headers[0].BitString = bier.Pack(st.bsl, tree) }
 
-// bitString returns the BitString that has some bits, counted from 1.
-func (st *stream) bitString(members []int) []byte {
-	b := make([]byte, st.bsl/8)
-	for _, bit := range members {
-		b[len(b)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8)
-	}
-	return b
-}
-
-// place returns a BFR-id's set, and its bit counted from 0.
-func (st *stream) place(bfrID int) (set, bit int) { return (bfrID - 1) / st.bsl, (bfrID - 1) % st.bsl }
+// start returns the length of the headers before the IP packet.
+func (st *stream) start() int { return ethernetSize + bier.HeaderSize + st.bsl/8 }
 
 // payload returns an IPv4 packet, which is good until the next call. The smallest frame has no room for
 // data, so the packet's number is in its headers.
@@ -122,10 +104,10 @@ func (st *stream) frames(number int) ([][]byte, error) {
 	payload, err := st.payload(number)
 	var frames [][]byte
 	for _, h := range st.headers {
-		frame := slices.Concat(h, payload)
-		second := frame[ethernetSize+4:]
-		binary.BigEndian.PutUint32(second, binary.BigEndian.Uint32(second)|uint32(number%st.flows))
-		frames = append(frames, frame)
+		h.Entropy = uint32(number % st.flows)
+		frame := make([]byte, ethernetSize-2, st.start()+len(payload)) // the host port accepts any MAC
+		frame = h.Append(binary.BigEndian.AppendUint16(frame, h.Encap.EtherType()))
+		frames = append(frames, append(frame, payload...))
 	}
 	return frames, err
 }
@@ -137,20 +119,18 @@ func numberOf(ip []byte) int {
 
 // identify checks the length and the payload of a frame that a host got, and returns the one bit that it has, from 1.
 func (st *stream) identify(frame []byte) (f bierFrame, bit int, err error) {
-	start := len(st.headers[0])
+	start := st.start()
 	f, ok := sniffBIER(frame, st.bsl)
 	if !ok || len(frame) != start+ipUDPSize+len(st.data) {
 		return f, 0, errors.New("a frame that is not the stream's, or of the wrong length")
 	}
-	for bit = st.bsl; bit > 1 && !f.has(bit-1); {
-		bit--
-	}
-	if !bytes.Equal(f.bitString, st.bitString([]int{bit})) {
+	bits := bier.Unpack(f.BitString)
+	if len(bits) != 1 {
 		return f, 0, errors.New("a frame whose BitString is not a single bit")
 	}
 	want, err := st.payload(f.number)
 	if err == nil && !bytes.Equal(frame[start:], want) {
 		err = errors.New("a damaged payload")
 	}
-	return f, bit, err
+	return f, bits[0], err
 }

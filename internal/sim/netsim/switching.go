@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/tablemgr"
 )
@@ -28,7 +29,7 @@ func (r *run) traceSwitching() {
 	for _, node := range r.To {
 		n := &r.network.Nodes[node]
 		if b := n.BackupEgress; b != nil && !b.Proxy && r.TE == nil {
-			set, bit := r.stream.place(n.BFRID)
+			set, bit := bier.BFRID(n.BFRID).Set(r.network.BSL), bier.BFRID(n.BFRID).Bit(r.network.BSL)
 			r.traces = append(r.traces, &switchTrace{egress: node, backup: b.Node, set: set, bit: bit, held: map[int]holder{}})
 			r.copies[b.Node] = map[int][]cosim.Time{}
 		}
@@ -43,12 +44,12 @@ func (r *run) enter(node int, f *bierFrame, at cosim.Time) {
 		tables = x.Reconverged.Router
 	}
 	// Frames that expire here, or only pass through in a tunnel, are not switched.
-	if at < r.failsAt() || x.dead || f.ttl <= 1 || slices.ContainsFunc(f.tunnel, func(l uint32) bool { return l != tables.Config.NodeLabel }) {
+	if at < r.failsAt() || x.dead || f.TTL <= 1 || slices.ContainsFunc(f.tunnel, func(l uint32) bool { return l != tables.Config.NodeLabel }) {
 		return
 	}
 	table := findBIFT(tables, f)
 	for _, t := range r.traces {
-		if table < 0 || tables.Keys[table].Set != t.set || !f.has(t.bit) {
+		if table < 0 || tables.Keys[table].Set != t.set || !bier.Has(f.BitString, t.bit) {
 			continue
 		}
 		if carried, ok := switches(&tables.Config.BIFTs[table], t.bit); ok {
@@ -60,15 +61,15 @@ func (r *run) enter(node int, f *bierFrame, at cosim.Time) {
 // leave notes a frame that a router sends, whether or not a wire takes it.
 func (r *run) leave(node int, f *bierFrame) {
 	for _, t := range r.traces {
-		if h, ok := t.held[f.number]; ok && h.node == node && f.has(t.bit) && slices.Contains(h.carried, f.id) {
+		if h, ok := t.held[f.number]; ok && h.node == node && bier.Has(f.BitString, t.bit) && slices.Contains(h.carried, f.BIFTID) {
 			delete(t.held, f.number)
 		}
 	}
 }
 
-// switches reports whether a BIFT can switch a bit, counted from 0, and returns the BIFT-ids of the bit's other hops.
+// switches reports whether a BIFT can switch a bit, and returns the BIFT-ids of the bit's other hops.
 func switches(bift *tablemgr.BIFT, bit int) (carried []uint32, ok bool) {
-	i := slices.IndexFunc(bift.Entries, func(e tablemgr.Entry) bool { return e.Bit == bit+1 })
+	i := slices.IndexFunc(bift.Entries, func(e tablemgr.Entry) bool { return e.Bit == bit })
 	if i < 0 {
 		return nil, false
 	}
@@ -86,9 +87,7 @@ func switches(bift *tablemgr.BIFT, bit int) (carried []uint32, ok bool) {
 
 // findBIFT returns the index of the BIFT that a frame names, or -1.
 func findBIFT(r *netplan.Router, f *bierFrame) int {
-	return slices.IndexFunc(r.Config.BIFTs, func(b tablemgr.BIFT) bool {
-		return f.nonMPLS && b.BIFTID == f.id || !f.nonMPLS && b.Label == f.id
-	})
+	return slices.IndexFunc(r.Config.BIFTs, func(b tablemgr.BIFT) bool { return f.Encap.Pick(b.Label, b.BIFTID) == f.BIFTID })
 }
 
 // creditSwitched gives each receiver the copies that its backup egress delivered for it. One copy serves all whom the

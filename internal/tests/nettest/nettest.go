@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -136,7 +137,7 @@ func Protect(t testing.TB, net *topology.Network, seed uint64, proxy func(*rand.
 	for i := range net.Nodes {
 		n, other := &net.Nodes[i], r.IntN(len(net.Nodes))
 		if id := net.Nodes[other].BFRID; n.BFRID != 0 && id != 0 && other != i && r.IntN(4) > 0 {
-			n.BackupEgress = &topology.BackupEgress{Node: other, Proxy: proxy(r) || (id-1)/net.BSL != (n.BFRID-1)/net.BSL}
+			n.BackupEgress = &topology.BackupEgress{Node: other, Proxy: proxy(r) || bier.BFRID(id).Set(net.BSL) != bier.BFRID(n.BFRID).Set(net.BSL)}
 		}
 	}
 	return complete(t, net)
