@@ -35,11 +35,11 @@ func (f *networkFlags) compare(cmd *cobra.Command, path string) error {
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "comparing strategies")
 	result, err := compare.Run(cmd.Context(), net, func(strategy frr.Strategy, level frr.Level) (compare.Compiled, error) {
-		var t networkTables
+		var t netplan.Compiled
 		opts := f.options()
 		opts.FRR.Strategy, opts.FRR.Protect = strategy, level
-		warnings, err := f.compileQuietly(cmd.Context(), net, netplan.NewBuilder(net, opts), allNodes(net), nil, t.add)
-		return compare.Compiled{Routers: t.routers, Images: t.images, Warnings: warnings}, err
+		warnings, err := netplan.NewBuilder(net, opts).Compile(cmd.Context(), allNodes(net), f.sizes, nil, t.Add)
+		return compare.Compiled{Routers: t.Routers, Images: t.Images, Warnings: warnings}, err
 	}, meter.Update)
 	if meter.Done(); err != nil {
 		return err

@@ -11,6 +11,7 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
@@ -77,6 +78,17 @@ func (f *networkFlags) options() netplan.Options {
 		opts.DownBits, opts.Rows = f.sizes.DownBits, f.sizes.Rows
 	}
 	return opts
+}
+
+// compile is Builder.Compile for the --device-size, with a meter. It prints the warnings.
+func (f *networkFlags) compile(cmd *cobra.Command, b *netplan.Builder, nodes []int, use func(*netplan.Router, *driver.Image)) error {
+	meter := progress.New(cmd.ErrOrStderr(), "compiling routers")
+	warnings, err := b.Compile(cmd.Context(), nodes, f.sizes, meter.Update, use)
+	meter.Done()
+	for _, text := range warnings {
+		warn(cmd, "%s", text)
+	}
+	return err
 }
 
 // needs refuses some flags, unless what they depend on holds.

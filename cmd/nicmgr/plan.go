@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/planfmt"
@@ -82,7 +83,7 @@ func (f *planFlags) run(cmd *cobra.Command, path string) error {
 	builder := netplan.NewBuilder(net, opts)
 	if f.sizes != nil {
 		// A pass of its own, so that a refusal leaves no half-printed plan.
-		if err := f.compile(cmd, net, builder, nodes, func(compiled) {}); err != nil {
+		if err := f.compile(cmd, builder, nodes, func(*netplan.Router, *driver.Image) {}); err != nil {
 			return err
 		}
 	}

@@ -2,18 +2,15 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/internal/sim/netsim"
 )
 
-// A rate is in bits a second on the wire, with preamble and gap.
-type rate float64
-
-const leastRate, lineRate rate = 1e3, 100e9
+// A rate is the value of --rate.
+type rate netsim.Rate
 
 var (
 	rateSyntax = regexp.MustCompile(`^([0-9]*\.?[0-9]+) ?([kKmMgG]?)(?:b|bps|b/s|bit|bit/s)?$`)
@@ -26,11 +23,11 @@ func (r *rate) Set(s string) error {
 		return fmt.Errorf("write bits a second, such as 100G, 2.5G or 400M")
 	}
 	number, err := strconv.ParseFloat(match[1], 64)
-	value := rate(number * rateUnits[strings.ToUpper(match[2])])
-	if err != nil || value < leastRate || value > lineRate {
+	value := netsim.Rate(number * rateUnits[strings.ToUpper(match[2])])
+	if err != nil || value < netsim.LeastRate || value > netsim.LineRate {
 		return fmt.Errorf("it must be from 1K to 100G, the speed of the wires")
 	}
-	*r = value
+	*r = rate(value)
 	return nil
 }
 
@@ -44,22 +41,3 @@ func (r *rate) String() string {
 }
 
 func (*rate) Type() string { return "rate" }
-
-// lower returns the next rate below among 1K, 2K, 5K, 10K and so on.
-func (r *rate) lower() rate {
-	below := leastRate
-	for decade := leastRate; ; decade *= 10 {
-		for _, step := range []rate{1, 2, 5} {
-			if step*decade >= *r {
-				return below
-			}
-			below = step * decade
-		}
-	}
-}
-
-// interval returns the time from one frame to the next. The size includes the FCS.
-func (r *rate) interval(frameSize int) cosim.Time {
-	const fcs = 4
-	return cosim.Time(math.Round(float64(cosim.WireTime(frameSize-fcs)) * float64(lineRate / *r)))
-}

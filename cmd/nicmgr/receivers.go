@@ -55,3 +55,11 @@ func treeToReachable(te *frr.TE, from int, to []int) (bits []int) {
 	slices.Sort(bits)
 	return slices.Compact(bits)
 }
+
+func allNodes(net *topology.Network) []int {
+	nodes := make([]int, len(net.Nodes))
+	for i := range nodes {
+		nodes[i] = i
+	}
+	return nodes
+}

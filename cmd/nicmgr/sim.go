@@ -158,7 +158,7 @@ func (f *simFlags) scenario(cmd *cobra.Command, net *topology.Network) (s *netsi
 	}
 	s = &netsim.Scenario{
 		Encap: f.options().Encap, Packets: f.packets, FrameSize: f.frameSize, Flows: f.flows, TTL: f.ttl,
-		Interval: f.rate.interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
+		Interval: netsim.Rate(f.rate).Interval(f.frameSize), Reconverge: cosim.FromDuration(f.reconverge), PcapDir: f.pcapDir,
 		Silent: f.detect == "bfd", Record: f.html.wanted(),
 	}
 	if f.reconverge < 0 || f.reconverge > time.Hour {

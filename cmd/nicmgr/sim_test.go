@@ -268,7 +268,7 @@ func TestRate(t *testing.T) {
 			t.Errorf("%q reads as %s, %v; want %s", text, &r, err, want)
 		}
 	}
-	if r := lineRate; r.interval(64) != 6720 {
-		t.Errorf("64-byte frames at 100G come every %d ps, want 6720", r.interval(64))
+	if r := netsim.LineRate; r.Interval(64) != 6720 {
+		t.Errorf("64-byte frames at 100G come every %d ps, want 6720", r.Interval(64))
 	}
 }

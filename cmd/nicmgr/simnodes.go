@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
@@ -17,11 +18,17 @@ func (f *simFlags) nodes(cmd *cobra.Command, net *topology.Network, s *netsim.Sc
 	}
 	nodes := make([]netsim.Node, len(net.Nodes))
 	healthy := netplan.NewBuilder(net, f.options())
-	err := f.compile(cmd, net, healthy, allNodes(net), func(c compiled) {
-		nodes[c.router.Node].Healthy = netsim.Tables{Router: c.router, Image: c.image}
+	err := f.compile(cmd, healthy, allNodes(net), func(r *netplan.Router, image *driver.Image) {
+		nodes[r.Node].Healthy = netsim.Tables{Router: r, Image: image}
 	})
 	if err == nil {
-		f.planBFD(cmd, net, healthy, nodes, s)
+		given := cmd.Flags().Changed
+		d := netsim.Detection{
+			Builder: healthy, NoEngine: f.sizes != nil && f.sizes.BFDSessions == 0, Rate: (*netsim.Rate)(&f.rate),
+			FixedRate: given("rate"), FixedPackets: given("packets"), FixedInterval: given("bfd-interval"),
+			Warn: func(format string, args ...any) { warn(cmd, format, args...) },
+		}
+		d.Plan(net, nodes, s)
 	}
 	if err == nil && cmd.Flags().Changed("reconverge") {
 		err = f.replan(cmd, net, nodes, s)
@@ -48,10 +55,10 @@ func (f *simFlags) replan(cmd *cobra.Command, net *topology.Network, nodes []net
 		s.NewTree = treeToReachable(opts.TE, s.From, s.To)
 	}
 	b := netplan.NewBuilder(net, opts)
-	return f.compile(cmd, net, b, allNodes(net), func(c compiled) {
-		n := &nodes[c.router.Node]
-		if n.Reconverged = (&netsim.Tables{Router: c.router, Image: c.image}); s.Silent {
-			n.NewSessions = b.Sessions(c.router)
+	return f.compile(cmd, b, allNodes(net), func(r *netplan.Router, image *driver.Image) {
+		n := &nodes[r.Node]
+		if n.Reconverged = (&netsim.Tables{Router: r, Image: image}); s.Silent {
+			n.NewSessions = b.Sessions(r)
 		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -40,7 +41,7 @@ func FuzzFlagValue(f *testing.F) {
 			same := again.String() == shown
 			switch v := v.(type) {
 			case *rate:
-				same = math.Abs(float64(*again.(*rate) / *v)-1) < 1e-12 && v.interval(64) > 0
+				same = math.Abs(float64(*again.(*rate) / *v)-1) < 1e-12 && netsim.Rate(*v).Interval(64) > 0
 			case sizesValue:
 				same = same && **v.sizes == (driver.Sizes{}).Grow(**v.sizes)
 			}

@@ -108,8 +108,8 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	var t networkTables
-	if err := f.compile(cmd, net, netplan.NewBuilder(net, opts), allNodes(net), t.add); err != nil {
+	var t netplan.Compiled
+	if err := f.compile(cmd, netplan.NewBuilder(net, opts), allNodes(net), t.Add); err != nil {
 		return err
 	}
 	results, err := f.walk(cmd, net, t)
@@ -117,7 +117,7 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	if err = f.print(cmd, results, verifyfmt.Results(results)); err == nil && page != nil {
-		page.Results, page.Tracer = results, verify.NewTracer(net, t.routers, t.images)
+		page.Results, page.Tracer = results, verify.NewTracer(net, t.Routers, t.Images)
 		err = f.writePage(cmd, page)
 	}
 	if err == nil && len(results.Faults()) > 0 {
@@ -136,9 +136,9 @@ func (f *networkFlags) print(cmd *cobra.Command, report any, text string) error 
 }
 
 // walk verifies plain BIER, which also runs beside BIER-TE, and then does what the flags add.
-func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t networkTables) (r verify.Results, err error) {
+func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t netplan.Compiled) (r verify.Results, err error) {
 	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
-	r.Single, err = verify.Run(cmd.Context(), net, t.routers, t.images, meter.Update)
+	r.Single, err = verify.Run(cmd.Context(), net, t.Routers, t.Images, meter.Update)
 	if meter.Done(); err != nil {
 		return r, err
 	}
@@ -151,14 +151,14 @@ func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t networkT
 			return r, badInput("--te: %w", err)
 		}
 		meter = progress.New(cmd.ErrOrStderr(), "walking trees")
-		r.TE, err = verify.RunTE(cmd.Context(), net, t.routers, t.images, verify.TEOptions{Cases: cases, Trees: f.trees, FRR: f.frr, Progress: meter.Update})
+		r.TE, err = verify.RunTE(cmd.Context(), net, t.Routers, t.Images, verify.TEOptions{Cases: cases, Trees: f.trees, FRR: f.frr, Progress: meter.Update})
 		if meter.Done(); err != nil {
 			return r, err
 		}
 	}
 	if f.double {
 		meter = progress.New(cmd.ErrOrStderr(), "walking pairs of failures")
-		r.Double, err = verify.RunDouble(cmd.Context(), net, t.routers, t.images, verify.DoubleOptions{Pairs: f.pairs, Seed: f.seed, Progress: meter.Update})
+		r.Double, err = verify.RunDouble(cmd.Context(), net, t.Routers, t.Images, verify.DoubleOptions{Pairs: f.pairs, Seed: f.seed, Progress: meter.Update})
 		meter.Done()
 	}
 	return r, err

@@ -134,11 +134,15 @@ func (c *configurer) rowsFit() bool {
 }
 
 func (c *configurer) warnOfRoom(peers []int, size int, unit string) {
-	who := fmt.Sprintf("%q", c.name(peers[0]))
-	if len(peers) > 1 {
-		who += fmt.Sprintf(" and %d more", len(peers)-1)
+	c.warn("cannot tell a dead link from a dead node for %s, for want of room in %d %s", c.firstOf(peers), size, unit)
+}
+
+// firstOf names the first of some nodes, and counts the rest.
+func (b *Builder) firstOf(nodes []int) string {
+	if len(nodes) == 1 {
+		return fmt.Sprintf("%q", b.name(nodes[0]))
 	}
-	c.warn("cannot tell a dead link from a dead node for %s, for want of room in %d %s", who, size, unit)
+	return fmt.Sprintf("%q and %d more", b.name(nodes[0]), len(nodes)-1)
 }
 
 func (c *configurer) warn(format string, args ...any) {

@@ -64,7 +64,7 @@ func TestWitnessesAreOnlyWhatCanMatter(t *testing.T) {
 	network := nettest.Example(t, "egress-eight.yaml")
 	b, nodes := planRig(t, network, netplan.Options{})
 	witnesses := func(f topology.Failure) [][]netplan.Session {
-		return Witnesses(network, nodes, f, func(node int) []netplan.Session { return b.Sessions(nodes[node].Healthy.Router) })
+		return witnesses(network, nodes, f, func(node int) []netplan.Session { return b.Sessions(nodes[node].Healthy.Router) })
 	}
 	for link := range network.Links {
 		for node, sessions := range witnesses(topology.Failure{Links: []int{link}}) {

@@ -61,7 +61,7 @@ func (g *rig) play(s Scenario, adjust func(node int, s *netplan.Session)) *Resul
 	s.FrameSize, s.Flows, s.Interval = MinFrameSize(g.network.BSL), cmp.Or(s.Flows, s.Packets), 20*cosim.Microsecond
 	s.Encap, s.TE = g.opts.Encap, g.opts.TE
 	sessionsOf := func(node int) []netplan.Session { return g.builder.Sessions(g.nodes[node].Healthy.Router) }
-	for node, sessions := range Witnesses(g.network, g.nodes, s.Failure, sessionsOf) {
+	for node, sessions := range witnesses(g.network, g.nodes, s.Failure, sessionsOf) {
 		g.nodes[node].Sessions, g.routers[node].Sessions = sessions, sessions
 		for i := range sessions {
 			if s.BFD = (&Timers{Interval: 12 * time.Microsecond, Multiplier: 3}); adjust != nil {

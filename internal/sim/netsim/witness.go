@@ -11,9 +11,9 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-// Witnesses returns the sessions, by node, that are worth running beside link signals: both ends of those by which
+// witnesses returns the sessions, by node, that are worth running beside link signals: both ends of those by which
 // a router takes a node for dead after a failure. The others stay Up, or set a bit that changes nothing by itself.
-func Witnesses(network *topology.Network, nodes []Node, failure topology.Failure, sessionsOf func(node int) []netplan.Session) [][]netplan.Session {
+func witnesses(network *topology.Network, nodes []Node, failure topology.Failure, sessionsOf func(node int) []netplan.Session) [][]netplan.Session {
 	kept := make([][]netplan.Session, len(nodes))
 	// One link can part an egress from its backup, but the router before it then repairs on its link signal alone.
 	if len(failure.Nodes) == 0 && len(failure.Links) <= 1 && failure.Detached == nil {
@@ -66,9 +66,9 @@ func fatalBits(network *topology.Network, r *netplan.Router, failure topology.Fa
 	return bits
 }
 
-// QuickInterval returns the shortest BFD interval that is worth simulating beside a stream with that gap between its
+// quickInterval returns the shortest BFD interval that is worth simulating beside a stream with that gap between its
 // packets. Below the gap, or a fraction of the wires' delay, BFD would be most of the work and save few packets.
-func QuickInterval(network *topology.Network, nodes []Node, gap cosim.Time) time.Duration {
+func quickInterval(network *topology.Network, nodes []Node, gap cosim.Time) time.Duration {
 	const perSession = 250 * time.Nanosecond // within what the engine keeps up with
 	interval := max(bfd.MinInterval, time.Duration(gap/cosim.Nanosecond), longestDelay(network, nodes, false)/8)
 	for i := range nodes {
