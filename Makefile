@@ -9,7 +9,7 @@ SYNTH_PORTS ?= 2
 SYNTH_REPAIR_BITS ?= 256
 SYNTH_LIMITS ?= -max-luts 86000 -max-levels 6
 
-.PHONY: build demo test synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
+.PHONY: build demo check test test-short test-race synth lint lint-go lint-rtl lint-cxx generate sim-tools clean
 
 build:
 	CGO_ENABLED=0 go build -o bin/nicmgr ./cmd/nicmgr
@@ -17,8 +17,19 @@ build:
 demo: build sim-tools
 	@scripts/demo
 
+# What to run before a commit.
+check:
+	@$(MAKE) --no-print-directory -j2 --output-sync=target test-short lint
+
 test: sim-tools
 	go test -timeout 30m ./...
+
+# No model can be kept under that path, so a test that builds one without calling testkit.NeedsModel fails at once.
+test-short:
+	BIERNIC_CACHE=/dev/null/call-testkit.NeedsModel BIERNIC_CORPUS= go test -short ./...
+
+test-race: sim-tools
+	go test -race -timeout 30m ./bfd ./tablemgr ./internal/adapter/... ./internal/router/...
 
 synth: build/core-$(SYNTH_PORTS)-$(SYNTH_REPAIR_BITS).json
 	@go run ./internal/tools/synthreport $(SYNTH_LIMITS) $<

@@ -57,6 +57,7 @@ type pair struct {
 
 func newPair(t *testing.T) *pair {
 	t.Helper()
+	testkit.NeedsModel(t)
 	p := &pair{T: t, sim: testkit.Must(cosim.Start(t.Context(), cosim.Options{Seed: 1})), random: rand.New(rand.NewPCG(1, 2))}
 	t.Cleanup(p.sim.Close)
 	a, b := testkit.Must(p.sim.AddRouter(tiny)), testkit.Must(p.sim.AddRouter(tiny))

@@ -7,10 +7,12 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func start(ctx context.Context, t *testing.T, routers int) (*Sim, []*Router) {
 	t.Helper()
+	testkit.NeedsModel(t)
 	s, err := Start(ctx, Options{})
 	if err != nil {
 		t.Fatal(err)

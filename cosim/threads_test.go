@@ -38,6 +38,7 @@ func ring(t *testing.T, threads int) (events []string) {
 }
 
 func TestThreadsChangeNothing(t *testing.T) {
+	testkit.NeedsModel(t)
 	want := ring(t, 1)
 	if len(want) != 6*200 {
 		t.Fatalf("%d frames arrived", len(want))

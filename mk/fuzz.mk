@@ -8,7 +8,7 @@ FUZZFLAGS ?=
 
 fuzz: sim-tools
 	@failed=; ran=; \
-	for found in $$(grep -roE --include='*_test.go' --exclude-dir=build '^func Fuzz\w+' . | sed 's|/[^/]*:func |:|' | grep -E '$(FUZZ)' | sort); do \
+	for found in $$(grep -roE --include='*_test.go' --exclude-dir='_*' '^func Fuzz\w+' . | sed 's|/[^/]*:func |:|' | grep -E '$(FUZZ)' | sort); do \
 		echo "$$found"; ran=1; \
 		go test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 100x $(FUZZFLAGS) "$${found%:*}" || failed="$$failed $$found"; \
 	done; \

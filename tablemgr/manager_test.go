@@ -7,6 +7,7 @@ import (
 
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 var errCut = errors.New("the bus was cut")
@@ -33,6 +34,7 @@ func must[T any](value T, err error) T {
 
 func newManager(t *testing.T) (*Manager, *meteredBus) {
 	t.Helper()
+	testkit.NeedsModel(t)
 	sim := must(cosim.Start(t.Context(), cosim.Options{}))
 	t.Cleanup(sim.Close)
 	bus := &meteredBus{Router: must(sim.AddRouter(driver.DefaultSizes()))}

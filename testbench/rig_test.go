@@ -76,6 +76,7 @@ func newRig(tb testing.TB, sizes driver.Sizes) *rig {
 
 func newRigWith(tb testing.TB, sizes driver.Sizes, opts cosim.Options) *rig {
 	tb.Helper()
+	testkit.NeedsModel(tb)
 	if *build != "" {
 		if only, known := builds[*build]; !known {
 			tb.Fatalf("there is no build %q", *build)

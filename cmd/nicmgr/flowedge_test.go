@@ -39,6 +39,7 @@ type edgeRouter struct {
 }
 
 func newEdgeRouter(t *testing.T, name string, bridge netlink.Link) *edgeRouter {
+	testkit.NeedsModel(t)
 	dir := t.TempDir()
 	socket, taps := filepath.Join(dir, "sim.sock"), []string{"--host-tap", "0=port-" + name, "--tap", "0=wire-" + name}
 	r := &edgeRouter{t: t, name: name, server: "unix:" + filepath.Join(dir, "api.sock")}

@@ -78,6 +78,7 @@ func TestAPageShowsFaults(t *testing.T) {
 }
 
 func TestSimPage(t *testing.T) {
+	testkit.NeedsModel(t)
 	sim := func(flags string) drawnPage {
 		return draw(t, 0, append([]string{"sim", sevenRouters, "--from=B1", "--to=B5", "--packets=40"}, strings.Fields(flags)...)...)
 	}

@@ -32,6 +32,7 @@ type labRig struct {
 }
 
 func newLabRig(t *testing.T) labRig {
+	testkit.NeedsModel(t)
 	parent := testkit.Must(os.MkdirTemp("", "lab")) //nolint:usetesting // its paths are too long for sockets
 	r := labRig{t, filepath.Join(parent, "a lab")}
 	t.Cleanup(func() {

@@ -18,11 +18,13 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/biernic/biernic/internal/sim/netsim"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 // simulate runs sim on a file, with flags that are parted by spaces and then any others.
 func simulate(t *testing.T, file, flags string, more ...string) (r netsim.Result) {
 	t.Helper()
+	testkit.NeedsModel(t)
 	out, _ := invoke(t, 0, slices.Concat([]string{"sim", file, "--json"}, strings.Fields(flags), more)...)
 	return decodeJSON[netsim.Result](t, out)
 }
@@ -215,6 +217,7 @@ func TestSimMixedNetwork(t *testing.T) {
 }
 
 func TestSimJSONHasTheInterfacesKeys(t *testing.T) {
+	testkit.NeedsModel(t)
 	out, _ := invoke(t, 0, "sim", sevenRouters, "--from", "B1", "--to", "B5", "--to", "B5", "--packets", "2", "--json")
 	top := decodeJSON[map[string]json.RawMessage](t, out)
 	receivers := decodeJSON[[]map[string]any](t, string(top["receivers"]))
@@ -226,6 +229,7 @@ func TestSimJSONHasTheInterfacesKeys(t *testing.T) {
 }
 
 func TestSimDeadSenderAndTable(t *testing.T) {
+	testkit.NeedsModel(t)
 	out, _ := invoke(t, 0, "sim", sevenRouters, "--from", "B1", "--fail-node", "B1", "--packets", "10", "--rate", "100M")
 	mustContain(t, out, "Sent 5 packets", "B7        5         0     0")
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 
 	"github.com/biernic/biernic/internal/sim/netsim"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 const (
@@ -59,6 +60,7 @@ func wantFailed(t *testing.T, r netsim.Result, want ...string) {
 }
 
 func TestSimBFDByDefault(t *testing.T) {
+	testkit.NeedsModel(t)
 	out, stderr := invoke(t, 0, "sim", sevenRouters, "--from", "B1", "--to", "B5", "--fail-link", "B1:B6", "--detect", "bfd", "--json")
 	r := decodeJSON[netsim.Result](t, out)
 	if r.Sent != 1000 || r.BFD.Sessions != 32 || r.BFD.Detection != 300_000 || len(r.Drops) > 0 ||
@@ -187,6 +189,7 @@ links: [{a: A, b: B, delay: 2ms}, {a: A, b: C, delay: 1ms}, {a: C, b: B, delay: 
 }
 
 func TestSimBFDFitsTheStreamOrWarns(t *testing.T) {
+	testkit.NeedsModel(t)
 	pair := tempFile(t, "pair.yaml", "nodes: [{name: A, bfr-id: 1}, {name: B, bfr-id: 2}]\nlinks: [{a: A, b: B}, {a: A, b: B, cost: 2}]")
 	run := func(flags string) (string, string) {
 		return invoke(t, 0, append([]string{"sim", pair}, strings.Fields("--from A --fail-link 0 --detect bfd --frame-size 105 "+flags)...)...)

@@ -41,6 +41,7 @@ func parseSimdevFlags(t *testing.T, args ...string) *simdevFlags {
 // attachSimdev also sees to it that the device ends with the test.
 func attachSimdev(t *testing.T, socket string, args ...string) (*simdev.Client, *driver.Device) {
 	t.Helper()
+	testkit.NeedsModel(t)
 	client, err := parseSimdevFlags(t, args...).attach(t.Context(), socket, func(message string) { t.Log(message) })
 	if err != nil {
 		t.Fatal(err)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/sim/netsim"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 const (
@@ -77,6 +78,7 @@ func TestSimDeadLinkIsNoDeadEgress(t *testing.T) {
 }
 
 func TestSimEgressByDefault(t *testing.T) {
+	testkit.NeedsModel(t)
 	out, stderr := invoke(t, 0, "sim", eightRouters, "--from", "A", "--to", "D", "--fail-node", "D", "--json")
 	r := decodeJSON[netsim.Result](t, out)
 	if d := r.Receivers[0]; r.Sent != 1000 || d.Lost == 0 || d.Lost > 80 || d.Backup != "H" || !d.GotLast || r.BFD.Interval != 10_000 ||
@@ -118,6 +120,7 @@ func TestSimBackupThatIsAReceiver(t *testing.T) {
 }
 
 func TestSimEgressBehindABridge(t *testing.T) {
+	testkit.NeedsModel(t)
 	// No session can tell the link from D, so either failure is the backup's. It is in another set.
 	file := tempFile(t, "leaf.yaml", `
 bsl: 64

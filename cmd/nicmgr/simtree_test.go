@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/internal/sim/netsim"
+	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 const (
@@ -79,6 +80,7 @@ func TestSimTEWithReconvergence(t *testing.T) {
 }
 
 func TestSimTEReportsOnlyThoseNamed(t *testing.T) {
+	testkit.NeedsModel(t)
 	out, stderr := invoke(t, 0, append([]string{"sim", nineRouters}, strings.Fields(draftTree+"--to H --to E --packets 2")...)...)
 	mustContain(t, out, "The BIER-TE tree is 58,52,39,36,44,4,1.", "H         2         0", "E         0         2")
 	mustContain(t, stderr, `--te-bits lacks bit 3, so "E" receives nothing`)

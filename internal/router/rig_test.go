@@ -89,6 +89,7 @@ func (r *rig) writes(work func()) (writes []access) {
 }
 
 func newRig(tb testing.TB) *rig {
+	testkit.NeedsModel(tb)
 	r := &rig{tb: tb, dir: tb.TempDir(), sim: testkit.Must(cosim.Start(tb.Context(), cosim.Options{})), clock: time.Unix(1e9, 0)}
 	tb.Cleanup(r.sim.Close)
 	r.core = testkit.Must(r.sim.AddRouter(driver.DefaultSizes()))

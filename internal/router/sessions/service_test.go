@@ -118,6 +118,7 @@ type link struct {
 }
 
 func newLink(t *testing.T) *link {
+	testkit.NeedsModel(t)
 	l := &link{t: t, sim: testkit.Must(cosim.Start(t.Context(), cosim.Options{})), peer: New(driver.DefaultSizes(), Options{})}
 	t.Cleanup(l.sim.Close)
 	l.core = testkit.Must(l.sim.AddRouter(driver.DefaultSizes()))

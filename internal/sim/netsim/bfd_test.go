@@ -8,6 +8,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -25,6 +26,7 @@ func compileWithSessions(t *testing.T, network *topology.Network) []Node {
 }
 
 func TestSessionThatStaysDownIsNamed(t *testing.T) {
+	testkit.NeedsModel(t)
 	network := nettest.Draw(t, "A-B B-C")
 	nodes := compileWithSessions(t, network)
 	nodes[2].Sessions = nil

@@ -8,6 +8,7 @@ import (
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
 	"github.com/biernic/biernic/topology"
 )
@@ -26,6 +27,7 @@ type rig struct {
 // planRig compiles and sizes a network's nodes.
 func planRig(t *testing.T, network *topology.Network, opts netplan.Options) (*netplan.Builder, []Node) {
 	t.Helper()
+	testkit.NeedsModel(t)
 	b, nodes := netplan.NewBuilder(network, opts), make([]Node, len(network.Nodes))
 	for i := range nodes {
 		r := b.Router(i)

@@ -165,6 +165,7 @@ func TestHaltAndReset(t *testing.T) {
 }
 
 func TestMisuseEndsTheDevice(t *testing.T) {
+	testkit.NeedsModel(t)
 	d, err := New(t.Context(), Options{})
 	testkit.Check(t, err)
 	defer d.Close()

@@ -32,6 +32,7 @@ type rig struct {
 
 func newRig(t *testing.T, opts Options) *rig {
 	t.Helper()
+	testkit.NeedsModel(t)
 	r := &rig{t: t, socket: filepath.Join(t.TempDir(), "nic.sock")}
 	opts.OnFrame = func(frame cosim.Departure) {
 		r.mu.Lock()

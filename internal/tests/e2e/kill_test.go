@@ -145,6 +145,7 @@ func (k *killer) run(count int) (phases []string) {
 }
 
 func TestKillsDuringUpdates(t *testing.T) {
+	testkit.NeedsModel(t)
 	t.Parallel()
 	var results [routers][]string
 	t.Run("router", func(t *testing.T) {

@@ -53,6 +53,7 @@ func (n *nic) deliver(frame cosim.Departure) {
 
 func newNIC(t *testing.T) *nic {
 	t.Helper()
+	testkit.NeedsModel(t)
 	dir := t.TempDir()
 	n := &nic{t: t, socket: filepath.Join(dir, "nic.sock"), traffic: &traffic{t: t}}
 	ctx, cancel := context.WithCancel(context.WithoutCancel(t.Context())) // the traffic is checked in a cleanup

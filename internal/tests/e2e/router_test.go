@@ -37,6 +37,7 @@ type router struct {
 // newRouterOn starts nothing yet.
 func newRouterOn(t *testing.T, device string) *router {
 	t.Helper()
+	testkit.NeedsModel(t)
 	dir := t.TempDir()
 	return &router{
 		t: t, program: program(t, plainProgram), device: device,

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"regexp"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -48,7 +49,8 @@ func Enter(t *testing.T) bool {
 	for i, level := range levels {
 		levels[i] = "^" + regexp.QuoteMeta(level) + "$"
 	}
-	cmd := exec.CommandContext(t.Context(), program, "-test.v", "-test.timeout=10m", "-test.run="+strings.Join(levels, "/"))
+	cmd := exec.CommandContext(t.Context(), program, "-test.v", "-test.timeout=10m", "-test.run="+strings.Join(levels, "/"),
+		"-test.short="+strconv.FormatBool(testing.Short()))
 	cmd.Env = append(os.Environ(), outerVariable+"="+here)
 	cmd.SysProcAttr = &unix.SysProcAttr{Cloneflags: unix.CLONE_NEWNET}
 	output, err := cmd.CombinedOutput()

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/tablemgr"
 )
 
@@ -66,6 +67,7 @@ func usualClock(d Design) Clock {
 
 func newRig(t *testing.T, d Design, bus Clock) *rig {
 	t.Helper()
+	testkit.NeedsModel(t)
 	seed := bus.Period + bus.Phase + len(t.Name())
 	r := &rig{
 		Bench: Start(t, d, bus, seed), t: t, random: rand.New(rand.NewPCG(uint64(seed), 0)),

@@ -21,6 +21,14 @@ func Must[T any](value T, err error) T {
 	return value
 }
 
+// NeedsModel skips a test of the simulated RTL under -short. make check builds no model, so there it fails without this.
+func NeedsModel(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("it needs a model of the RTL")
+	}
+}
+
 // Check ends the test on an error.
 func Check(tb testing.TB, err error) {
 	tb.Helper()

@@ -67,6 +67,7 @@ func TestEveryFileWithLogicIsDrawnFrom(t *testing.T) {
 
 // The program shows q_o after each of the inputs 4, 8 and 12.
 func TestWovenMutantsActOnlyWhenChosen(t *testing.T) {
+	testkit.NeedsModel(t)
 	t.Parallel()
 	dir, mutants := t.TempDir(), mutantsOf("m.v", module)
 	for name, text := range map[string]string{"m.v": weave("m.v", module, mutants), "main.cpp": `#include "Vm.h"
