@@ -3,11 +3,13 @@ package intent
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"reflect"
 	"slices"
 	"strings"
 	"testing"
 
+	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -249,5 +251,26 @@ func TestFaultsInWhatIsNotUsedAreNoError(t *testing.T) {
 		if v := in.underlay; !v.InUse(1) || len(v.LeftOut) != 1 {
 			t.Errorf("it is without %v, and leaves out %q", v.Without, v.LeftOut)
 		}
+	}
+}
+
+// The file has an intent with an unnumbered link, a LAN and a failed link, and the tables that the first release gave
+// it. A router that is upgraded must go on deriving the labels that the others do.
+func TestAStoredIntentGivesTheSameTables(t *testing.T) {
+	stored := &pb.GetIntentResponse{}
+	testkit.Check(t, protojson.Unmarshal(testkit.Must(os.ReadFile("testdata/learnt.json")), stored))
+	in := Restore(stored.Intent)
+	o := &owner{in}
+	testkit.Check(t, Learner{o}.Commit(in.underlay.Scope, in.underlay.Learnt))
+	if !proto.Equal(o.in.Message(), stored.Intent) {
+		t.Errorf("learning the same again stores %v", o.in.Message())
+	}
+	got, warnings, err := in.Tables(driver.DefaultSizes())
+	testkit.Check(t, err)
+	image := func(named *pb.Tables) *driver.Image {
+		return testkit.Must(tables.Compile(named, tables.Slots{}, driver.DefaultSizes())).Image
+	}
+	if warnings != nil || !reflect.DeepEqual(image(got), image(stored.Tables)) {
+		t.Errorf("got %q and\n%v\nwant\n%v", warnings, got, stored.Tables)
 	}
 }
