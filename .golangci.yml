@@ -59,15 +59,10 @@ linters:
           deny: *internal
           allow: [*base, *bier, *netplan, *check, *host, *router]
         sim:
-          files: ["${config-path}/internal/sim/**", "!${config-path}/internal/sim/lab/**", "!$test"]
+          files: ["${config-path}/internal/sim/**", "!$test"]
           list-mode: lax
           deny: *internal
           allow: [*base, *bier, *netplan, *check, *host, &sim github.com/biernic/biernic/internal/sim]
-        lab: # which sizes each device by compiling what its daemon will
-          files: ["${config-path}/internal/sim/lab/**", "!$test"]
-          list-mode: lax
-          deny: *internal
-          allow: [*base, *bier, *netplan, *check, *host, *sim, github.com/biernic/biernic/internal/router/intent, github.com/biernic/biernic/internal/router/tables]
         render:
           files: ["${config-path}/internal/render/**", "!$test"]
           list-mode: lax

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/sim/lab"
 )
 
@@ -88,7 +89,7 @@ func (f *labUpFlags) run(cmd *cobra.Command, folder lab.Folder, path string) (er
 	if err != nil {
 		return err
 	}
-	if err := spec.Prepare(policy, func(text string) { warn(cmd, "%s", text) }); err != nil {
+	if err := spec.Prepare(policy, intent.Needs, func(text string) { warn(cmd, "%s", text) }); err != nil {
 		return err
 	}
 	var status *lab.Status

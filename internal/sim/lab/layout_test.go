@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -73,7 +74,7 @@ func TestTheModelGrowsToFit(t *testing.T) {
 			fmt.Fprintf(&links, "{a: hub, b: S%d}, ", i)
 		}
 		spec := Spec{File: fmt.Appendf(nil, "nodes: [{name: hub}%s]\nlinks: [%s]", &nodes, &links)}
-		testkit.Check(t, spec.Prepare(&pb.Policy{}, nil))
+		testkit.Check(t, spec.Prepare(&pb.Policy{}, intent.Needs, nil))
 		if spec.Sizes.Ports != ports || (spec.Sizes == smallest) != (spokes == 2) {
 			t.Errorf("%d spokes get %v", spokes, spec.Sizes)
 		}

@@ -11,8 +11,6 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/internal/router/intent"
-	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // A Spec is what a lab is made from.
@@ -47,8 +45,11 @@ func (e InputError) Unwrap() error { return e.error }
 
 func badInput(format string, args ...any) error { return InputError{fmt.Errorf(format, args...)} }
 
+// A Measure returns how much of a device a daemon would fill for an intent, or the error with which it would refuse it.
+type Measure func(*pb.Intent, driver.Sizes) (needs driver.Sizes, err error)
+
 // Prepare checks that a lab can be made of the spec with a policy, and chooses the Sizes unless they are set.
-func (s *Spec) Prepare(policy *pb.Policy, warn func(string)) error {
+func (s *Spec) Prepare(policy *pb.Policy, measure Measure, warn func(string)) error {
 	l, err := s.layout(warn)
 	if err == nil && s.OSPF != nil {
 		err = s.OSPF.check(l)
@@ -57,10 +58,10 @@ func (s *Spec) Prepare(policy *pb.Policy, warn func(string)) error {
 		return err
 	}
 	if s.Sizes == (driver.Sizes{}) {
-		s.Sizes = s.fit(l, policy)
+		s.Sizes = s.fit(l, policy, measure)
 	}
 	for _, node := range l.net.Nodes {
-		if _, err := s.compile(node.Name, policy, s.Sizes); err != nil {
+		if _, err := measure(s.intent(node.Name, policy), s.Sizes); err != nil {
 			return badInput("router %q: %w", node.Name, err)
 		}
 	}
@@ -71,7 +72,7 @@ func (s *Spec) Prepare(policy *pb.Policy, warn func(string)) error {
 var smallest = driver.Sizes{Ports: 4, BSL: 256, Tables: 4, Rows: 32, DownBits: 32, Adjacencies: 64, Labels: 64, BFDSessions: 32, RepairBits: 256}
 
 // fit returns one build for all routers, with room for the tables of a network that has reconverged.
-func (s *Spec) fit(l *layout, policy *pb.Policy) driver.Sizes {
+func (s *Spec) fit(l *layout, policy *pb.Policy, measure Measure) driver.Sizes {
 	const all = 1 << 20
 	largest := driver.Sizes{}.Grow(driver.Sizes{
 		BSL: all, Tables: all, Rows: all, DownBits: all, Adjacencies: all, Labels: all, BFDSessions: all, RepairBits: all,
@@ -84,23 +85,14 @@ func (s *Spec) fit(l *layout, policy *pb.Policy) driver.Sizes {
 	}
 	largest.Ports = sizes.Ports // an image has all those of its device
 	for _, node := range l.net.Nodes {
-		if c, err := s.compile(node.Name, policy, largest); err == nil { // else Prepare meets the error again
-			needs := c.Image.Needs()
+		if needs, err := measure(s.intent(node.Name, policy), largest); err == nil { // else Prepare meets the error again
 			needs.Rows += needs.Rows / 2
 			needs.Adjacencies *= 2
-			needs.BFDSessions = 2 * len(c.Tables.BfdSessions)
+			needs.BFDSessions *= 2
 			sizes = sizes.Grow(needs)
 		}
 	}
 	return sizes
-}
-
-func (s *Spec) compile(router string, policy *pb.Policy, sizes driver.Sizes) (*tables.Compiled, error) {
-	named, _, err := intent.Tables(s.intent(router, policy), sizes)
-	if err != nil {
-		return nil, err
-	}
-	return tables.Compile(named, tables.Slots{}, sizes)
 }
 
 func (s *Spec) intent(router string, policy *pb.Policy) *pb.Intent {
