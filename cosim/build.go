@@ -1,9 +1,9 @@
 package cosim
 
 import (
+	"context"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 
 	"golang.org/x/sys/cpu"
@@ -11,7 +11,6 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/hw"
 	"github.com/biernic/biernic/internal/sim/build"
-	"github.com/biernic/biernic/internal/sim/build/reroll"
 )
 
 func harnessRecipe() build.Recipe {
@@ -20,8 +19,16 @@ func harnessRecipe() build.Recipe {
 		Name:    "harness",
 		Files:   hw.Sources,
 		Sources: []string{"sim/*"},
-		Tools:   []string{"g++"},
-		Command: []string{"g++", "-std=c++17", "-O2", "-flto", "-pthread", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
+		Tools:   []string{build.Compiler},
+		Command: []string{build.Compiler, "-std=c++17", "-O2", "-flto", "-pthread", "-o", "out/harness", "sim/main.cpp", "sim/network.cpp", "sim/port.cpp", "-ldl"},
+		Try: func(ctx context.Context, path string) error {
+			s, err := startHarness(ctx, path, Options{})
+			if err != nil {
+				return err
+			}
+			defer s.Close()
+			return s.RunUntil(Cycle)
+		},
 	}
 }
 
@@ -43,12 +50,14 @@ func compilerFlags() string {
 	return flags
 }
 
-func (b variant) recipe() build.Recipe {
+// recipe needs the path of the harness, in which it tries the model.
+func (b variant) recipe(harness string) build.Recipe {
 	s, what := b.sizes, "the model with "
 	command := []string{
-		"verilator", "--cc", "--exe", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
+		"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
 		"-O3", "--x-assign", "fast", "--x-initial", "unique", "--unroll-count", "1024",
 		"--output-split-cfuncs", "2000", "--expand-limit", "256",
+		"--reloop-limit", "4", // copies of wide signals become loops, which the compiler vectorizes
 		"-CFLAGS", compilerFlags(), "-LDFLAGS", "-shared",
 		// One translation unit, since parsing Verilator's headers for each of forty takes longer than all the rest.
 		"-MAKEFLAGS", "VM_PARALLEL_BUILDS=0 OPT_FAST=-O2 OPT_GLOBAL=-O1",
@@ -75,8 +84,23 @@ func (b variant) recipe() build.Recipe {
 		Name:    "model.so",
 		Files:   hw.Sources,
 		Sources: []string{"verilog/*", "sim/model.*"},
-		Tools:   []string{"verilator", "make", "g++"},
-		First:   &build.Generator{Command: command, Written: "out/*DepSet*[0-9].cpp", Edit: reroll.Rewrite, Edition: reroll.Source},
-		Command: append(slices.Clone(command), "--no-verilate", "--build"),
+		Tools:   []string{"verilator", "make", build.Compiler},
+		Command: command,
+		Try:     func(ctx context.Context, path string) error { return b.try(ctx, harness, path) },
 	}
+}
+
+// try requires that a model loads, and answers on its bus. It runs in a process of its own, which it may crash.
+func (b variant) try(ctx context.Context, harness, model string) error {
+	s, err := startHarness(ctx, harness, Options{})
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	s.models[b] = model
+	r, err := s.add(b)
+	if err == nil {
+		_, err = driver.Open(r)
+	}
+	return err
 }

@@ -73,17 +73,22 @@ type Departure struct {
 
 // Start starts a simulation with no routers. It ends with ctx or Close.
 func Start(ctx context.Context, opts Options) (*Sim, error) {
-	s := &Sim{log: opts.Log, models: map[variant]string{}}
-	if s.log == nil {
-		s.log = func(string) {}
+	if opts.Log == nil {
+		opts.Log = func(string) {}
 	}
-	path, err := harnessRecipe().Get(ctx, s.log)
+	path, err := harnessRecipe().Get(ctx, opts.Log)
 	if err != nil {
 		return nil, err
 	}
-	if s.child, err = startChild(ctx, path); err != nil {
+	return startHarness(ctx, path, opts)
+}
+
+func startHarness(ctx context.Context, path string, opts Options) (*Sim, error) {
+	c, err := startChild(ctx, path)
+	if err != nil {
 		return nil, err
 	}
+	s := &Sim{child: c, log: opts.Log, models: map[variant]string{}}
 	threads := cmp.Or(max(opts.Threads, 0), min(runtime.GOMAXPROCS(0), mostThreads))
 	s.child.send(codeStart, nil, int64(opts.Seed), flag(opts.EveryCycle), int64(threads))
 	return s, nil
@@ -105,7 +110,7 @@ func (s *Sim) add(b variant) (*Router, error) {
 		return nil, err
 	}
 	if s.models[b] == "" {
-		path, err := b.recipe().Get(s.child.ctx, s.log)
+		path, err := b.recipe(s.child.cmd.Path).Get(s.child.ctx, s.log)
 		if err != nil {
 			return nil, err
 		}

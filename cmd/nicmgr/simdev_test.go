@@ -120,20 +120,23 @@ func TestSimdevEndsAfterItsLinger(t *testing.T) {
 
 func TestSimdevRelaysAFailedBuild(t *testing.T) {
 	t.Setenv("BIERNIC_CACHE", t.TempDir())
-	t.Setenv("PATH", t.TempDir())
+	standInCompiler(t, "echo out of memory; exit 1")
 	var messages []string
 	_, err := parseSimdevFlags(t).attach(t.Context(), filepath.Join(t.TempDir(), "nic.sock"), func(m string) { messages = append(messages, m) })
-	testkit.Contains(t, fmt.Sprint(err), "did not start: building the simulator: g++ is not installed")
+	testkit.Contains(t, fmt.Sprint(err), "did not start: building the simulator: g++: exit status 1", "out of memory")
 	testkit.Contains(t, "\n"+strings.Join(messages, "\n"), "\nbuilding the simulator; this happens once")
 }
 
-func TestSimdevEndsWithAnInterruptedStart(t *testing.T) {
-	compiler := testkit.TempFile(t, "g++", "#!/bin/sh\nexec sleep 600\n")
-	if err := os.Chmod(compiler, 0o700); err != nil {
-		t.Fatal(err)
-	}
-	t.Setenv("BIERNIC_CACHE", t.TempDir())
+// standInCompiler puts a g++ on the path that has a version, and otherwise runs a script.
+func standInCompiler(t *testing.T, script string) {
+	compiler := testkit.TempFile(t, "g++", "#!/bin/sh\n[ \"$1\" = --version ] && exit\n"+script+"\n")
+	testkit.Check(t, os.Chmod(compiler, 0o700))
 	t.Setenv("PATH", filepath.Dir(compiler)+":"+os.Getenv("PATH"))
+}
+
+func TestSimdevEndsWithAnInterruptedStart(t *testing.T) {
+	t.Setenv("BIERNIC_CACHE", t.TempDir())
+	standInCompiler(t, "exec sleep 600")
 	socket := filepath.Join(t.TempDir(), "nic.sock")
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()

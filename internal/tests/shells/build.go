@@ -1,10 +1,13 @@
 package shells
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 
 	"github.com/biernic/biernic/internal/sim/build"
 )
@@ -38,7 +41,7 @@ func (d Design) recipe(root string) build.Recipe {
 			"hw/verilog/*.v", "hw/verilog/*.vh", "hw/sim/model.vlt", shells + "*.v", shells + d.Shell + "/*.v",
 			harness + "*.h", harness + "main.cpp", harness + d.Shell + ".cpp",
 		},
-		Tools: []string{"verilator", "make", "g++"},
+		Tools: []string{"verilator", "make", build.Compiler},
 		Command: []string{
 			"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "shell",
 			"-y", "hw/verilog", "-y", shells, "-y", shells + d.Shell,
@@ -49,7 +52,22 @@ func (d Design) recipe(root string) build.Recipe {
 			"--top-module", top, "hw/sim/model.vlt", shells + d.Shell + "/" + top + ".v",
 			harness + "main.cpp", harness + d.Shell + ".cpp",
 		},
+		Try: try,
 	}
+}
+
+// try requires that a harness resets its design, and says so.
+func try(ctx context.Context, path string) error {
+	cmd := exec.CommandContext(ctx, path, "1", "4000", "0")
+	cmd.Stdin = strings.NewReader("sync\n")
+	said, err := cmd.CombinedOutput()
+	if err == nil && !strings.HasPrefix(string(said), "done ") {
+		err = errors.New("it did not answer")
+	}
+	if err != nil {
+		return fmt.Errorf("%w: %s", err, said)
+	}
+	return nil
 }
 
 // moduleRoot finds the checkout. The wrappers are not embedded, since no installed program runs them.
