@@ -14,7 +14,7 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-// A Report has a Row for each strategy and level. docs/reference/report.md defines the figures.
+// A Report has a Row for each strategy and level. docs/reference/planning.md defines the figures.
 type Report struct {
 	Strategies []Row `json:"strategies"`
 }

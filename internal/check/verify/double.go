@@ -25,7 +25,7 @@ type DoubleOptions struct {
 	Progress func(done, total int) // may be nil
 }
 
-// A DoubleReport counts what survives two failures. docs/reference/report.md defines its figures.
+// A DoubleReport counts what survives two failures. docs/reference/planning.md defines its figures.
 type DoubleReport struct {
 	Exact bool         `json:"exact"`
 	Seed  uint64       `json:"seed"`

@@ -8,7 +8,7 @@ import (
 	"github.com/biernic/biernic/frr"
 )
 
-// A Report is the result of verifying a network. docs/design/protection.md defines its figures.
+// A Report is the result of verifying a network. docs/reference/planning.md defines its figures.
 type Report struct {
 	Paths         int     `json:"paths"`
 	Protected     int     `json:"protected"`

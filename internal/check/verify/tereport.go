@@ -5,7 +5,7 @@ import "github.com/biernic/biernic/internal/check/tecase"
 // lineRateSteps is the longest pruning with which the repair unit keeps up with 512-byte frames.
 const lineRateSteps = 28
 
-// A TEReport is the result of walking BIER-TE trees. docs/design/te.md defines its figures.
+// A TEReport is the result of walking BIER-TE trees. docs/reference/planning.md defines its figures.
 type TEReport struct {
 	Trees        int `json:"trees"`
 	DeadLinks    int `json:"dead_links"`

@@ -29,7 +29,7 @@ func TestGrpcurl(t *testing.T) {
 
 	var watch *testkit.Process
 	var printed string
-	for _, block := range shellBlock.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(repository+"/docs/reference/api.md"))), -1) {
+	for _, block := range shellBlock.FindAllStringSubmatch(string(testkit.Must(os.ReadFile(repository+"/docs/guide/programming.md"))), -1) {
 		shell := exec.Command("sh", "-ec", block[1])
 		shell.Dir = repository
 		shell.Env = append(os.Environ(), "NICMGR_SERVER="+r.server, "PATH="+tools+":"+os.Getenv("PATH"))

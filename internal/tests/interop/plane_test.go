@@ -23,7 +23,7 @@ var bfddTimers, birdTimers = timers{100, 150, 45}, timers{120, 110, 35}
 func newPlane(n *network, address string, links ...link) *plane {
 	// bfdd takes a multihop packet only with a TTL of 254, and BIRD sends the kernel's default.
 	n.far.shell("echo 255 | tee /proc/sys/net/ipv4/ip_default_ttl /proc/sys/net/ipv6/conf/eth0/hop_limit")
-	n.nic.shell(testkit.ShellBlocks(n.t, repository+"/docs/reference/bfdd.md", "nft -f")[0])
+	n.nic.shell(testkit.ShellBlocks(n.t, repository+"/docs/guide/frrouting.md", "nft -f")[0])
 	return &plane{meeting: n.meet(startBIRD, birdTimers, links...), frr: newFRR(n.nic.host, nil), address: address}
 }
 

@@ -1,9 +1,12 @@
-// Package manual checks the README and the pages under docs.
+// Package manual checks the README and the pages under docs: their links, and the commands that they show.
 package manual
 
 import (
+	"flag"
 	"fmt"
+	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -15,6 +18,8 @@ import (
 
 const repository = "../../.."
 
+var prefix = flag.String("prefix", "", "check the manual under this `folder`, such as an unpacked package's usr")
+
 var (
 	fenced      = regexp.MustCompile("(?ms)^ *```.*?^ *```")
 	code        = regexp.MustCompile("`[^`\n]*`")
@@ -23,9 +28,9 @@ var (
 	punctuation = regexp.MustCompile(`[^\pL\pN_ -]`)
 )
 
-func prose(path string) string {
-	return fenced.ReplaceAllString(string(testkit.Must(os.ReadFile(path))), "")
-}
+func read(path string) string { return string(testkit.Must(os.ReadFile(path))) }
+
+func prose(path string) string { return fenced.ReplaceAllString(read(path), "") }
 
 // anchors are made as GitHub makes them.
 func anchors(page string) (all []string) {
@@ -60,24 +65,80 @@ func follow(page string) (files, broken []string) {
 	return files, broken
 }
 
-func pages() []string {
-	return append(testkit.Must(filepath.Glob(repository+"/docs/*.md")), testkit.Must(filepath.Glob(repository+"/docs/*/*.md"))...)
+// pages returns the README of a tree, and then all that is under its docs.
+func pages(t *testing.T, root string) []string {
+	t.Helper()
+	all := []string{filepath.Join(root, "README.md")}
+	testkit.Check(t, filepath.WalkDir(filepath.Join(root, "docs"), func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			all = append(all, path)
+		}
+		return err
+	}))
+	return all
 }
 
-func TestEveryLinkResolves(t *testing.T) {
-	for _, page := range append(pages(), repository+"/README.md") {
+func wantLinksToResolve(t *testing.T, root string) {
+	t.Helper()
+	for _, page := range pages(t, root) {
 		if _, broken := follow(page); broken != nil {
-			t.Errorf("%s: %q lead nowhere", filepath.Base(page), broken)
+			t.Errorf("%s: %q lead nowhere", page, broken)
+		}
+	}
+}
+
+func TestEveryLinkResolves(t *testing.T) { wantLinksToResolve(t, repository) }
+
+// An installation has none of the source, so a link that holds in the repository can break there.
+func TestInstalledManual(t *testing.T) {
+	top := *prefix
+	if top == "" {
+		top = t.TempDir()
+		install := exec.Command("packaging/install", "/bin/true", "", top)
+		install.Dir = repository
+		testkit.Start(t, install).Succeeds()
+	}
+	doc := filepath.Join(top, "share/doc/nicmgr")
+	wantLinksToResolve(t, doc)
+	for _, file := range append(pages(t, repository), testkit.Must(filepath.Glob(repository+"/api/biernic/v1/*.proto"))...) {
+		name := testkit.Must(filepath.Rel(repository, file))
+		if installed, err := os.ReadFile(filepath.Join(doc, name)); err != nil || string(installed) != read(file) {
+			t.Errorf("%s is not installed as it is: %v", name, err)
 		}
 	}
 }
 
 func TestTheReadmeLeadsToEveryPage(t *testing.T) {
-	linked, _ := follow(repository + "/README.md")
-	for _, page := range pages() {
+	all := pages(t, repository)
+	linked, _ := follow(all[0])
+	for _, page := range all[1:] {
 		if !slices.Contains(linked, page) {
-			t.Errorf("the README has no link to %s", filepath.Base(page))
+			t.Errorf("the README has no link to %s", page)
 		}
+	}
+}
+
+// Comments, help texts and unit files name pages too.
+func TestPagesThatTheSourceNamesExist(t *testing.T) {
+	grep := exec.Command("grep", "-rIoE", `docs/[a-z/-]+\.md`, "--exclude-dir=testdata", "--exclude-dir=release",
+		"api", "bfd", "cmd", "cosim", "driver", "frr", "hw", "internal", "mk", "packaging", "scripts", "tablemgr", "testbench", "topology", "Makefile")
+	grep.Dir = repository
+	for line := range strings.Lines(testkit.Start(t, grep).Succeeds()) {
+		file, page, _ := strings.Cut(strings.TrimSpace(line), ":")
+		if _, err := os.Stat(filepath.Join(repository, page)); err != nil {
+			t.Errorf("%s names %s, which does not exist", file, page)
+		}
+	}
+}
+
+func TestTheGuidesTakeHalfAnHour(t *testing.T) {
+	const wordsAMinute = 200
+	words := 0
+	for _, page := range testkit.Must(filepath.Glob(repository + "/docs/guide/*.md")) {
+		words += len(strings.Fields(read(page)))
+	}
+	if words == 0 || words > 30*wordsAMinute {
+		t.Errorf("the guides have %d words, commands and output included; want at most %d", words, 30*wordsAMinute)
 	}
 }
 

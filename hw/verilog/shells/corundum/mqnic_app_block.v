@@ -1,5 +1,5 @@
 // biernic as Corundum's application block. The shell fixes this module's name, and the names and widths of its
-// parameters and ports; biernic_corundum does the work. docs/reference/cards.md says how to build it.
+// parameters and ports; biernic_corundum does the work. docs/guide/card.md says how to build it.
 `default_nettype none
 
 /* verilator lint_off UNUSEDPARAM */

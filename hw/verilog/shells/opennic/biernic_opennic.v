@@ -1,5 +1,5 @@
 // biernic as the plugin of OpenNIC's 250 MHz box. Ports have the box's names. PCIe function n is the host's side of
-// CMAC n. docs/reference/cards.md says how to build it.
+// CMAC n. docs/guide/card.md says how to build it.
 `default_nettype none
 
 module biernic_opennic #(
