@@ -47,7 +47,11 @@ func program(t *testing.T) string {
 // A step is a command in a console block, and what the page shows of its output.
 type step struct{ command, output string }
 
-var consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
+var (
+	consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
+	// These lines depend on the machine's speed, and on its cache of models.
+	progress = regexp.MustCompile(`(?m)^([a-zA-Z ]+: \d+ of \d+ \(\d+%\)|.*building .*; this happens once)\n`)
+)
 
 func transcript(page string) (steps []step) {
 	for _, block := range consoleBlock.FindAllStringSubmatch(read(page), -1) {
@@ -104,6 +108,9 @@ func TestTranscripts(t *testing.T) {
 			return slices.ContainsFunc(steps, func(s step) bool { return strings.Contains(s.command, text) })
 		}
 		t.Run(strings.ReplaceAll(strings.TrimPrefix(page, repository+"/docs/"), "/", "-"), func(t *testing.T) {
+			if uses("nicmgr sim") || uses("nicmgr serve") {
+				testkit.NeedsModel(t)
+			}
 			if uses("--edge") && !nstest.Enter(t) {
 				return
 			}
@@ -133,7 +140,7 @@ func replay(t *testing.T, steps []step) {
 		if err != nil {
 			t.Fatalf("the shell did not reach $ %s", s.command)
 		}
-		if !shows(s.output, string(output)) {
+		if !shows(s.output, progress.ReplaceAllString(string(output), "")) {
 			t.Errorf("$ %sprints:\n%sbut the page shows:\n%s", s.command, output, s.output)
 		}
 	}
