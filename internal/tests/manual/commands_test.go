@@ -89,3 +89,12 @@ func TestMakeTargetsExist(t *testing.T) {
 		}
 	}
 }
+
+func TestTheGuideQuotesTheExample(t *testing.T) {
+	example := regexp.MustCompile(`(?m)^\t(// )?`).ReplaceAllString(read(repository+"/tablemgr/netplan/example_test.go"), "")
+	blocks := regexp.MustCompile("(?s)```(?:go|text)\n(.*?)```").FindAllStringSubmatch(read(repository+"/docs/guide/programming.md"), -1)
+	if len(blocks) != 2 {
+		t.Fatalf("the guide has %d blocks of the example, want its code and its output", len(blocks))
+	}
+	testkit.Contains(t, example, blocks[0][1], blocks[1][1])
+}

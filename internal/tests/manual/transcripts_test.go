@@ -50,7 +50,7 @@ type step struct{ command, output string }
 var (
 	consoleBlock = regexp.MustCompile("(?s)```console\n(.*?)```")
 	// These lines depend on the machine's speed, and on its cache of models.
-	progress = regexp.MustCompile(`(?m)^([a-zA-Z ]+: \d+ of \d+ \(\d+%\)|.*building .*; this happens once)\n`)
+	progress = regexp.MustCompile(`(?m)^([a-z]+ing [a-zA-Z ]+: \d+( of \d+ \(\d+%\))?|.*building .*; this happens once)\n`)
 )
 
 func transcript(page string) (steps []step) {
