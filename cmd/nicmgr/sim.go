@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/cosim"
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
@@ -117,7 +116,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	if slices.ContainsFunc(result.Drops, func(d netsim.Drop) bool { return d.Reason == driver.CountQueueFull.String() }) {
+	if result.Overflowed {
 		cause := "labels or redundant copies"
 		if slices.ContainsFunc(result.Receivers, func(r netsim.Receiver) bool { return r.Dead }) {
 			cause = "labels, redundant copies, or a dead receiver's bit that circled until BFD had noticed"

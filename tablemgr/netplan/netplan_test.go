@@ -2,6 +2,7 @@ package netplan
 
 import (
 	"errors"
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +20,16 @@ import (
 	"github.com/biernic/biernic/internal/tests/testkit"
 	"github.com/biernic/biernic/topology"
 )
+
+// The Example needs a model, and has no way to skip itself.
+func TestMain(m *testing.M) {
+	if flag.Parse(); testing.Short() {
+		if err := flag.Set("test.skip", "^Example$"); err != nil {
+			panic(err)
+		}
+	}
+	m.Run()
+}
 
 func TestTablesVerify(t *testing.T) {
 	sizes := driver.DefaultSizes().Grow(driver.Sizes{Ports: 16, Rows: 512, DownBits: 256, Tables: 16})
@@ -89,6 +100,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 
 // Only outside the module does the compiler refuse an internal package.
 func TestExampleRunsInAnotherModule(t *testing.T) {
+	testkit.NeedsModel(t)
 	const module = "github.com/biernic/biernic"
 	root, dir := testkit.Must(filepath.Abs("../..")), t.TempDir()
 	read := func(name string) string { return string(testkit.Must(os.ReadFile(filepath.Join(root, name)))) }

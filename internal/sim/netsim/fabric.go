@@ -232,9 +232,9 @@ func without(bits, gone driver.Bits) (left driver.Bits) {
 	return left
 }
 
-// drops reads the drop counters of the routers that still run.
-func (f *fabric) drops() ([]Drop, error) {
-	drops := []Drop{}
+// readDrops gives a result the drop counters of the routers that still run.
+func (f *fabric) readDrops(result *Result) error {
+	result.Drops = []Drop{}
 	for node, r := range f.routers {
 		if r.dead {
 			continue
@@ -243,7 +243,7 @@ func (f *fabric) drops() ([]Drop, error) {
 		for port := driver.HostPort; port < len(r.Healthy.Image.Ports); port++ {
 			counters, err := r.device.Counters(port)
 			if err != nil {
-				return nil, f.blame(node, err)
+				return f.blame(node, err)
 			}
 			for c, n := range counters {
 				sums[c] += n
@@ -251,14 +251,15 @@ func (f *fabric) drops() ([]Drop, error) {
 		}
 		for c := range driver.Counter(len(sums)) {
 			if c.IsDrop() && sums[c] > 0 {
-				drops = append(drops, Drop{f.network.Nodes[node].Name, c.String(), sums[c]})
+				result.Drops = append(result.Drops, Drop{f.network.Nodes[node].Name, c.String(), sums[c]})
 			}
 		}
+		result.Overflowed = result.Overflowed || sums[driver.CountQueueFull] > 0
 		if r.strays > 0 {
-			drops = append(drops, Drop{f.network.Nodes[node].Name, "withdrawn_label", r.strays})
+			result.Drops = append(result.Drops, Drop{f.network.Nodes[node].Name, "withdrawn_label", r.strays})
 		}
 	}
-	return drops, nil
+	return nil
 }
 
 func (f *fabric) blame(node int, err error) error {

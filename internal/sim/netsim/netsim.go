@@ -98,7 +98,7 @@ func Run(ctx context.Context, network *topology.Network, nodes []Node, s *Scenar
 	defer f.sim.Close()
 	result, err := f.run(nodes, s, hooks)
 	if err == nil {
-		result.Drops, err = f.drops()
+		err = f.readDrops(result)
 	}
 	return result, err
 }

@@ -24,6 +24,8 @@ type Result struct {
 	BFD       *BFDResult   `json:"bfd,omitempty"`
 	Waves     *WavesResult `json:"vcd,omitempty"`
 	Record    *Record      `json:"-"`
+
+	Overflowed bool `json:"-"` // some of Drops are for full queues
 }
 
 // A Receiver is what one BFER's host got, and that of its backup egress in its stead.
