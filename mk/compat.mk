@@ -4,7 +4,7 @@ RELEASE := 6a17354
 RELEASE_TREE := build/_release-$(RELEASE)
 COMPAT = PATH='$(TOOLS)':"$$PATH" go run ./internal/tools/compat -run '$(SURFACES)'
 
-.PHONY: compat compat-record same-output
+.PHONY: compat compat-record test-release same-output
 
 # `make compat SURFACES='go|flags'` takes those whose names match.
 compat: api-tools sim-tools
@@ -15,7 +15,11 @@ compat-record: sim-tools $(RELEASE_TREE)
 	$(COMPAT) -write -tree $(RELEASE_TREE)
 
 OLD ?= $(RELEASE_TREE)/bin/nicmgr
-BESIDE_RELEASE = BIERNIC_RELEASE='$(abspath $(OLD))' go test -count 1 -timeout 0 ./internal/tests/release
+BESIDE_RELEASE = BIERNIC_RELEASE='$(abspath $(OLD))' go test -count 1 -timeout 1h ./internal/tests/release
+
+# An upgrade from the release, both ways to roll it back, and a second upgrade.
+test-release: build sim-tools $(OLD)
+	$(BESIDE_RELEASE) -run '^TestUpgradeAndRollBack$$'
 
 # For a change that must leave plan, verify and compare as they are. OLD names another nicmgr than the release's.
 # QUICK=1 takes the examples and a few of BIERNIC_CORPUS; NETWORKS=examples or NETWORKS=corpus/Geant, those that match.

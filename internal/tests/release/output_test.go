@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -134,6 +135,9 @@ func variables(net *topology.Network) map[string]string {
 	return map[string]string{"$FROM": bfers[0].Name, "$TO": bfers[to].Name}
 }
 
+// progress matches the lines that a slow run adds to its errors.
+var progress = regexp.MustCompile(`(?m)^.*: \d+ of \d+ \(\d+%\)\n|^[a-z ]+: \d+\n`)
+
 type outcome struct{ status, stdout, stderr, page string }
 
 func outcomeOf(t *testing.T, dir, program string, args []string) outcome {
@@ -149,7 +153,7 @@ func outcomeOf(t *testing.T, dir, program string, args []string) outcome {
 	if !errors.Is(err, os.ErrNotExist) {
 		testkit.Check(t, errors.Join(err, os.Remove(path)))
 	}
-	return outcome{strconv.Itoa(cmd.ProcessState.ExitCode()), stdout.String(), stderr.String(), string(page)}
+	return outcome{strconv.Itoa(cmd.ProcessState.ExitCode()), stdout.String(), progress.ReplaceAllString(stderr.String(), ""), string(page)}
 }
 
 // difference shows where each part first differs.
