@@ -71,7 +71,7 @@ func (f *verifyFlags) writePage(cmd *cobra.Command, page *report.Walked) error {
 
 func (f *simFlags) writePage(path string, net *topology.Network, nodes []netsim.Node, s *netsim.Scenario, result *netsim.Result) error {
 	routers, images := netsim.HealthyTables(nodes)
-	page := report.Simulated{Subject: f.subject(path, net), Scenario: s, Result: result, Tracer: verify.NewTracer(net, routers, images)}
+	page := report.Simulated{Subject: f.subject(path, net), Scenario: s, Result: result, Verifier: verify.New(net, routers, images)}
 	detection := "detection by link signal"
 	if s.Silent {
 		detection = "detection by BFD"

@@ -112,12 +112,13 @@ func (f *verifyFlags) run(cmd *cobra.Command, path string) error {
 	if err := f.compile(cmd, netplan.NewBuilder(net, opts), allNodes(net), t.Add); err != nil {
 		return err
 	}
-	results, err := f.walk(cmd, net, t)
+	verifier := verify.New(net, t.Routers, t.Images)
+	results, err := f.walk(cmd, net, verifier)
 	if err != nil {
 		return err
 	}
 	if err = f.print(cmd, results, verifyfmt.Results(results)); err == nil && page != nil {
-		page.Results, page.Tracer = results, verify.NewTracer(net, t.Routers, t.Images)
+		page.Results, page.Verifier = results, verifier
 		err = f.writePage(cmd, page)
 	}
 	if err == nil && len(results.Faults()) > 0 {
@@ -136,9 +137,9 @@ func (f *networkFlags) print(cmd *cobra.Command, report any, text string) error 
 }
 
 // walk verifies plain BIER, which also runs beside BIER-TE, and then does what the flags add.
-func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t netplan.Compiled) (r verify.Results, err error) {
+func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, v *verify.Verifier) (r verify.Results, err error) {
 	meter := progress.New(cmd.ErrOrStderr(), "walking failures")
-	r.Single, err = verify.Run(cmd.Context(), net, t.Routers, t.Images, meter.Update)
+	r.Single, err = v.Single(cmd.Context(), meter.Update)
 	if meter.Done(); err != nil {
 		return r, err
 	}
@@ -151,14 +152,14 @@ func (f *verifyFlags) walk(cmd *cobra.Command, net *topology.Network, t netplan.
 			return r, badInput("--te: %w", err)
 		}
 		meter = progress.New(cmd.ErrOrStderr(), "walking trees")
-		r.TE, err = verify.RunTE(cmd.Context(), net, t.Routers, t.Images, verify.TEOptions{Cases: cases, Trees: f.trees, FRR: f.frr, Progress: meter.Update})
+		r.TE, err = v.TE(cmd.Context(), verify.TEOptions{Cases: cases, Trees: f.trees, FRR: f.frr, Progress: meter.Update})
 		if meter.Done(); err != nil {
 			return r, err
 		}
 	}
 	if f.double {
 		meter = progress.New(cmd.ErrOrStderr(), "walking pairs of failures")
-		r.Double, err = verify.RunDouble(cmd.Context(), net, t.Routers, t.Images, verify.DoubleOptions{Pairs: f.pairs, Seed: f.seed, Progress: meter.Update})
+		r.Double, err = v.Double(cmd.Context(), verify.DoubleOptions{Pairs: f.pairs, Seed: f.seed, Progress: meter.Update})
 		meter.Done()
 	}
 	return r, err

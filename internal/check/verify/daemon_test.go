@@ -8,6 +8,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/topology"
@@ -36,7 +37,8 @@ func TestDaemonsRowsStandInForAbsentEgresses(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		b.images[n] = compiled.Image
+		reserved := slices.Repeat([]netplan.Adjacency{{Kind: netplan.Drop}}, tables.ReservedAdjacencies)
+		b.images[n], b.routers[n].Adjacencies = compiled.Image, append(reserved, b.routers[n].Adjacencies...)
 	}
 	got := (&flight{state: b.failed(dead), t: t}).send(b.node("A"), 1, 2, 3, 4)
 	if !maps.Equal(got, map[[2]int]int{{h, 4}: 1, {e, 2}: 1, {e, 3}: 1}) {

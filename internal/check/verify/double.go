@@ -6,9 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
-	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -47,10 +45,9 @@ type DoubleKind struct {
 	Circling   int `json:"circling"` // those of CutOff whose bit loops
 }
 
-// RunDouble walks every BFER's bit from every other living BFER, under pairs of failures. It takes what Run does,
-// and fails only if ctx ends.
-func RunDouble(ctx context.Context, net *topology.Network, routers []*netplan.Router, images []*driver.Image, opts DoubleOptions) (*DoubleReport, error) {
-	v := load(net, routers, images)
+// Double walks every BFER's bit from every other living BFER, under pairs of failures. It fails only if ctx ends,
+// and must not run beside another walk.
+func (v *Verifier) Double(ctx context.Context, opts DoubleOptions) (*DoubleReport, error) {
 	if _, err := v.walkHealthy(ctx); err != nil {
 		return nil, err
 	}
@@ -58,7 +55,7 @@ func RunDouble(ctx context.Context, net *topology.Network, routers []*netplan.Ro
 		opts.Pairs = max(leastPairs, doubleLookups/max(1, len(v.devices)*len(v.receivers)))
 	}
 	var links, nodes []topology.Failure
-	for _, f := range v.failures() {
+	for _, f := range v.Cases() {
 		if f.kind == nodeFailure {
 			nodes = append(nodes, f.Failure)
 		} else if f.kind != groupFailure {
@@ -92,7 +89,7 @@ func RunDouble(ctx context.Context, net *topology.Network, routers []*netplan.Ro
 	}
 	err := progress.InOrder(ctx, len(jobs), opts.Progress,
 		func(i int) (DoubleKind, error) {
-			w := v.walker(failure{Failure: jobs[i].a.Union(*jobs[i].b)})
+			w := v.walker(Case{Failure: jobs[i].a.Union(*jobs[i].b)})
 			defer w.release()
 			return w.census(), nil
 		},
@@ -121,18 +118,14 @@ func draw(random *rand.Rand, total, most int) []int {
 
 // census counts the outcomes under the walker's failure, whatever the plans claim.
 func (w *walker) census() (k DoubleKind) {
-	islands := make([]int, len(w.devices))
-	for i := range w.receivers {
-		w.markIsland(islands, w.receivers[i].node)
-	}
-	for i := range w.receivers {
-		r := &w.receivers[i]
+	islands := w.islands()
+	for _, r := range w.receivers {
 		if w.begin(r); !r.faulty {
 			w.findCalm()
 		}
-		for j := range w.receivers {
-			from := w.receivers[j].node
-			if i == j || slices.Contains(w.Nodes, from) {
+		for _, sender := range w.receivers {
+			from := sender.node
+			if sender == r || slices.Contains(w.Nodes, from) {
 				continue
 			}
 			switch o, connected := w.from(from), islands[from] == islands[r.node]; {

@@ -16,7 +16,7 @@ import (
 )
 
 func (b *bench) double(opts DoubleOptions) *DoubleReport {
-	return testkit.Must(RunDouble(b.t.Context(), b.net, b.routers, b.images, opts))
+	return testkit.Must(b.load().Double(b.t.Context(), opts))
 }
 
 // An oracle follows one bit along every path that the rows allow. It shares no code with the walks, and remembers nothing.
@@ -227,7 +227,7 @@ func TestASampleOfDoubleFailures(t *testing.T) {
 	}
 
 	ctx, cancel := context.WithCancel(t.Context())
-	if _, err := RunDouble(ctx, b.net, b.routers, b.images, DoubleOptions{Progress: func(int, int) { cancel() }}); !errors.Is(err, context.Canceled) {
+	if _, err := b.load().Double(ctx, DoubleOptions{Progress: func(int, int) { cancel() }}); !errors.Is(err, context.Canceled) {
 		t.Errorf("when cancelled: %v", err)
 	}
 	cancel()

@@ -29,7 +29,7 @@ func (w *walker) walkLost(node int, shortest []int64) {
 			if now.buckets&before.buckets == 0 {
 				continue
 			}
-			p := w.devices[node].planned(w.receiver.bfrID, before)
+			p := w.devices[node].planned(w.receiver.id, before)
 			if p == nil || !p.Behind || !slices.Contains(w.Nodes, p.Nbr) && !slices.Contains(w.Links, p.Link) {
 				continue
 			}
@@ -67,22 +67,22 @@ func (w *walker) claimsStandIn(p *frr.Path, shortest []int64) bool {
 // losesSwitched reports whether the failure meets a tunnel or a LAN on a path for the backup egress's bit for which nothing is claimed.
 func (w *walker) losesSwitched() bool {
 	backup := w.net.Nodes[w.receiver.node].BackupEgress.Node
-	return w.anyHitPath(w.net.Nodes[backup].BFRID, func(node int, p *frr.Path) bool {
+	return w.anyHitPath(w.receiverAt(backup), func(node int, p *frr.Path) bool {
 		return (p.Action == frr.Tunnel || w.kind == lanFailure) && !w.repairs(node, p)
 	})
 }
 
 // mayStandIn reports whether the failure gives the backup egress a right to deliver for the receiver.
 func (w *walker) mayStandIn() bool {
-	return w.lost || w.kind == groupFailure || w.anyHitPath(w.receiver.bfrID, func(node int, p *frr.Path) bool {
+	return w.lost || w.kind == groupFailure || w.anyHitPath(w.receiver, func(node int, p *frr.Path) bool {
 		return p.Egress != nil && !w.devices[node].router.TakesBackup(p)
 	})
 }
 
 // anyHitPath reports whether a test holds for any router's path to a BFER whose link or BFR-NBR has failed.
-func (w *walker) anyHitPath(bfrID int, test func(node int, p *frr.Path) bool) bool {
+func (w *walker) anyHitPath(r *receiver, test func(node int, p *frr.Path) bool) bool {
 	for _, n := range w.affected {
-		paths := w.devices[n].paths(bfrID)
+		paths := w.devices[n].paths(r.id)
 		for i := range paths {
 			if w.hits(&paths[i]) && test(n, &paths[i]) {
 				return true
@@ -97,7 +97,7 @@ func (w *walker) walkDeadEgress(r *receiver, shortest [][]int64) {
 	backup := w.net.Nodes[r.node].BackupEgress
 	if !backup.Proxy {
 		w.begin(r)
-		w.findParting(w.receiverOf(w.net.Nodes[backup.Node].BFRID))
+		w.findParting(w.receiverAt(backup.Node))
 	}
 	others := maps.Clone(w.down)
 	delete(others, backup.Node)
@@ -139,7 +139,7 @@ func (w *walker) findParting(backup *receiver) {
 
 func (w *walker) parts(node int, backup *receiver) bool {
 	for _, own := range w.choicesAt(node) {
-		for _, other := range w.choicesOf(backup.steps[node], node) {
+		for _, other := range w.choicesOf(backup.steps[node]) {
 			if own.buckets&other.buckets != 0 && len(own.copies) == 1 && own.copies[0].switchTo == 0 &&
 				!slices.Equal(own.copies, other.copies) &&
 				w.by(place{w.receiver, node, false}, own).most > 0 && w.by(place{backup, node, false}, other).most > 0 {

@@ -24,13 +24,12 @@ func eight(t *testing.T, proxy bool) *bench {
 	return compile(t, net, netplan.Options{})
 }
 
-func (b *bench) dead(name string) failure {
-	return failure{kind: nodeFailure, Failure: topology.Failure{Nodes: []int{b.node(name)}}}
+func (b *bench) dead(name string) Case {
+	return b.load().single(topology.Failure{Nodes: []int{b.node(name)}})
 }
 
 func TestTheDraftsPackets(t *testing.T) {
 	const d, e, f, h = 3, 4, 5, 7
-	linkCD := failure{kind: linkFailure, Failure: topology.Failure{Links: []int{2}}}
 	for _, proxy := range []bool{false, true} {
 		b := eight(t, proxy)
 		forD, fromC := [2]int{h, 4}, []string{"H 01000", "F 00110"}
@@ -38,13 +37,13 @@ func TestTheDraftsPackets(t *testing.T) {
 			forD, fromC = [2]int{h, 1}, []string{"F 00110", "H 00001"}
 		}
 		for _, c := range []struct {
-			failure failure
+			failure Case
 			want    map[[2]int]int
 			fromC   []string
 		}{
 			{b.dead("D"), map[[2]int]int{forD: 1, {f, 2}: 1, {e, 3}: 1}, fromC},
 			{b.dead("F"), map[[2]int]int{{d, 1}: 1, {e, 2}: 1, {e, 3}: 1}, nil},
-			{linkCD, map[[2]int]int{{d, 1}: 1, {f, 2}: 1, {e, 3}: 1}, nil},
+			{b.load().single(topology.Failure{Links: []int{2}}), map[[2]int]int{{d, 1}: 1, {f, 2}: 1, {e, 3}: 1}, nil},
 		} {
 			var sent []string
 			packet := &flight{state: b.whole(b.load(), c.failure), t: t, sent: func(node int, t *transit, bits driver.Bits) {
@@ -53,7 +52,7 @@ func TestTheDraftsPackets(t *testing.T) {
 				}
 			}}
 			if got := packet.send(b.node("A"), 1, 2, 3); !maps.Equal(got, c.want) || c.fromC != nil && !slices.Equal(sent, c.fromC) {
-				t.Errorf("proxy %v, %v: the hosts get %v, and C sends %q", proxy, packet.describe(), got, sent)
+				t.Errorf("proxy %v, %v: the hosts get %v, and C sends %q", proxy, packet.Name, got, sent)
 			}
 		}
 	}

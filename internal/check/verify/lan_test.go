@@ -43,7 +43,7 @@ func TestLANFailuresAreNotTakenForDeaths(t *testing.T) {
 	for seed := range *networks {
 		b := compile(t, nettest.Protect(t, nettest.AddLANs(t, nettest.Random(t, seed), seed), seed, nettest.EitherMode), netplan.Options{})
 		v := b.load()
-		for _, f := range slices.DeleteFunc(v.failures(), func(f failure) bool { return f.kind != lanFailure }) {
+		for _, f := range slices.DeleteFunc(v.Cases(), func(f Case) bool { return f.kind != lanFailure }) {
 			s := b.whole(v, f)
 			for n, r := range b.routers {
 				dist, isUp := s.distances(n), func(bit int) bool { return !s.down[n].Has(bit) }
@@ -53,12 +53,12 @@ func TestLANFailuresAreNotTakenForDeaths(t *testing.T) {
 						continue
 					}
 					if told++; !isUp(second) {
-						t.Fatalf("seed %d: with %v, node %d takes node %d for dead", seed, s.describe(), n, w.Nbr)
+						t.Fatalf("seed %d: with %v, node %d takes node %d for dead", seed, s.Name, n, w.Nbr)
 					}
 				}
 				for egress := range r.StandIns {
 					if bits := r.TakeoverBits(egress); bits != nil && dist[egress] != cutOff && !slices.ContainsFunc(bits, isUp) {
-						t.Fatalf("seed %d: with %v, node %d takes over for node %d", seed, s.describe(), n, egress)
+						t.Fatalf("seed %d: with %v, node %d takes over for node %d", seed, s.Name, n, egress)
 					}
 				}
 			}

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/topology"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A flight takes one whole packet of set 0 through the rows, as the hardware does and the walks do not.
@@ -20,7 +20,7 @@ type flight struct {
 }
 
 // whole returns the network under a failure. It works out every router's down bits, where a walker takes short cuts.
-func (b *bench) whole(v *verifier, f failure) *state {
+func (b *bench) whole(v *Verifier, f Case) *state {
 	s := v.newState(f)
 	for n, r := range b.routers {
 		s.down[n] = r.Down(b.net, f.Failure)
@@ -28,8 +28,8 @@ func (b *bench) whole(v *verifier, f failure) *state {
 	return s
 }
 
-func (b *bench) load() *verifier {
-	return load(b.net, b.routers, b.images)
+func (b *bench) load() *Verifier {
+	return New(b.net, b.routers, b.images)
 }
 
 func (f *flight) send(from int, ids ...int) map[[2]int]int {
@@ -38,17 +38,18 @@ func (f *flight) send(from int, ids ...int) map[[2]int]int {
 		bits.Add(id - 1)
 	}
 	f.got = map[[2]int]int{}
-	f.forward(from, 0, bits, maxTestHops)
+	f.forward(from, netplan.BIER, bits, maxTestHops)
 	return f.got
 }
 
 const maxTestHops = 100
 
-func (f *flight) forward(node, set int, bits driver.Bits, ttl int) {
+func (f *flight) forward(node int, kind netplan.BIFTKind, bits driver.Bits, ttl int) {
 	if ttl == 0 {
-		f.t.Fatalf("with %v, %v circles", f.describe(), slices.Collect(bits.All()))
+		f.t.Fatalf("with %+v, %v circles", f.Failure, slices.Collect(bits.All()))
 	}
-	rows := f.tableOf(f.devices[node], set).Rows
+	table := f.bift(node, kind, 0)
+	rows := table.Rows
 	var kept driver.Bits
 	var id uint32
 	for i := range rows {
@@ -64,19 +65,19 @@ func (f *flight) forward(node, set int, bits driver.Bits, ttl int) {
 		if kept == nil || i+1 < len(rows) && rows[i+1].Adjacency == row.Adjacency {
 			continue
 		}
-		t := f.carry(transitKey{node, 0, row.Adjacency, id})
+		t := f.carry(transitKey{node, table.index, row.Adjacency, id})
 		if f.sent != nil {
 			f.sent(node, t, kept)
 		}
 		switch t.fate {
 		case atBIFT:
-			f.forward(t.end, 0, kept, ttl-1)
+			f.forward(t.end, netplan.BIER, kept, ttl-1)
 		case atProxy:
-			f.forward(t.end, topology.ProxySets, kept, ttl-1)
+			f.forward(t.end, netplan.Proxy, kept, ttl-1)
 		case atHost:
 			marks := slices.Collect(kept.All())
 			if len(marks) != 1 {
-				f.t.Fatalf("with %v, node %d's host gets one copy for the members %v", f.describe(), node, marks)
+				f.t.Fatalf("with %+v, node %d's host gets one copy for the members %v", f.Failure, node, marks)
 			}
 			f.got[[2]int{node, marks[0] + 1}]++
 		}
@@ -88,7 +89,7 @@ func (f *flight) forward(node, set int, bits driver.Bits, ttl int) {
 // It returns how many deliveries stood in for another, and how many were the duplicate of switching.
 func (b *bench) checkPackets(report *Report, seed uint64) (stoodIn, doubled int) {
 	v, r := b.load(), rand.New(rand.NewPCG(seed, 3))
-	for _, f := range v.failures() {
+	for _, f := range v.Cases() {
 		if f.kind == groupFailure {
 			continue
 		}
@@ -124,19 +125,19 @@ func (b *bench) checkPackets(report *Report, seed uint64) (stoodIn, doubled int)
 			got := (&flight{state: s, t: b.t, bucket: r.IntN(driver.Buckets)}).send(from, ids...)
 			for key, egresses := range switched {
 				if got[key] < 1 || got[key] > own[key]+len(egresses) {
-					b.t.Fatalf("with %v, from %d: %v gets %d copies for itself and %v", s.describe(), from, key, got[key], egresses)
+					b.t.Fatalf("with %v, from %d: %v gets %d copies for itself and %v", s.Name, from, key, got[key], egresses)
 				}
 				if got[key] > 1 && slices.Equal(egresses, f.Nodes) {
 					doubled++
-					if !slices.ContainsFunc(report.SwitchDuplicates, func(d SwitchDuplicate) bool { return d.Egress == s.describe().Node }) {
-						b.t.Errorf("with %v, from %d: a duplicate is not reported", s.describe(), from)
+					if !slices.ContainsFunc(report.SwitchDuplicates, func(d SwitchDuplicate) bool { return d.Egress == s.Name.Node }) {
+						b.t.Errorf("with %v, from %d: a duplicate is not reported", s.Name, from)
 					}
 				}
 				delete(got, key)
 				delete(own, key)
 			}
 			if !maps.Equal(got, own) {
-				b.t.Fatalf("with %v, from %d: the hosts get %v, want %v", s.describe(), from, got, own)
+				b.t.Fatalf("with %v, from %d: the hosts get %v, want %v", s.Name, from, got, own)
 			}
 		}
 	}

@@ -29,11 +29,7 @@ func (b *bench) mixed(other *bench, nodes []int) *bench {
 
 // failed returns the network under any failure.
 func (b *bench) failed(f topology.Failure) *state {
-	kind := groupFailure
-	if f.Nodes != nil {
-		kind = nodeFailure
-	}
-	return b.whole(b.load(), failure{kind: kind, Failure: f})
+	return b.whole(b.load(), Case{Failure: f})
 }
 
 // closestFirst orders the routers by their distance to a node, and those that tie at random.
@@ -128,7 +124,7 @@ func TestAbsentEgressSurvivesAFurtherFailure(t *testing.T) {
 		}
 		after, want := before.without(death), map[[2]int]int{standIn(net, egress): 1}
 		v := after.load()
-		for _, f := range v.failures() {
+		for _, f := range v.Cases() {
 			if f.kind == groupFailure {
 				continue
 			}
@@ -180,7 +176,8 @@ func TestNoRowIsLeftForABFERThatNobodyStandsInFor(t *testing.T) {
 	} {
 		for _, n := range []int{0, 1, 2, 4, 5, 6} {
 			for _, row := range b.images[n].Tables[0].Rows {
-				if hitsOn(&row, 0) && b.images[n].Adjacencies[row.Adjacency].Port != driver.NoPort {
+				if (row.Kind == driver.ForwardRow && row.Mask.Has(0) || row.Kind != driver.ForwardRow && row.Bit == 0) &&
+					b.images[n].Adjacencies[row.Adjacency].Port != driver.NoPort {
 					t.Errorf("%s: node %d has the row %+v", name, n, row)
 				}
 			}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/check/rows"
 )
 
 // walkRepairs walks on from each router that the failure makes a difference to. A packet from any other
@@ -15,8 +17,7 @@ func (w *walker) walkRepairs() {
 		shortest[i] = w.distances(n)
 		w.countCopies(w.devices[n])
 	}
-	for i := range w.receivers {
-		r := &w.receivers[i]
+	for _, r := range w.receivers {
 		if r.faulty {
 			continue // each failure would only repeat the fault
 		}
@@ -31,8 +32,8 @@ func (w *walker) walkRepairs() {
 		}
 	}
 	if w.kind == nodeFailure && len(w.faults) == 0 {
-		if dead := &w.net.Nodes[w.Nodes[0]]; dead.BackupEgress != nil && !w.receiverOf(dead.BFRID).faulty {
-			w.walkDeadEgress(w.receiverOf(dead.BFRID), shortest)
+		if dead := w.Nodes[0]; w.net.Nodes[dead].BackupEgress != nil && !w.receiverAt(dead).faulty {
+			w.walkDeadEgress(w.receiverAt(dead), shortest)
 		}
 	}
 }
@@ -73,11 +74,11 @@ const (
 )
 
 // planned returns the path of the plan that a healthy choice stands for, or nil.
-func (d *device) planned(bfrID int, before choice) *frr.Path {
+func (d *device) planned(id bier.BFRID, before choice) *frr.Path {
 	if len(before.copies) != 1 || len(before.copies[0].links) == 0 {
 		return nil
 	}
-	paths := d.paths(bfrID)
+	paths := d.paths(id)
 	for i := range paths {
 		if paths[i].Link == before.copies[0].links[0] {
 			return &paths[i]
@@ -104,7 +105,7 @@ func (w *walker) repairs(node int, p *frr.Path) bool {
 
 // claim returns that of the planned path that a healthy choice stands for.
 func (w *walker) claim(node int, before choice) claim {
-	p := w.devices[node].planned(w.receiver.bfrID, before)
+	p := w.devices[node].planned(w.receiver.id, before)
 	if p == nil {
 		return delivery // the tables have left the plan, which has no gap there to excuse them
 	}
@@ -155,21 +156,18 @@ func (w *walker) covers(b *frr.Backup, node, nbr int) bool {
 // of draft-ietf-bier-frr-05), for a packet with every bit set, in the worst set and ECMP bucket.
 func (w *walker) countCopies(d *device) {
 	worst, repairs := 0, false
+	var links []int
 	for _, t := range d.Tables {
-		var holding []*driver.Row
-		for i := range t.Rows {
-			if row := &t.Rows[i]; row.Holds(w.down[d.node]) && row.Adjacency >= 0 && row.Adjacency < len(d.wires) {
-				holding, repairs = append(holding, row), repairs || row.Backup && d.wires[row.Adjacency] != none
-			}
-		}
-		for bucket := range driver.Buckets {
-			var links []int
-			last := none
-			for _, row := range holding {
-				if l := d.wires[row.Adjacency]; row.Buckets>>bucket&1 != 0 && row.Adjacency != last && l != none && !w.isDead(l) {
-					links, last = append(links, l), row.Adjacency
+		t.Repair = nil // every bit of BIER-TE makes no tree, and so is not pruned like one
+		for c := range rows.Select(&t, w.everyBit).Choices(w.down[d.node]) {
+			links = links[:0]
+			for _, sent := range c.Copies {
+				if a := sent[0].Adjacency; a >= 0 && a < len(d.wires) && d.wires[a] != none {
+					repairs = repairs || slices.ContainsFunc(sent, func(row *driver.Row) bool { return row.Backup })
+					links = append(links, d.wires[a])
 				}
 			}
+			links = slices.DeleteFunc(links, w.isDead)
 			slices.Sort(links)
 			worst = max(worst, len(links)-len(slices.Compact(links)))
 		}

@@ -98,25 +98,6 @@ func (f *Failure) String() string {
 	return f.Node + " dead"
 }
 
-func (s *state) describe() *Failure {
-	switch s.kind {
-	case linkFailure:
-		l := &s.net.Links[s.Links[0]]
-		return &Failure{Link: &s.Links[0], Ends: []string{s.net.Nodes[l.A.Node].Name, s.net.Nodes[l.B.Node].Name}}
-	case nodeFailure:
-		return &Failure{Node: s.net.Nodes[s.Nodes[0]].Name}
-	case groupFailure:
-		return &Failure{SRLG: new(s.group)}
-	case lanFailure:
-		f := &Failure{LAN: s.net.LANs[s.Detached[0].LAN].Name}
-		if len(s.Detached) == 1 {
-			f.Member = s.net.Nodes[s.Detached[0].Node].Name
-		}
-		return f
-	}
-	return nil
-}
-
 // An Unprotected is a path without a backup.
 type Unprotected struct {
 	Router string `json:"router"`
@@ -164,7 +145,7 @@ type findings struct {
 }
 
 // newReport counts what needs no walk.
-func newReport(v *verifier) *Report {
+func newReport(v *Verifier) *Report {
 	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[Reason]int{}, SwitchDuplicates: []SwitchDuplicate{}}
 	for _, d := range v.devices {
 		for _, e := range d.router.Plan.Entries {
@@ -182,7 +163,7 @@ func newReport(v *verifier) *Report {
 	return r
 }
 
-func (r *Report) count(v *verifier, router, bfrID int, p *frr.Path) {
+func (r *Report) count(v *Verifier, router, bfrID int, p *frr.Path) {
 	r.Paths++
 	if len(v.net.Links[p.Link].SRLGs) > 0 {
 		r.SRLGPaths++
@@ -216,9 +197,4 @@ func (r *Report) add(f findings) {
 	r.EgressRepairs, r.SwitchDuplicates = r.EgressRepairs+f.standIns, append(r.SwitchDuplicates, f.switchDuplicates...)
 	r.Stretch.merge(f.stretch)
 	r.RedundantCopies.merge(f.copies)
-}
-
-func (r *Report) finish() {
-	r.Stretch.finish()
-	r.RedundantCopies.finish()
 }

@@ -16,10 +16,10 @@ import (
 func TestSecondFailureAfterReconvergence(t *testing.T) {
 	for _, name := range []string{"seven.yaml", "lan.yaml"} {
 		b := compile(t, nettest.Example(t, name), netplan.Options{})
-		for _, first := range b.load().failures() {
+		for _, first := range b.load().Cases() {
 			after := b.without(first.Failure)
 			v := after.load()
-			for _, f := range v.failures() {
+			for _, f := range v.Cases() {
 				f.Failure = f.Union(first.Failure)
 				s := after.whole(v, f)
 				for from := range b.net.Nodes {
@@ -79,7 +79,7 @@ func TestPinnedSessionsHoldInAnyMix(t *testing.T) {
 	for i, net := range nets {
 		before := compile(t, net, netplan.Options{})
 		old := netplan.NewBuilder(net, netplan.Options{})
-		for _, f := range before.load().failures() {
+		for _, f := range before.load().Cases() {
 			after, fresh := before.without(f.Failure), netplan.NewBuilder(net, netplan.Options{FRR: frr.Options{Without: f.Failure}})
 			// Each router on a path takes the same next hop by either table, and so by any mix.
 			tables := []*state{before.failed(topology.Failure{}), after.failed(topology.Failure{})}

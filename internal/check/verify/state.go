@@ -1,78 +1,60 @@
 package verify
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/shortest"
+	"github.com/biernic/biernic/internal/check/rows"
 )
 
-// A state is the network under one failure. With only its verifier set, it is the healthy network.
+// A state is the network under one failure. With only its Verifier set, it is the healthy network.
 type state struct {
-	*verifier
-	failure
+	*Verifier
+	Case
 	dead     driver.Bits         // links, those of a dead node included
 	down     map[int]driver.Bits // of the nodes that have any
 	affected []int               // the live BFRs that may forward otherwise than in the healthy network, ascending
+	transits map[transitKey]*transit
 }
 
-func (v *verifier) newState(f failure) *state {
-	s := &state{verifier: v, failure: f, down: map[int]driver.Bits{}}
-	links, near := f.Links, map[int]bool{}
-	for _, n := range f.Nodes {
+func (v *Verifier) newState(c Case) *state {
+	s := &state{Verifier: v, Case: c, down: map[int]driver.Bits{}, transits: map[transitKey]*transit{}}
+	var near, affected driver.Bits
+	links := c.Links
+	for _, n := range c.Nodes {
 		links = slices.Concat(links, v.devices[n].links)
-		for _, watcher := range v.relies[n] {
-			near[watcher] = true
+		for _, router := range slices.Concat(v.watchers[n], v.senders[n]) {
+			near.Add(router)
 		}
 	}
 	for _, l := range links {
 		s.dead.Add(l)
-		near[v.net.Links[l].A.Node], near[v.net.Links[l].B.Node] = true, true
+		near.Add(v.net.Links[l].A.Node)
+		near.Add(v.net.Links[l].B.Node)
 	}
 	for _, l := range links {
 		for _, n := range v.crossers[l] {
-			if d := v.devices[n]; !near[n] && d.heeds(s.downBits(d)) {
-				near[n] = true
+			if !near.Has(n) && s.heeds(v.devices[n]) {
+				near.Add(n)
 			}
 		}
 	}
-
-	affected := maps.Clone(near)
-	for n := range near {
+	for n := range near.All() {
 		s.down[n] = s.downBits(v.devices[n])
-		for _, router := range v.relies[n] {
-			affected[router] = affected[router] || v.devices[router].tunnelsThrough(n)
+		affected.Add(n)
+		for _, router := range v.senders[n] {
+			affected.Add(router)
 		}
 	}
-	for n, is := range affected {
-		if is && !v.net.Nodes[n].NoBIER && !slices.Contains(f.Nodes, n) {
-			s.affected = append(s.affected, n)
-		}
-	}
-	slices.Sort(s.affected)
+	s.affected = slices.DeleteFunc(slices.Collect(affected.All()), func(n int) bool { return v.net.Nodes[n].NoBIER || slices.Contains(c.Nodes, n) })
 	return s
 }
 
-// heeds reports whether some down bits change any of the node's rows. A second bit alone should not.
-func (d *device) heeds(down driver.Bits) bool {
-	for _, t := range d.Tables {
-		for i := range t.Rows {
-			if t.Rows[i].Holds(down) != t.Rows[i].Holds(nil) {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-func (d *device) tunnelsThrough(node int) bool {
-	for _, t := range d.transits {
-		if slices.Contains(t.nodes, node) {
-			return true
-		}
-	}
-	return false
+// heeds reports whether the failure's down bits change any of a node's rows. A second bit alone should not.
+func (s *state) heeds(d *device) bool {
+	down := s.downBits(d)
+	return slices.ContainsFunc(d.Tables, func(t driver.Table) bool { return rows.Select(&t, s.everyBit).Heeds(down) })
 }
 
 func (s *state) isDead(link int) bool {
@@ -119,14 +101,18 @@ func (s *state) distances(from int) []int64 {
 	})
 }
 
-// markIsland gives all that a node can reach one number above 0, unless the node has one.
-func (s *state) markIsland(islands []int, node int) {
-	if islands[node] != 0 {
-		return
-	}
-	for n, cost := range s.distances(node) {
-		if cost != cutOff {
-			islands[n] = node + 1
+// islands gives the nodes that each receiver can reach one number above 0.
+func (s *state) islands() []int {
+	islands := make([]int, len(s.devices))
+	for _, r := range s.receivers {
+		if islands[r.node] != 0 {
+			continue
+		}
+		for n, cost := range s.distances(r.node) {
+			if cost != cutOff {
+				islands[n] = r.node + 1
+			}
 		}
 	}
+	return islands
 }

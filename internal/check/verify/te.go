@@ -5,11 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/check/tecase"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/topology"
 )
 
 // TEOptions say which BIER-TE trees to walk, and what is claimed of them.
@@ -20,17 +18,13 @@ type TEOptions struct {
 	Progress func(done, total int) // may be nil
 }
 
-// RunTE walks whole packets through the BIER-TE rows, since a repair depends on all of a packet's bits. Each tree is
+// TE walks whole packets through the BIER-TE rows, since a repair depends on all of a packet's bits. Each tree is
 // walked in the healthy network, and under its failure both before and after the second down bits are set.
 // It fails only if ctx ends.
-func RunTE(ctx context.Context, net *topology.Network, routers []*netplan.Router, images []*driver.Image, opts TEOptions) (*TEReport, error) {
-	v := &verifier{net: net}
-	v.loadDevices(routers, images)
+func (v *Verifier) TE(ctx context.Context, opts TEOptions) (*TEReport, error) {
 	r, states := &TEReport{Trees: opts.Trees, PruneSteps: []int{}}, map[string][2]*state{}
-	for n, d := range v.devices {
-		if t := v.tableOf(d, v.teSet(n)); t != nil {
-			r.MaxRows = max(r.MaxRows, len(t.Rows))
-		}
+	for n := range v.devices {
+		r.MaxRows = max(r.MaxRows, len(v.bift(n, netplan.TE, 0).Rows))
 	}
 	for i := range opts.Trees {
 		if err := ctx.Err(); err != nil {
@@ -39,9 +33,9 @@ func RunTE(ctx context.Context, net *topology.Network, routers []*netplan.Router
 		c := opts.Cases.Next()
 		key := fmt.Sprint(c.Failure)
 		if states[key][0] == nil {
-			states[key] = [2]*state{v.teState(c.Failure, false), v.teState(c.Failure, true)}
+			states[key] = [2]*state{v.teState(v.single(c.Failure), false), v.teState(v.single(c.Failure), true)}
 		}
-		r.check(&c, &state{verifier: v}, states[key][0], states[key][1], opts.FRR)
+		r.check(&c, v.whole, states[key][0], states[key][1], opts.FRR)
 		if opts.Progress != nil {
 			opts.Progress(i+1, opts.Trees)
 		}
@@ -78,7 +72,7 @@ func (r *TEReport) check(c *tecase.Case, whole, early, settled *state, opts frr.
 func (w *teWalk) faults(c *tecase.Case, claimed []int, settled bool) (faults []Fault) {
 	name := func(node int) string { return w.net.Nodes[node].Name }
 	add := func(kind, receiver string, at int, cause string) {
-		f := Fault{Kind: kind, Failure: w.describe(), Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause, Bits: c.Bits}
+		f := Fault{Kind: kind, Failure: w.Name, Router: name(c.From), Receiver: receiver, At: name(at), Cause: cause, Bits: c.Bits}
 		if !settled {
 			f.When = BeforeSecondBits
 		}

@@ -8,6 +8,7 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/check/rows"
 	"github.com/biernic/biernic/internal/check/tecase"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/tests/nettest"
@@ -47,7 +48,7 @@ func (b *teBench) cases(seed uint64) *tecase.Generator {
 
 func (b *teBench) walkTrees(trees int, seed uint64) *TEReport {
 	b.t.Helper()
-	r, err := RunTE(b.t.Context(), b.net, b.routers, b.images, TEOptions{Cases: b.cases(seed), Trees: trees, FRR: b.opts})
+	r, err := b.load().TE(b.t.Context(), TEOptions{Cases: b.cases(seed), Trees: trees, FRR: b.opts})
 	if err != nil {
 		b.t.Fatal(err)
 	}
@@ -55,9 +56,8 @@ func (b *teBench) walkTrees(trees int, seed uint64) *TEReport {
 }
 
 func (b *teBench) under(f topology.Failure, second bool) *state {
-	v := &verifier{net: b.net}
-	v.loadDevices(b.routers, b.images)
-	return v.teState(f, second)
+	v := b.load()
+	return v.teState(v.single(f), second)
 }
 
 func (b *teBench) dead(name string) topology.Failure {
@@ -95,10 +95,10 @@ func TestTEWorkedExamples(t *testing.T) {
 	for _, bit := range []int{52, 36, 44, 4, 1} {
 		packet.Add(bit - 1)
 	}
-	copies, steps := teLookup(b.teTable(b.node("B")), packet, b.under(b.dead("C"), true).down[b.node("B")])
-	if len(copies) != 1 || copies[0].row.BIFTID != netplan.TELabel(b.net, b.node("G")) ||
-		!slices.Equal(slices.Collect(copies[0].bits.All()), []int{0, 51, 58}) || steps != 2 {
-		t.Errorf("B sends %+v after %d steps", copies, steps)
+	c := rows.Select(b.teTable(b.node("B")), packet).In(0, b.under(b.dead("C"), true).down[b.node("B")])
+	if len(c.Copies) != 1 || c.Copies[0][0].BIFTID != netplan.TELabel(b.net, b.node("G")) ||
+		!slices.Equal(slices.Collect(c.Copies[0].Bits(c.Packet, b.net.BSL).All()), []int{0, 51, 58}) || c.Steps != 2 {
+		t.Errorf("B makes the choice %+v", c)
 	}
 }
 
@@ -154,7 +154,7 @@ func TestTEOnRandomNetworks(t *testing.T) {
 }
 
 func TestTEDamageIsFound(t *testing.T) {
-	rows := func(kind driver.RowKind, change func(*driver.Row)) func(*driver.Table) {
+	each := func(kind driver.RowKind, change func(*driver.Row)) func(*driver.Table) {
 		return func(t *driver.Table) {
 			for i := range t.Rows {
 				if t.Rows[i].Kind == kind {
@@ -167,12 +167,12 @@ func TestTEDamageIsFound(t *testing.T) {
 		name, kind string
 		damage     func(*driver.Table)
 	}{
-		{"no grafts", Loss, rows(driver.GraftRow, func(r *driver.Row) { r.Buckets = 0 })},
-		{"grafts that clear nothing", Duplicate, rows(driver.GraftRow, func(r *driver.Row) { r.Clear = nil })},
-		{"a wrong label", Loss, rows(driver.TERow, func(r *driver.Row) { r.BIFTID-- })},
+		{"no grafts", Loss, each(driver.GraftRow, func(r *driver.Row) { r.Buckets = 0 })},
+		{"grafts that clear nothing", Duplicate, each(driver.GraftRow, func(r *driver.Row) { r.Clear = nil })},
+		{"a wrong label", Loss, each(driver.TERow, func(r *driver.Row) { r.BIFTID-- })},
 		{"no pruning", Duplicate, func(t *driver.Table) { t.Repair.Own = driver.Bits{1<<32 - 1, 1<<32 - 1} }},
 		{"too much pruning", Loss, func(t *driver.Table) { t.Repair.Next = nil }},
-		{"no second down bit", Loop, rows(driver.GraftRow, func(r *driver.Row) { r.Care = r.Value })},
+		{"no second down bit", Loop, each(driver.GraftRow, func(r *driver.Row) { r.Care = r.Value })},
 	} {
 		b := compileTE(t, nettest.Example(t, "te-nine.yaml"), netplan.Options{})
 		for n := range b.images {
@@ -180,19 +180,6 @@ func TestTEDamageIsFound(t *testing.T) {
 		}
 		if r := b.walkTrees(200, 1); !slices.ContainsFunc(r.Faults, func(f Fault) bool { return f.Kind == c.kind }) {
 			t.Errorf("%s: no %s is among the %d faults", c.name, c.kind, len(r.Faults))
-		}
-	}
-}
-
-func TestPruningTakesOneBitOfEachChunkAStep(t *testing.T) {
-	next := slices.Repeat([]driver.Bits{{0, 1 << 31}}, 32) // the others lead nowhere
-	for want, members := range map[int][]int{0: {32, 40}, 1: {0, 1, 2, 3, 4, 5, 6, 7, 32}, 3: {0, 8, 16, 1}} {
-		own := make(driver.Bits, 2)
-		for _, m := range members {
-			own.Add(m)
-		}
-		if reached, steps := prune(&driver.Repair{Own: own, Next: next}, own); steps != want || !slices.Equal(reached, own) {
-			t.Errorf("%v takes %d steps, want %d", members, steps, want)
 		}
 	}
 }

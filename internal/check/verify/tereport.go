@@ -45,7 +45,7 @@ func (r *TEReport) count(c *tecase.Case, w *teWalk) {
 	if w.blind {
 		r.Circling++
 	} else if w.loop == none {
-		r.MaxHops = max(r.MaxHops, w.hops-1)
+		r.MaxHops = max(r.MaxHops, w.hops)
 	}
 }
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/check/rows"
 	"github.com/biernic/biernic/internal/netplan"
-	"github.com/biernic/biernic/topology"
 )
 
 // A teWalk follows one BIER-TE packet and all its copies.
@@ -16,13 +16,10 @@ type teWalk struct {
 	blind     bool  // a copy circles between routers whose down bits cannot tell them to stop it
 	loop      int   // a router to which a copy comes back unchanged for any other reason, or none
 	steps     []int // of each pruning
-	hops      int   // the most routers that a copy passes
+	hops      int   // the most routers that a copy reaches after the first
 
-	sent func(k transitKey, t *transit, bit int) // unless nil, is told of each copy on its first time round
-
-	visits   map[teArrival]int
-	path     []teArrival
-	repaired []bool // at each step of path
+	copies []*treeHop // on their first time round
+	visits map[teArrival]int
 }
 
 type teArrival struct {
@@ -30,32 +27,25 @@ type teArrival struct {
 	bits string
 }
 
-// teSet returns the set whose label the BIER-TE BIFT has.
-func (v *verifier) teSet(node int) int {
-	return int(netplan.TELabel(v.net, node) - v.net.Nodes[node].BIERLabel)
+// A treeHop is one copy of a BIER-TE packet.
+type treeHop struct {
+	teArrival          // what it is made from
+	before    *treeHop // the copy that brought that; nil at the root
+	bit       int      // its adjacency's, counted from 1
+	key       transitKey
+	journey   *transit
+	repaired  bool // its router has pruned and grafted the packet
+	again     bool // it is on its second time round
 }
 
-// teState returns the network under a failure of one link, node, LAN or attachment, with every down bit that it sets, or else with all
-// but the second down bits.
-func (v *verifier) teState(f topology.Failure, second bool) *state {
-	s := &state{verifier: v, failure: failure{kind: linkFailure, Failure: f}, down: map[int]driver.Bits{}}
-	if f.Detached != nil {
-		s.kind = lanFailure
-	}
-	for _, l := range f.Links {
-		s.dead.Add(l)
-	}
-	for _, n := range f.Nodes {
-		s.kind = nodeFailure
-		for _, l := range v.devices[n].links {
-			s.dead.Add(l)
-		}
-	}
+// teState returns the network under a failure, with every down bit that it sets, or else with all but the second down bits.
+func (v *Verifier) teState(c Case, second bool) *state {
+	s := v.newState(c)
 	for n, d := range v.devices {
 		var down driver.Bits
 		set := s.downBits(d)
 		for bit, w := range d.router.Watches {
-			if w.Kind == netplan.Way && (set.Has(bit) || s.breaksTunnel(d, w)) ||
+			if w.Kind == netplan.Way && (set.Has(bit) || s.breaksTunnel(n, w)) ||
 				w.Kind == netplan.Alive && second && set.Has(bit) {
 				down.Add(bit)
 			}
@@ -66,96 +56,85 @@ func (v *verifier) teState(f topology.Failure, second bool) *state {
 }
 
 // breaksTunnel reports whether the failure lies on a forward_routed adjacency, which ends its BFD session.
-func (s *state) breaksTunnel(d *device, w netplan.Watch) bool {
-	set, whole := s.teSet(d.node), &state{verifier: s.verifier}
-	table := s.tableOf(d, set)
-	if _, far := s.net.Links[w.Link].Ends(d.node); far.Node == w.Nbr || table == nil {
+func (s *state) breaksTunnel(node int, w netplan.Watch) bool {
+	if _, far := s.net.Links[w.Link].Ends(node); far.Node == w.Nbr {
 		return false
 	}
-	return slices.ContainsFunc(table.Rows, func(r driver.Row) bool {
-		t := whole.carry(transitKey{d.node, set, r.Adjacency, r.BIFTID})
+	b := s.bift(node, netplan.TE, 0)
+	return slices.ContainsFunc(b.Rows, func(r driver.Row) bool {
+		t := s.whole.carry(b.sends(&r))
 		return t.fate == atBIFT && t.end == w.Nbr && t.links[0] == w.Link && slices.ContainsFunc(t.links, s.isDead)
 	})
 }
 
 // walkTree sends a BitString, whose bits count from 1, from a router's host.
 func (s *state) walkTree(from int, bits []int) *teWalk {
-	w := s.newTreeWalk()
-	w.send(from, bits)
-	return w
-}
-
-func (s *state) newTreeWalk() *teWalk {
-	return &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: map[teArrival]int{}}
-}
-
-func (w *teWalk) send(from int, bits []int) {
-	packet := make(driver.Bits, w.net.BSL/32)
+	w := &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: map[teArrival]int{}}
+	packet := make(driver.Bits, s.net.BSL/32)
 	for _, bit := range bits {
 		packet.Add(bit - 1)
 	}
-	w.forward(from, packet)
+	w.forward(from, packet, nil)
+	return w
 }
 
-func (w *teWalk) forward(node int, bits driver.Bits) {
-	var packed []byte
+func (w *teWalk) forward(node int, bits driver.Bits, before *treeHop) {
+	packed := make([]byte, 0, 64)
 	for _, word := range bits {
 		packed = binary.BigEndian.AppendUint32(packed, word)
 	}
-	here, set := teArrival{node, string(packed)}, w.teSet(node)
-	start := slices.Index(w.path, here)
-	if start >= 0 && w.repairedBlindly(start) {
+	here, again, hops := teArrival{node, string(packed)}, before != nil && before.again, 0
+	var start *treeHop
+	for h := before; h != nil; h, hops = h.before, hops+1 {
+		if h.teArrival == here {
+			start, again = h, true
+		}
+	}
+	if start != nil && w.repairedBlindly(start, before) {
 		w.blind = true
-	} else if start >= 0 && w.loop == none {
+	} else if start != nil && w.loop == none {
 		w.loop = node
 	}
 	// A second time round shows whatever a loop duplicates, and a third would add nothing.
-	table := w.tableOf(w.devices[node], set)
-	if w.visits[here]++; w.visits[here] > 2 || table == nil {
+	if w.visits[here]++; w.visits[here] > 2 {
 		return
 	}
-	if sent := w.sent; start >= 0 {
-		w.sent = nil
-		defer func() { w.sent = sent }()
+	// The planner makes no ECMP adjacencies, so one bucket stands for all.
+	b := w.bift(node, netplan.TE, 0)
+	c := rows.Select(b.Table, bits).In(0, w.down[node])
+	if w.hops = max(w.hops, hops); c.Repaired {
+		w.steps = append(w.steps, c.Steps)
 	}
-	copies, steps := teLookup(table, bits, w.down[node])
-	w.path, w.repaired = append(w.path, here), append(w.repaired, steps != none)
-	w.hops = max(w.hops, len(w.path))
-	if steps != none {
-		w.steps = append(w.steps, steps)
-	}
-	for _, c := range copies {
-		k := transitKey{node, set, c.row.Adjacency, c.row.BIFTID}
-		t := w.carry(k)
-		if w.sent != nil {
-			w.sent(k, t, c.row.Bit+1)
+	for _, sent := range c.Copies {
+		k := b.sends(sent[0])
+		hop := &treeHop{here, before, sent[0].Bit + 1, k, w.carry(k), c.Repaired, again}
+		if !again {
+			w.copies = append(w.copies, hop)
 		}
-		switch t.fate {
+		switch t := hop.journey; t.fate {
 		case atHost:
 			w.delivered[node]++
 		case atBIFT:
-			w.forward(t.end, c.bits)
+			w.forward(t.end, sent.Bits(c.Packet, b.BSL), hop)
 		case labelLoop:
 			w.loop = t.end
 		}
 	}
-	w.path, w.repaired = w.path[:len(w.path)-1], w.repaired[:len(w.path)-1]
 }
 
-// repairedBlindly reports whether the path has repairs from start on, and each is by a router with a failed way that
-// has no second down bit.
-func (w *teWalk) repairedBlindly(start int) bool {
-	for i := start; i < len(w.path); i++ {
-		node := w.path[i].node
-		router := w.devices[node].router
+// repairedBlindly reports whether a path has repairs, and each is by a router with a failed way that has no second down bit.
+func (w *teWalk) repairedBlindly(first, last *treeHop) (repaired bool) {
+	for h := last; h != first.before; h = h.before {
+		router := w.devices[h.node].router
 		blind := func(bit int) bool {
 			way := router.Watches[bit]
 			_, sees := router.AliveBit(way.Link, way.Nbr)
 			return way.Kind == netplan.Way && !sees && !w.net.Nodes[way.Nbr].NoBIER
 		}
-		if w.repaired[i] && !slices.ContainsFunc(slices.Collect(w.down[node].All()), blind) {
+		if h.repaired && !slices.ContainsFunc(slices.Collect(w.down[h.node].All()), blind) {
 			return false
 		}
+		repaired = repaired || h.repaired
 	}
-	return slices.Contains(w.repaired[start:], true)
+	return repaired
 }

@@ -3,49 +3,20 @@ package verify
 import (
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
-// A Tracer shows where whole packets go. It is safe for concurrent use, and its Scenes are not.
-type Tracer struct {
-	v     *verifier
-	cases []failure
-}
-
-// NewTracer takes what Run does.
-func NewTracer(net *topology.Network, routers []*netplan.Router, images []*driver.Image) *Tracer {
-	v := load(net, routers, images)
-	return &Tracer{v, v.failures()}
-}
-
-// A Case is one of the failures that Run walks.
-type Case struct {
-	Name *Failure
-	topology.Failure
-}
-
-// Cases returns them all.
-func (t *Tracer) Cases() (all []Case) {
-	for _, f := range t.cases {
-		all = append(all, Case{(&state{verifier: t.v, failure: f}).describe(), f.Failure})
-	}
-	return all
-}
-
 // A Scene is the network once every router has noticed a failure, and before any has reconverged.
+// It shows where whole packets go.
 type Scene struct {
 	*state
-	te       *state // made on first use
-	carried  map[transitKey]*transit
-	stepHits map[*step][]hit
+	te *state // made on first use
 }
 
-// Under returns the scene of a failure, which may be empty.
-func (t *Tracer) Under(f topology.Failure) *Scene {
-	return &Scene{state: t.v.newState(failure{Failure: f}), carried: map[transitKey]*transit{}, stepHits: map[*step][]hit{}}
+// Under returns the scene of any failure, which may be empty.
+func (v *Verifier) Under(f topology.Failure) *Scene {
+	return &Scene{state: v.newState(Case{Failure: f})}
 }
 
 // A Trace is the course of one packet, in the first ECMP bucket. A copy that circles is followed once round.
@@ -115,8 +86,7 @@ func (s *state) note(trace *Trace, k transitKey, t *transit, backup bool, served
 	if !backup {
 		start = len(wires)
 		if len(t.links) > 1 {
-			healthy := (&state{verifier: s.verifier}).carry(k)
-			if i := slices.IndexFunc(healthy.links, s.isDead); i >= 0 {
+			if i := slices.IndexFunc(s.whole.carry(k).links, s.isDead); i >= 0 {
 				start = min(i, start)
 			}
 		}

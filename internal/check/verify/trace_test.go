@@ -91,7 +91,7 @@ func TestTracesTellWhatHappensAndWhy(t *testing.T) {
 		if c.te {
 			p.Tree = testkit.Must(opts.TE.Tree(p.From, p.To))
 		}
-		tracer := NewTracer(b.net, b.routers, b.images)
+		tracer := New(b.net, b.routers, b.images)
 		cases := tracer.Cases()
 		failure := cases[slices.IndexFunc(cases, func(x Case) bool { return x.Name.String() == c.fail })]
 		if got := b.story(tracer.Under(failure.Failure).Send(p)); got != c.want {
@@ -100,7 +100,7 @@ func TestTracesTellWhatHappensAndWhy(t *testing.T) {
 	}
 }
 
-// A flight takes the packet through the rows whole, where a trace looks up its bits one by one.
+// A flight reads the rows by itself, without package rows.
 func TestTracesMatchWholePackets(t *testing.T) {
 	results := map[Result]int{}
 	for seed := range *networks / 3 {
@@ -115,9 +115,9 @@ func TestTracesMatchWholePackets(t *testing.T) {
 				to, ids = append(to, n), append(ids, node.BFRID)
 			}
 		}
-		tracer := NewTracer(b.net, b.routers, b.images)
-		for i := 0; i < len(tracer.cases) && to != nil; i++ {
-			f, from := tracer.cases[i], to[i%len(to)]
+		tracer := New(b.net, b.routers, b.images)
+		for i, cases := 0, tracer.Cases(); i < len(cases) && to != nil; i++ {
+			f, from := cases[i], to[i%len(to)]
 			trace := tracer.Under(f.Failure).Send(Packet{From: from, To: to})
 			if dead := slices.Contains(f.Nodes, from); dead != (trace == nil) {
 				t.Fatalf("seed %d, %+v: the sender is dead: %v, and its trace is %v", seed, f, dead, trace)
@@ -125,7 +125,7 @@ func TestTracesMatchWholePackets(t *testing.T) {
 				continue
 			}
 			copies := make([]int, len(trace.Wires))
-			whole := &flight{state: b.whole(tracer.v, f), t: t}
+			whole := &flight{state: b.whole(tracer, f), t: t}
 			whole.sent = func(_ int, journey *transit, _ driver.Bits) {
 				for _, wire := range whole.wiresOf(journey) {
 					copies[wire]++

@@ -1,11 +1,13 @@
 package verify
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/check/rows"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A rider is a bit in a packet, and the receiver that it travels for. They differ once the bit is switched.
@@ -18,42 +20,37 @@ type tracing struct {
 	*Scene
 	trace *Trace
 	set   int
-	path  []visited
+	path  []visit
 	hosts map[place]int // the copies that each host gets with each bit
-
-	last     *step // neighbouring bits mostly share theirs
-	lastHits []hit
 }
 
-type visited struct {
-	node   int
-	proxy  bool
+// A visit is a table on a copy's way.
+type visit struct {
+	table  *driver.Table
 	riders []rider
 }
 
-// An outgoing is the copy that a run of rows makes.
+// An outgoing is a copy with its riders.
 type outgoing struct {
-	run      int // its first row
-	key      transitKey
+	rows.Copy
 	riders   []rider
 	repaired []int // the owners whose rows are backups
 }
 
 func (s *Scene) sendPlain(from int, to []int) *Trace {
-	sets := make([][]rider, (s.receivers[len(s.receivers)-1].bfrID-1)/s.net.BSL+1)
+	sets := make([][]rider, s.receivers[len(s.receivers)-1].set+1)
 	trace := s.newTrace()
 	for _, n := range to {
-		r := s.receiverOf(s.net.Nodes[n].BFRID)
-		set := (r.bfrID - 1) / s.net.BSL
-		sets[set], trace.Receipts[n].Result = append(sets[set], rider{r, r}), Lost
+		r := s.receiverAt(n)
+		sets[r.set], trace.Receipts[n].Result = append(sets[r.set], rider{r, r}), Lost
 	}
 	worst := slices.Clone(trace.Wires)
 	for set, riders := range sets {
 		if riders == nil {
 			continue
 		}
-		t := &tracing{Scene: s, trace: trace, set: set, hosts: map[place]int{}}
-		t.forward(from, false, riders)
+		t := &tracing{s, trace, set, nil, map[place]int{}}
+		t.forward(s.bift(from, netplan.BIER, set), riders)
 		for p, copies := range t.hosts {
 			if r := &trace.Receipts[p.node]; copies > 1 && p.bit.node == p.node && r.Result == Delivered {
 				*r = Receipt{Result: Doubled, At: p.node, Cause: "a lost egress's bit was switched to this one's after their branches had parted"}
@@ -68,114 +65,82 @@ func (s *Scene) sendPlain(from int, to []int) *Trace {
 	s.excuse(trace, from)
 	for _, n := range to {
 		if r := &trace.Receipts[n]; r.Result == Lost || r.Result == Looped {
-			s.explain(r, from, s.receiverOf(s.net.Nodes[n].BFRID))
+			s.explain(r, from, s.receiverAt(n))
 		}
 	}
 	return trace
 }
 
-func (t *tracing) forward(node int, proxy bool, riders []rider) {
-	var earlier []rider
-	for _, v := range t.path {
-		if v.node == node && v.proxy == proxy {
-			earlier = append(earlier, v.riders...)
+func (t *tracing) forward(b bift, riders []rider) {
+	for _, earlier := range t.path {
+		if earlier.table != b.Table {
+			continue
 		}
+		riders = slices.DeleteFunc(riders, func(r rider) bool {
+			circles := slices.Contains(earlier.riders, r)
+			if circles {
+				t.fail(r, bierLoop, b.node)
+			}
+			return circles
+		})
 	}
-	var copies []outgoing
-	for i, r := range riders {
-		if slices.Contains(earlier, r) {
-			t.fail(r, bierLoop, node)
-		} else {
-			copies = t.lookUp(node, proxy, r, copies, len(riders)-i)
-		}
-	}
-	t.path = append(t.path, visited{node, proxy, riders})
-	for _, c := range copies {
-		journey, served := t.carried[c.key], c.repaired
-		if journey == nil {
-			journey = t.carry(c.key)
-			t.carried[c.key] = journey
-		}
+	t.path = append(t.path, visit{b.Table, riders})
+	defer func() { t.path = t.path[:len(t.path)-1] }()
+	for _, c := range t.lookUp(b, riders) {
+		k := b.sends(c.Copy[0])
+		journey, served := t.journey(k), c.repaired
 		if served == nil && len(journey.links) > 1 {
 			for _, r := range c.riders {
 				served = append(served, r.owner.node)
 			}
 		}
-		t.note(t.trace, c.key, journey, c.repaired != nil, served)
+		t.note(t.trace, k, journey, c.repaired != nil, served)
 		switch journey.fate {
-		case atBIFT, atProxy:
-			t.forward(journey.end, journey.fate == atProxy, c.riders)
+		case atBIFT:
+			t.forward(t.bift(journey.end, netplan.BIER, t.set), c.riders)
+		case atProxy:
+			t.forward(t.bift(journey.end, netplan.Proxy, t.set), c.riders)
 		case atHost:
-			t.deliver(node, c.riders)
+			t.deliver(b.node, c.riders)
 		default:
 			for _, r := range c.riders {
 				t.fail(r, journey.fate, journey.end)
 			}
 		}
 	}
-	t.path = t.path[:len(t.path)-1]
 }
 
-// lookUp adds a bit to the copies of the rows that it hits. A new copy has room for that many riders.
-func (t *tracing) lookUp(node int, proxy bool, r rider, copies []outgoing, room int) []outgoing {
-	s := r.bit.steps[node]
-	if proxy {
-		s = t.proxyStep(node, r.bit)
+// lookUp returns the copies that a table makes of a packet, in the order of their first riders.
+func (t *tracing) lookUp(b bift, riders []rider) (sent []*outgoing) {
+	packet := make(driver.Bits, t.net.BSL/32)
+	for _, r := range riders {
+		packet.Add(r.bit.member)
 	}
-	if s != t.last {
-		t.last, t.lastHits = s, t.hitsOf(s, node)
-	}
-	for _, h := range t.lastHits {
-		at := 0
-		for at < len(copies) && copies[at].run != h.run {
-			at++
-		}
-		if at == len(copies) {
-			copies = append(copies, outgoing{h.run, transitKey{node, t.set, h.row.Adjacency, h.row.BIFTID}, make([]rider, 0, room), nil})
-		}
-		c := &copies[at]
-		if c.riders = append(c.riders, rider{r.owner, cmp.Or(h.switchTo, r.bit)}); h.row.Backup {
-			c.repaired = append(c.repaired, r.owner.node)
-		}
-	}
-	if len(t.lastHits) == 0 {
-		t.fail(r, noRow, node)
-	}
-	return copies
-}
-
-// A hit is a row that takes a bit, and what it makes of it.
-type hit struct {
-	row      *driver.Row
-	run      int       // the first row of its run
-	switchTo *receiver // nil if the bit stays
-}
-
-func (s *Scene) hitsOf(st *step, node int) []hit {
-	hits, known := s.stepHits[st]
-	if known {
-		return hits
-	}
-	for _, i := range st.rows {
-		row, run := &st.table.Rows[i], i
-		if row.Buckets&1 == 0 || !row.Holds(s.down[node]) {
-			continue
-		}
-		for run > 0 && st.table.Rows[run-1].Adjacency == row.Adjacency {
-			run--
-		}
-		if row.Kind != driver.SwitchRow {
-			hits = append(hits, hit{row, run, nil})
-			continue
-		}
-		for _, c := range st.switched(row, &transit{}) {
-			if r := s.receiverOf(c.switchTo); r != nil {
-				hits = append(hits, hit{row, run, r})
+	copies := rows.Select(b.Table, packet).In(0, t.down[b.node]).Copies
+	out := make([]outgoing, len(copies))
+	for n, r := range riders {
+		taken := false
+		for i := range out {
+			for member, row := range copies[i].Carries(r.bit.member) {
+				c, next := &out[i], r
+				if member != r.bit.member {
+					if next.bit = t.receiverOf(bier.At(t.set, member+1, b.BSL)); next.bit == nil {
+						continue
+					}
+				}
+				if c.Copy == nil {
+					c.Copy, c.riders, sent = copies[i], make([]rider, 0, len(riders)-n), append(sent, c)
+				}
+				if c.riders, taken = append(c.riders, next), true; row.Backup {
+					c.repaired = append(c.repaired, r.owner.node)
+				}
 			}
 		}
+		if !taken {
+			t.fail(r, noRow, b.node)
+		}
 	}
-	s.stepHits[st] = hits
-	return hits
+	return sent
 }
 
 func (t *tracing) deliver(node int, riders []rider) {
@@ -210,7 +175,7 @@ func (t *tracing) fail(r rider, f fate, node int) {
 func (s *Scene) explain(receipt *Receipt, node int, r *receiver) {
 	for range s.devices {
 		healthy := r.steps[node].healthy[0]
-		p := s.devices[node].planned(r.bfrID, healthy)
+		p := s.devices[node].planned(r.id, healthy)
 		switch {
 		case p == nil:
 			return

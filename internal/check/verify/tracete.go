@@ -2,37 +2,29 @@ package verify
 
 import "slices"
 
-// A treeHop is one copy of a BIER-TE packet.
-type treeHop struct {
-	key     transitKey
-	journey *transit
-	grafted bool // it is on the way from a repairing router to an adjacency that the tree lacks
-}
-
 func (s *Scene) sendTree(from int, bits, to []int) *Trace {
 	if s.te == nil {
-		s.te = s.teState(s.Failure, true)
+		s.te = s.teState(s.Case, true)
 	}
-	var all, path []*treeHop
-	trace, w := s.newTrace(), s.te.newTreeWalk()
-	w.sent = func(k transitKey, t *transit, bit int) {
-		hop := &treeHop{key: k, journey: t}
-		all, path = append(all, hop), append(path[:len(w.path)-1], hop)
-		if slices.Contains(bits, bit) {
-			return
+	trace, w, grafted := s.newTrace(), s.te.walkTree(from, bits), map[*treeHop]bool{}
+	for _, hop := range w.copies {
+		if slices.Contains(bits, hop.bit) {
+			continue
 		}
-		start := len(path) - 1
-		for start > 0 && !w.repaired[start] {
-			start--
+		// The tree lacks this adjacency, so a backup path leads here from the last router that repaired.
+		var r Repair
+		for h := hop; h != nil; h = h.before {
+			if grafted[h], r.Router, r.Wires = true, h.node, append(s.wiresOf(h.journey), r.Wires...); h.repaired {
+				break
+			}
 		}
-		s.graft(trace, path[start:])
+		trace.graft(r)
 	}
-	w.send(from, bits)
-	for _, hop := range all {
-		if hop.grafted {
+	for _, hop := range w.copies {
+		if grafted[hop] {
 			trace.count(s.wiresOf(hop.journey), 0)
 		} else {
-			s.te.note(trace, hop.key, hop.journey, false, nil)
+			s.note(trace, hop.key, hop.journey, false, nil)
 		}
 	}
 	for _, n := range to {
@@ -45,18 +37,14 @@ func (s *Scene) sendTree(from int, bits, to []int) *Trace {
 	return trace
 }
 
-// graft adds a backup path to a trace, in place of the last if it only goes further.
-func (s *Scene) graft(trace *Trace, path []*treeHop) {
-	r := Repair{Router: path[0].key.node}
-	for _, hop := range path {
-		hop.grafted, r.Wires = true, append(r.Wires, s.wiresOf(hop.journey)...)
-	}
-	if n := len(trace.Repairs); n > 0 {
-		if last := trace.Repairs[n-1].Wires; len(last) <= len(r.Wires) && slices.Equal(last, r.Wires[:len(last)]) {
-			trace.Repairs = trace.Repairs[:n-1]
+// graft adds a backup path, in place of the last if it only goes further.
+func (t *Trace) graft(r Repair) {
+	if n := len(t.Repairs); n > 0 {
+		if last := t.Repairs[n-1].Wires; len(last) <= len(r.Wires) && slices.Equal(last, r.Wires[:len(last)]) {
+			t.Repairs = t.Repairs[:n-1]
 		}
 	}
 	if len(r.Wires) > 0 {
-		trace.Repairs = append(trace.Repairs, r)
+		t.Repairs = append(t.Repairs, r)
 	}
 }

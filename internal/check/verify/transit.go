@@ -4,14 +4,15 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
-	"github.com/biernic/biernic/topology"
+	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A transitKey is a copy as a row sends it.
 type transitKey struct {
-	node, set int
-	adjacency int
-	biftID    uint32
+	node, table int
+	adjacency   int
+	biftID      uint32
 }
 
 // A transit is the journey of one copy, as far as the next BIFT.
@@ -21,8 +22,6 @@ type transit struct {
 	links []int // those that it crosses, or dies on
 	nodes []int // the node before each of them
 	cost  int64
-
-	switchTo int // unless 0, the BFR-id whose bit the copy has in place of the one that is followed
 }
 
 // A fate is how a transit or a walk ends.
@@ -57,6 +56,25 @@ var fateWords = map[fate]string{
 	copied:     "the bit goes into several copies",
 	labelLoop:  "a tunnel circles",
 	bierLoop:   "the bit comes back",
+}
+
+// spares reports whether a journey of the healthy network meets neither the failure nor a label table that may heed it.
+func (s *state) spares(t *transit) bool {
+	return len(t.links) == 0 || t.fate == atBIFT && !slices.ContainsFunc(t.links, s.isDead) &&
+		!slices.ContainsFunc(t.nodes[1:], func(n int) bool { return s.down[n] != nil })
+}
+
+// journey is carry with a memory. A copy whose journey the failure does not change is the very transit of the healthy network.
+func (s *state) journey(k transitKey) *transit {
+	t := s.transits[k]
+	if t == nil {
+		t = s.carry(k)
+		if old := s.devices[k.node].transits[k]; old != nil && old.fate == t.fate && slices.Equal(old.links, t.links) {
+			t = old
+		}
+		s.transits[k] = t
+	}
+	return t
 }
 
 // carry follows a copy across wires and through label tables.
@@ -95,7 +113,7 @@ func (s *state) carry(k transitKey) *transit {
 			stack = stack[:len(stack)-1]
 		}
 		if len(stack) == 1 {
-			return t.ends(s.arrive(d, k.set, stack[0], a.NonMPLS && len(t.links) == 1))
+			return t.ends(s.arrive(d, k, stack[0], bier.EncapOf(a.NonMPLS && len(t.links) == 1)))
 		}
 		label := d.label(stack[len(stack)-1])
 		if label == nil {
@@ -117,17 +135,19 @@ func (t *transit) ends(f fate) *transit {
 	return t
 }
 
-// arrive looks up the BIFT-id of a BIER header.
-func (s *state) arrive(d *device, set int, id uint32, nonMPLS bool) fate {
-	i := slices.IndexFunc(d.Tables, func(t driver.Table) bool {
-		return id != 0 && (nonMPLS && t.BIFTID == id || !nonMPLS && t.Label == id)
-	})
-	switch {
-	case i < 0 || s.net.Nodes[d.node].NoBIER:
-	case &d.Tables[i] == s.tableOf(d, set):
-		return atBIFT
-	case &d.Tables[i] == s.tableOf(d, topology.ProxySets+set):
-		return atProxy
+// arrive looks up a copy's BIFT-id, which must find a table for the sub-domain and set of the one that it comes from.
+func (s *state) arrive(d *device, k transitKey, id uint32, encap bier.Encap) fate {
+	from := s.devices[k.node].router.Keys[k.table]
+	for i, to := range d.router.Keys[:min(len(d.router.Keys), len(d.Tables))] {
+		switch t := &d.Tables[i]; {
+		case id == 0 || encap.Pick(t.Label, t.BIFTID) != id:
+		case t.BSL != s.net.BSL || to.SubDomain != from.SubDomain || to.Set != from.Set:
+			return noBIFT
+		case to.Kind == netplan.Proxy:
+			return atProxy
+		default:
+			return atBIFT
+		}
 	}
 	return noBIFT
 }

@@ -118,13 +118,12 @@ func TestEverySenderReachesEveryConnectedReceiver(t *testing.T) {
 		}
 		b := compile(t, net, netplan.Options{})
 		v := b.load()
-		for _, f := range v.failures() {
+		for _, f := range v.Cases() {
 			if f.kind == groupFailure {
 				continue
 			}
 			w := v.walker(f)
-			for i := range v.receivers {
-				r := &v.receivers[i]
+			for _, r := range v.receivers {
 				w.begin(r)
 				for n, cost := range w.distances(r.node) {
 					if r.steps[n] == nil || slices.Contains(f.Nodes, n) {
@@ -132,13 +131,13 @@ func TestEverySenderReachesEveryConnectedReceiver(t *testing.T) {
 					}
 					o := w.from(n)
 					if o.fate == labelLoop || cost != cutOff && !excused(w) && !w.judge(n, o) {
-						t.Fatalf("seed %d, %v, from %d to %d: %+v", seed, w.describe(), n, r.node, o)
+						t.Fatalf("seed %d, %v, from %d to %d: %+v", seed, w.Name, n, r.node, o)
 					}
 				}
 			}
 			for k, transit := range w.transits {
 				if transit.fate == labelLoop {
-					t.Fatalf("seed %d, %v: tunnel %+v circles", seed, w.describe(), k)
+					t.Fatalf("seed %d, %v: tunnel %+v circles", seed, w.Name, k)
 				}
 			}
 		}
@@ -189,6 +188,21 @@ func TestDamageIsFound(t *testing.T) {
 			damage: func(b *bench) { b.image("B1").Ports[0].MAC[5]++ }},
 		{name: "a VLAN is wrong", kind: Loss, when: "B6 dead", fate: noWire,
 			damage: func(b *bench) { b.image("B1").Adjacencies[b.row("B1", 5, true).Adjacency].VLAN = 5 }},
+		{name: "a port is wrong", kind: Loss, when: "B6 dead", fate: noWire,
+			damage: func(b *bench) { b.image("B1").Adjacencies[b.row("B1", 5, true).Adjacency].Port = 0 }},
+		{name: "an adjacency is another link's", kind: Loss, when: "nothing failed", fate: noWire,
+			damage: func(b *bench) {
+				all := b.image("B1").Adjacencies
+				all[b.row("B1", 5, false).Adjacency] = all[b.row("B1", 2, false).Adjacency]
+			}},
+		{name: "the host's adjacency drops", kind: Loss, when: "nothing failed", fate: nullHop,
+			damage: func(b *bench) { b.image("B5").Adjacencies[b.row("B5", 5, false).Adjacency].Port = driver.NoPort }},
+		{name: "a table has another label", kind: Loss, when: "nothing failed", fate: noBIFT,
+			damage: func(b *bench) { b.image("B3").Tables[0].Label++ }},
+		{name: "a table has another BSL", kind: Loss, when: "nothing failed", fate: noBIFT,
+			damage: func(b *bench) { b.image("B3").Tables[0].BSL *= 2 }},
+		{name: "a table is missing", kind: Loss, when: "nothing failed", fate: noRow,
+			damage: func(b *bench) { b.image("B3").Tables = nil }},
 		{name: "a BIER label is wrong", kind: Loss, when: "B6 dead", fate: noBIFT,
 			damage: func(b *bench) { b.row("B1", 5, true).BIFTID++ }},
 		{name: "a BIFT-id is wrong", nonMPLS: true, kind: Loss, when: "nothing failed", fate: noBIFT,
@@ -283,7 +297,7 @@ func TestRedundantCopiesAtB1(t *testing.T) {
 	} {
 		b := compile(t, nettest.Example(t, "seven.yaml"), netplan.Options{FRR: opts})
 		v := b.load()
-		w := v.walker(v.failures()[0])
+		w := v.walker(v.Cases()[0])
 		if w.countCopies(v.devices[0]); w.copies.Samples != 1 || w.copies.Max != want {
 			t.Errorf("%+v: %+v, want %v", opts, w.copies, want)
 		}

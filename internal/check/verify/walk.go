@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/check/rows"
+	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A walker follows receivers' bits under one failure.
@@ -13,8 +15,6 @@ type walker struct {
 
 	isAffected []bool
 	choices    map[*step][]choice
-	transits   map[transitKey]*transit
-	islands    []int // see checkHealthy
 
 	when Moment
 
@@ -56,13 +56,13 @@ type blame struct {
 	node int32
 }
 
-func (v *verifier) walker(f failure) *walker {
+func (v *Verifier) walker(c Case) *walker {
 	w, _ := v.walkers.Get().(*walker)
 	if w == nil {
 		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
 	}
-	w.state, w.findings, w.when = v.newState(f), findings{}, AllHaveNoticed
-	w.choices, w.transits = map[*step][]choice{}, map[transitKey]*transit{}
+	w.state, w.findings, w.when = v.newState(c), findings{}, AllHaveNoticed
+	w.choices = map[*step][]choice{}
 	clear(w.isAffected)
 	for _, n := range w.affected {
 		w.isAffected[n] = true
@@ -91,30 +91,28 @@ func (w *walker) findCalm() {
 	}
 }
 
-// choicesAt returns what a BFR does with the receiver's bit. A copy whose journey the failure does not change
-// is the very transit of the healthy network.
-func (w *walker) choicesAt(node int) []choice {
-	return w.choicesOf(w.receiver.steps[node], node)
-}
+// choicesAt returns what a BFR does with the receiver's bit.
+func (w *walker) choicesAt(node int) []choice { return w.choicesOf(w.receiver.steps[node]) }
 
-func (w *walker) choicesOf(s *step, node int) []choice {
-	if !w.isAffected[node] {
+func (w *walker) choicesOf(s *step) []choice {
+	if !w.isAffected[s.bift.node] {
 		return s.healthy
 	}
-	if w.choices[s] == nil {
-		w.choices[s] = s.choices(w.down[node], func(row *driver.Row) *transit {
-			k := transitKey{node, s.set, row.Adjacency, row.BIFTID}
-			if w.transits[k] == nil {
-				t := w.carry(k)
-				if old := w.devices[node].transits[k]; old != nil && old.fate == t.fate && slices.Equal(old.links, t.links) {
-					t = old
-				}
-				w.transits[k] = t
-			}
-			return w.transits[k]
-		})
+	choices := w.choices[s]
+	if choices == nil {
+		if choices = s.healthy; w.touches(s) {
+			choices = s.choices(w.down[s.bift.node], w.journey)
+		}
+		w.choices[s] = choices
 	}
-	return w.choices[s]
+	return choices
+}
+
+// touches reports whether the failure may change a step, by its rows or by the journeys of its copies.
+func (w *walker) touches(s *step) bool {
+	return s.match.Heeds(w.down[s.bift.node]) || slices.ContainsFunc(s.healthy, func(c choice) bool {
+		return slices.ContainsFunc(c.copies, func(l leg) bool { return !w.spares(l.transit) })
+	})
 }
 
 // from walks the bit on from a BFR, by every choice.
@@ -143,12 +141,12 @@ func (w *walker) at(p place) outcome {
 	w.asides[p] = outcome{blame: blame{bierLoop, int32(p.node)}}
 	var choices []choice
 	if p.proxy {
-		s := w.proxyStep(p.node, p.bit)
-		choices = s.choices(w.down[p.node], func(row *driver.Row) *transit {
-			return w.carry(transitKey{p.node, s.set, row.Adjacency, row.BIFTID})
-		})
+		var bit driver.Bits
+		bit.Add(p.bit.member)
+		b := w.bift(p.node, netplan.Proxy, p.bit.set)
+		choices = (&step{bift: b, match: rows.Select(b.Table, bit), bit: p.bit}).choices(w.down[p.node], w.journey)
 	} else {
-		choices = w.choicesOf(p.bit.steps[p.node], p.node)
+		choices = w.choicesOf(p.bit.steps[p.node])
 	}
 	o := w.byAll(p, choices)
 	w.asides[p] = o
@@ -200,7 +198,7 @@ func (w *walker) by(p place, c choice) (all outcome) {
 
 // arrival judges a bit that reaches a node's host on a receiver's behalf. A proxy is given the receiver's own bit,
 // and any other backup egress its own.
-func (v *verifier) arrival(r, bit *receiver, node int) outcome {
+func (v *Verifier) arrival(r, bit *receiver, node int) outcome {
 	if bit == r && node == bit.node {
 		return outcome{least: 1, most: 1}
 	}
@@ -237,7 +235,7 @@ func (w *walker) judge(router int, o outcome) bool {
 		w.blamed = append(w.blamed, o.blame)
 		w.faults = append(w.faults, Fault{
 			Kind:     kind,
-			Failure:  w.describe(),
+			Failure:  w.Name,
 			Router:   w.net.Nodes[router].Name,
 			Receiver: w.net.Nodes[w.receiver.node].Name,
 			At:       w.net.Nodes[o.node].Name,
@@ -249,14 +247,10 @@ func (w *walker) judge(router int, o outcome) bool {
 }
 
 // checkHealthy checks that every BFR that is connected to the receiver delivers to it, whatever the plans say.
-func (w *walker) checkHealthy(r *receiver) {
-	if w.islands == nil {
-		w.islands = make([]int, len(w.devices))
-	}
-	w.markIsland(w.islands, r.node)
+func (w *walker) checkHealthy(r *receiver, islands []int) {
 	w.begin(r)
 	for n, s := range r.steps {
-		if s == nil || w.islands[n] != w.islands[r.node] {
+		if s == nil || islands[n] != islands[r.node] {
 			continue
 		}
 		if o := w.from(n); w.judge(n, o) {

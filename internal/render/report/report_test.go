@@ -80,7 +80,7 @@ func TestAFullPageDropsSourcesBeforeFailures(t *testing.T) {
 	for i, r := range routers {
 		images, v.Packets = append(images, testkit.Must(tablemgr.Compile(r.Config))), append(v.Packets, verify.Packet{From: i, To: []int{2, 4, 6}})
 	}
-	v.Tracer = verify.NewTracer(net, routers, images)
+	v.Verifier = verify.New(net, routers, images)
 	for room, want := range map[int]string{mostViewBytes: "", 2000: " of 7 sources.", 200: " of 15 failures."} {
 		p := newPage(v.Subject)
 		testkit.Check(t, v.trace(t.Context(), p, room))

@@ -17,7 +17,7 @@ type Simulated struct {
 	Subject
 	Scenario *netsim.Scenario
 	Result   *netsim.Result
-	Tracer   *verify.Tracer // of the healthy tables; it names what was seen, and adds no frame
+	Verifier *verify.Verifier // of the healthy tables; it names what was seen, and adds no frame
 }
 
 // Write writes the page.
@@ -31,8 +31,8 @@ func (s *Simulated) Write(w io.Writer) error {
 	}
 
 	packet := verify.Packet{From: s.Scenario.From, To: s.Scenario.To, TE: s.Scenario.TE != nil, Tree: s.Scenario.Tree}
-	before, planned := s.seen(p, snapshots[0]), s.Tracer.Under(failure).Send(packet)
-	explainLosses(before, s.Tracer.Under(topology.Failure{}).Send(packet), "")
+	before, planned := s.seen(p, snapshots[0]), s.Verifier.Under(failure).Send(packet)
+	explainLosses(before, s.Verifier.Under(topology.Failure{}).Send(packet), "")
 	from := p.newSource(packet, before)
 	for _, shot := range snapshots[1:] {
 		var after *verify.Trace

@@ -22,8 +22,8 @@ const (
 // Walked is what verify found.
 type Walked struct {
 	Subject
-	Tracer  *verify.Tracer
-	Packets []verify.Packet // at least one, each from another source
+	Verifier *verify.Verifier
+	Packets  []verify.Packet // at least one, each from another source
 	verify.Results
 
 	Candidates int                   // how many sources there could have been, if ChooseSources has picked them
@@ -63,13 +63,13 @@ func (v *Walked) trace(ctx context.Context, p *page, room int) error {
 	var kept atomic.Int64
 	kept.Store(int64(len(v.Packets)))
 	send := func(f topology.Failure) (traces []*verify.Trace) {
-		scene := v.Tracer.Under(f)
+		scene := v.Verifier.Under(f)
 		for _, packet := range v.Packets[:kept.Load()] {
 			traces = append(traces, scene.Send(packet))
 		}
 		return traces
 	}
-	healthy, cases, sizes := send(topology.Failure{}), v.Tracer.Cases(), make([]int, len(v.Packets))
+	healthy, cases, sizes := send(topology.Failure{}), v.Verifier.Cases(), make([]int, len(v.Packets))
 	for i, packet := range v.Packets {
 		p.Sources = append(p.Sources, p.newSource(packet, healthy[i]))
 	}

@@ -126,7 +126,8 @@ func TestNamedTablesVerify(t *testing.T) {
 			if err != nil {
 				t.Fatalf("seed %d: %v", seed, err)
 			}
-			images = append(images, c.Image)
+			reserved := slices.Repeat([]netplan.Adjacency{{Kind: netplan.Drop}}, ReservedAdjacencies)
+			images, r.Adjacencies = append(images, c.Image), append(reserved, r.Adjacencies...)
 		}
 		if report, err := verify.Run(t.Context(), network, routers, images, nil); err != nil || len(report.Faults) > 0 {
 			t.Fatalf("seed %d: %v, %+v", seed, err, report.Faults)

@@ -31,7 +31,7 @@ func TestTracesMatchTheWires(t *testing.T) {
 		}
 		g := newRig(t, network, opts)
 		routers, images := HealthyTables(g.nodes)
-		tracer := verify.NewTracer(network, routers, images)
+		tracer := verify.New(network, routers, images)
 		for _, failure := range tracer.Cases() {
 			if slices.Contains(failure.Nodes, packet.From) {
 				continue

@@ -24,7 +24,7 @@ type walk struct {
 	*tab
 	net    *topology.Network
 	te     *frr.TE
-	tracer *verify.Tracer
+	tracer *verify.Verifier
 	cases  []verify.Case
 	report verify.Report
 }
@@ -42,7 +42,7 @@ func openWalk(t *testing.T, file string, strategy frr.Strategy, flags ...string)
 	for _, r := range routers {
 		images = append(images, testkit.Must(tablemgr.Compile(r.Config)))
 	}
-	w.te, w.tracer = opts.TE, verify.NewTracer(w.net, routers, images)
+	w.te, w.tracer = opts.TE, verify.New(w.net, routers, images)
 	w.cases = w.tracer.Cases()
 	return w
 }

@@ -1,4 +1,4 @@
-package verify
+package rows
 
 import (
 	"slices"
@@ -8,43 +8,6 @@ import (
 
 // pruneChunks is how many bits one step of the repair unit follows: one of each remainder modulo 8.
 const pruneChunks = 8
-
-// A teCopy is a packet as a run of BIER-TE rows sends it.
-type teCopy struct {
-	row  *driver.Row // the first of the run
-	bits driver.Bits
-}
-
-// teLookup does to a whole BitString what the hardware does. Steps is the length of the walk that prunes it, or none
-// if it is not repaired. The planner makes no ECMP adjacencies, so one bucket stands for all.
-func teLookup(t *driver.Table, bits, down driver.Bits) (copies []teCopy, steps int) {
-	hits := func(r *driver.Row, kind driver.RowKind) bool {
-		return r.Kind == kind && r.Buckets&1 != 0 && bits.Has(r.Bit) && r.Holds(down)
-	}
-	steps = none
-	if t.Repair != nil && slices.ContainsFunc(t.Rows, func(r driver.Row) bool { return hits(&r, driver.RepairRow) }) {
-		bits, steps = prune(t.Repair, bits)
-		grafted := bits
-		for i := range t.Rows {
-			if r := &t.Rows[i]; hits(r, driver.GraftRow) {
-				grafted = or(andNot(grafted, r.Clear), r.Mask)
-			}
-		}
-		bits = grafted
-	}
-
-	last := none
-	for i := range t.Rows {
-		if r := &t.Rows[i]; hits(r, driver.TERow) {
-			if last == none || !oneRun(t.Rows[last:i+1]) {
-				copies = append(copies, teCopy{r, make(driver.Bits, len(bits))})
-			}
-			c := &copies[len(copies)-1]
-			c.bits, last = or(c.bits, and(bits, r.Mask)), i
-		}
-	}
-	return copies, steps
-}
 
 // prune returns the bits that can be reached from the router's own. The repair unit follows only those that lead
 // somewhere, and works in the wire's order, in which the highest bit of a chunk comes first.
@@ -90,4 +53,13 @@ func combine(a, b driver.Bits, op func(x, y uint32) uint32) driver.Bits {
 		result[i] = op(a[i], result[i])
 	}
 	return result
+}
+
+func meets(a, b driver.Bits) bool {
+	for i := range min(len(a), len(b)) {
+		if a[i]&b[i] != 0 {
+			return true
+		}
+	}
+	return false
 }
