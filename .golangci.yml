@@ -5,7 +5,7 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      - {path: '^internal/router/[^/]*$', linters: [depguard]} # it still holds the gRPC service
+      - {path: '^internal/adapter/grpcapi/', linters: [revive], text: '^exported:'} # router.proto describes the methods
   settings:
     # The layers. A layer's rule denies all of internal/ and lists the exceptions. internal/tests/layers tries each rule.
     depguard:

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/router/fault"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -25,6 +26,7 @@ var commands = []func() *cobra.Command{
 	simCommand,
 	devicesCommand,
 	serveCommand,
+	downgradeCommand,
 	applyCommand,
 	showCommand,
 	switchoverCommand,
@@ -118,7 +120,8 @@ func badInput(format string, args ...any) error {
 }
 
 func isBadInput(err error) bool {
-	return errors.As(err, new(inputError)) || errors.As(err, new(*topology.Error)) || errors.Is(err, driver.ErrTooLarge)
+	return errors.As(err, new(inputError)) || errors.As(err, new(*topology.Error)) || errors.Is(err, driver.ErrTooLarge) ||
+		fault.Of(err) == fault.Invalid
 }
 
 func warn(cmd *cobra.Command, format string, args ...any) {

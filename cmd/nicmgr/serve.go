@@ -2,41 +2,24 @@ package main
 
 import (
 	"cmp"
-	"context"
-	"crypto/tls"
-	"errors"
-	"fmt"
 	"io"
 	"log/slog"
-	"net"
-	"net/http"
-	"path/filepath"
-	"strings"
 	"time"
 
-	systemd "github.com/coreos/go-systemd/v22/daemon"
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials"
 
 	"github.com/biernic/biernic/internal/base/endpoint"
 	"github.com/biernic/biernic/internal/router"
-	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/router/neighbors"
+	"github.com/biernic/biernic/internal/serve"
 )
-
-// stopTime is how long calls in progress get to finish when the daemon stops.
-const stopTime = 5 * time.Second
 
 type serveFlags struct {
 	deviceFlags
 	stateDir, metrics, logFormat string
 	listen                       []string
 	security                     endpoint.Security
-	damping                      router.Damping
+	damping                      neighbors.Damping
 	audit, poll                  time.Duration
 	logLevel                     slog.Level
 	bfdd                         bfddFlags
@@ -58,7 +41,7 @@ func serveCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.stateDir, "state-dir", "/var/lib/nicmgr", "keep the state in `DIR`")
+	stateDirFlag(cmd, &f.stateDir)
 	flags.StringArrayVar(&f.listen, "listen", []string{endpoint.Default}, "serve gRPC on `ADDRESS`: unix:PATH or tcp:HOST:PORT (repeatable)")
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics on `ADDRESS`, at /metrics")
 	securityFlags(cmd, &f.security)
@@ -73,6 +56,10 @@ func serveCommand() *cobra.Command {
 	f.ospf.register(cmd)
 	f.register(cmd)
 	return cmd
+}
+
+func stateDirFlag(cmd *cobra.Command, dir *string) {
+	cmd.Flags().StringVar(dir, "state-dir", "/var/lib/nicmgr", "keep the state in `DIR`")
 }
 
 // securityFlags are the same for the daemon and its clients.
@@ -119,118 +106,18 @@ func (f *serveFlags) logger(w io.Writer) *slog.Logger {
 	return slog.New(slog.NewTextHandler(w, options))
 }
 
-// run takes everything that can be refused before it writes to the device.
 func (f *serveFlags) run(cmd *cobra.Command) error {
 	endpoints, err := f.endpoints(cmd)
 	if err != nil {
 		return err
 	}
-	log := f.logger(cmd.ErrOrStderr())
-	st, err := store.Open(f.stateDir)
-	if err != nil {
-		return err
+	opts := serve.Options{
+		StateDir: f.stateDir, Version: version(), Device: f.options(), Listen: endpoints[:len(f.listen):len(f.listen)],
+		Router: router.Options{Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll},
+		Edge:   f.edge.options(), BFDD: f.bfdd.options(), OSPFD: f.ospf.socket, Underlay: f.ospf.Options, Log: f.logger(cmd.ErrOrStderr()),
 	}
-	defer st.Close()
-	state, err := st.Load()
-	if err != nil {
-		return err
+	if f.metrics != "" {
+		opts.Metrics = endpoints[len(f.listen)]
 	}
-	listeners := make([]net.Listener, len(endpoints))
-	for i, e := range endpoints {
-		if listeners[i], err = e.Listen(); err != nil {
-			return err
-		}
-		defer listeners[i].Close()
-	}
-	bus, netdevs, err := f.open(cmd.Context(), filepath.Join(f.stateDir, "sim.sock"), log)
-	if err != nil {
-		return err
-	}
-	defer bus.Close()
-	opts := router.Options{
-		Device: f.device, Version: version(), Damping: f.damping, AuditPeriod: f.audit, Poll: f.poll, Netdevs: f.hostNetdevs(netdevs), Log: log,
-	}
-	d, err := router.New(bus, st, state, opts)
-	if err != nil {
-		return fmt.Errorf("%s: %w", f.device, err)
-	}
-	if err := checkNetdevs(cmd.Context(), d, netdevs); err != nil {
-		return err
-	}
-	runBfdd, err := f.bfdd.open(d, f.stateDir, log)
-	if err != nil {
-		return err
-	}
-	runEdge, closeEdge, err := f.edge.open(d, opts.Netdevs, log)
-	if err != nil {
-		return err
-	}
-	defer closeEdge()
-
-	all, ctx := errgroup.WithContext(cmd.Context())
-	f.followNetdevs(ctx, all, d, netdevs)
-	if ctx.Err() != nil {
-		return cmp.Or(all.Wait(), ctx.Err())
-	}
-	d.Start(ctx)
-	all.Go(func() error { d.Run(ctx); return nil })
-	all.Go(func() error { return runEdge(ctx) })
-	all.Go(func() error { runBfdd(ctx); return nil })
-	f.ospf.follow(ctx, all, d)
-	f.serve(ctx, all, d, log, endpoints, listeners)
-
-	var addresses []string
-	for _, l := range listeners {
-		addresses = append(addresses, l.Addr().Network()+":"+l.Addr().String())
-	}
-	log.Info("serving", "device", f.device, "listen", strings.Join(addresses, " "), "generation", state.Generation)
-	if _, err := systemd.SdNotify(false, systemd.SdNotifyReady); err != nil {
-		log.Warn("cannot notify systemd", "error", err)
-	}
-	if err := all.Wait(); cmd.Context().Err() == nil {
-		return err
-	}
-	log.Info("stopped; the device goes on forwarding")
-	return nil
-}
-
-func (f *serveFlags) serve(ctx context.Context, all *errgroup.Group, d *router.Daemon, log *slog.Logger, endpoints []*endpoint.Endpoint, listeners []net.Listener) {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(d, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	for i, e := range endpoints {
-		if i == len(f.listen) {
-			all.Go(func() error { return serveMetrics(ctx, log, registry, listeners[i], e.TLS) })
-			continue
-		}
-		var options []grpc.ServerOption
-		if e.TLS != nil {
-			options = append(options, grpc.Creds(credentials.NewTLS(e.TLS)))
-		}
-		server := d.NewServer(options...)
-		serveGNMI(ctx, server, d)
-		all.Go(func() error { return server.Serve(listeners[i]) })
-		all.Go(func() error {
-			<-ctx.Done()
-			defer time.AfterFunc(stopTime, server.Stop).Stop()
-			server.GracefulStop()
-			return nil
-		})
-	}
-}
-
-func serveMetrics(ctx context.Context, log *slog.Logger, registry *prometheus.Registry, listener net.Listener, config *tls.Config) error {
-	if config != nil {
-		listener = tls.NewListener(listener, config)
-	}
-	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
-	server := &http.Server{
-		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-	}
-	defer context.AfterFunc(ctx, func() { server.Close() })()
-	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
-		return err
-	}
-	return nil
+	return serve.Run(cmd.Context(), opts)
 }

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"log/slog"
 	"net/netip"
 	"strings"
 	"time"
@@ -12,7 +10,6 @@ import (
 
 	"github.com/biernic/biernic/internal/adapter/bfdd"
 	"github.com/biernic/biernic/internal/base/endpoint"
-	"github.com/biernic/biernic/internal/router"
 )
 
 // bfddFlags make the daemon the data plane of FRRouting's bfdd.
@@ -59,15 +56,6 @@ func (f *bfddFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-// open must come before the daemon's start, which ends the sessions that nobody has asked for, and run after it.
-func (f *bfddFlags) open(d *router.Daemon, stateDir string, log *slog.Logger) (run func(context.Context), err error) {
-	if f.address.Network == "" {
-		return func(context.Context) {}, nil
-	}
-	plane, err := bfdd.Open(bfdd.Options{Network: f.address.Network, Address: f.address.Address, Dir: stateDir, Hold: f.hold, Log: log})
-	if err != nil {
-		return nil, err
-	}
-	plane.Attach(d.BFD())
-	return plane.Run, nil
+func (f *bfddFlags) options() bfdd.Options {
+	return bfdd.Options{Network: f.address.Network, Address: f.address.Address, Hold: f.hold}
 }

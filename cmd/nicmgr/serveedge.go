@@ -1,15 +1,12 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/internal/host/edge"
-	"github.com/biernic/biernic/internal/router"
 )
 
 // edgeFlags turn on the host edge.
@@ -35,24 +32,8 @@ func (f *edgeFlags) check(cmd *cobra.Command) error {
 	return nil
 }
 
-// open must come before the daemon's start. An edge that a former daemon left goes on as it is until then.
-func (f *edgeFlags) open(d *router.Daemon, netdevs map[int]string, log *slog.Logger) (run func(context.Context) error, release func(), err error) {
-	if f.name == "" {
-		return func(context.Context) error { return nil }, func() {}, nil
-	}
-	if len(netdevs) == 0 {
-		return nil, nil, badInput("--edge needs the ports' netdevs; name them with --netdev, or for --device sim make them with --host-tap")
-	}
-	opts := edge.Options{Netdevs: netdevs, Interface: f.name, Mode: edge.Mode(f.mode), Log: log}
-	if err := opts.Check(); err != nil {
-		return nil, nil, badInput("--edge: %w", err)
-	}
-	e, err := edge.Open(opts)
-	if err != nil {
-		return nil, nil, fmt.Errorf("--edge %s: %w", f.name, err)
-	}
-	d.UseEdge(e, f.name)
-	return e.Run, func() { e.Close() }, nil
+func (f *edgeFlags) options() edge.Options {
+	return edge.Options{Interface: f.name, Mode: edge.Mode(f.mode)}
 }
 
 func edgeCommand() *cobra.Command {

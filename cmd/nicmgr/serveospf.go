@@ -1,27 +1,25 @@
 package main
 
 import (
-	"context"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/biernic/biernic/internal/base/endpoint"
-	"github.com/biernic/biernic/internal/router"
+	"github.com/biernic/biernic/internal/router/underlay"
 )
 
 // ospfFlags make the daemon follow FRRouting's ospfd.
 type ospfFlags struct {
-	socket     string
-	step, hold time.Duration
+	socket string
+	underlay.Options
 }
 
 func (f *ospfFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.socket, "ospfd", "", "for apply --ospf: follow the FRRouting ospfd whose vty socket is `PATH`, such as /run/frr/ospfd.vty")
-	flags.DurationVar(&f.step, "ospf-step", 250*time.Millisecond, "the time between the commits of routers that must update in order; the same at all of them")
-	flags.DurationVar(&f.hold, "ospf-hold", 15*time.Second, "the longest wait for OSPF's database to settle; the same at all routers")
+	flags.DurationVar(&f.Step, "ospf-step", 250*time.Millisecond, "the time between the commits of routers that must update in order; the same at all of them")
+	flags.DurationVar(&f.Hold, "ospf-hold", 15*time.Second, "the longest wait for OSPF's database to settle; the same at all routers")
 }
 
 func (f *ospfFlags) check(cmd *cobra.Command) error {
@@ -32,17 +30,10 @@ func (f *ospfFlags) check(cmd *cobra.Command) error {
 		return badInput("--ospf-step and --ospf-hold are only for --ospfd")
 	case len(f.socket) > endpoint.MaxPath:
 		return badInput("--ospfd has %d bytes, and the path of a socket can have %d", len(f.socket), endpoint.MaxPath)
-	case f.step < 0 || f.step > time.Minute:
-		return badInput("--ospf-step is %v, and must be from 0 to 1m", f.step)
-	case f.hold < time.Second || f.hold > time.Hour:
-		return badInput("--ospf-hold is %v, and must be from 1s to 1h", f.hold)
+	case f.Step < 0 || f.Step > time.Minute:
+		return badInput("--ospf-step is %v, and must be from 0 to 1m", f.Step)
+	case f.Hold < time.Second || f.Hold > time.Hour:
+		return badInput("--ospf-hold is %v, and must be from 1s to 1h", f.Hold)
 	}
 	return nil
-}
-
-func (f *ospfFlags) follow(ctx context.Context, all *errgroup.Group, d *router.Daemon) {
-	if f.socket != "" {
-		follower := d.FollowOSPF(f.socket, f.step, f.hold)
-		all.Go(func() error { follower.Run(ctx); return nil })
-	}
 }

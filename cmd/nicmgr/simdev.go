@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -83,14 +82,8 @@ func (f *simdevFlags) check() error {
 	return nil
 }
 
-// attach adopts the device at socket, or starts one.
-func (f *simdevFlags) attach(ctx context.Context, socket string, log func(string)) (*simdev.Client, error) {
-	if err := f.check(); err != nil {
-		return nil, err
-	}
-	return simdev.Attach(ctx, simdev.AttachOptions{
-		Socket: socket, Sizes: f.deviceSizes(), WireTAPs: f.wireTAPs, HostTAPs: f.hostTAPs, Linger: f.linger, Log: log,
-	})
+func (f *simdevFlags) options() simdev.AttachOptions {
+	return simdev.AttachOptions{Sizes: f.deviceSizes(), WireTAPs: f.wireTAPs, HostTAPs: f.hostTAPs, Linger: f.linger}
 }
 
 type tapsValue map[int]string

@@ -38,6 +38,12 @@ func parseSimdevFlags(t *testing.T, args ...string) *simdevFlags {
 	return &flags
 }
 
+func (f *simdevFlags) attach(ctx context.Context, socket string, log func(string)) (*simdev.Client, error) {
+	opts := f.options()
+	opts.Socket, opts.Log = socket, log
+	return simdev.Attach(ctx, opts)
+}
+
 // attachSimdev also sees to it that the device ends with the test.
 func attachSimdev(t *testing.T, socket string, args ...string) (*simdev.Client, *driver.Device) {
 	t.Helper()

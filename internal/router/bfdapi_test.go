@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"fmt"
@@ -27,8 +27,8 @@ func TestSessionsNeedNoIntent(t *testing.T) {
 	}
 	discriminator := r.session("mine").Local.Discriminator
 	r.restart()
-	if got := testkit.Must(r.GetIntent(t.Context(), nil)); got.Intent != nil || got.Generation != 1 || r.hub.getStatus().Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED {
-		t.Errorf("the intent is %v, and the status %v", got, r.hub.getStatus())
+	if got := testkit.Must(r.GetIntent(t.Context(), nil)); got.Intent != nil || got.Generation != 1 || r.router.Status().Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED {
+		t.Errorf("the intent is %v, and the status %v", got, r.router.Status())
 	}
 	r.apply(seven())
 	if s := r.session("mine"); s.Local.Discriminator != discriminator || s.Session.TxIntervalUs != 300_000 || s.Local.Multiplier != 3 {
@@ -78,8 +78,8 @@ func TestChangesOutliveATopology(t *testing.T) {
 	other := seven()
 	other.GetTopology().Router = "B3"
 	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: other})).Outcome
-	if r.wantSessions("mine"); r.bfd.Latches().Watched != nil || !strings.Contains(fmt.Sprint(outcome.Warnings), `"mine" latches nothing`) {
-		t.Errorf("the latches are %v, and the warnings %q", r.bfd.Latches(), outcome.Warnings)
+	if r.wantSessions("mine"); r.router.BFD().Latches().Watched != nil || !strings.Contains(fmt.Sprint(outcome.Warnings), `"mine" latches nothing`) {
+		t.Errorf("the latches are %v, and the warnings %q", r.router.BFD().Latches(), outcome.Warnings)
 	}
 }
 
@@ -147,15 +147,15 @@ func TestRefusedSessionsChangeNothing(t *testing.T) {
 		testkit.Must(r.Write(t.Context(), &pb.WriteRequest{Updates: many[5:], DryRun: true}))
 		testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven(), DryRun: true}))
 	})
-	if len(writes) > 0 || r.state().Generation != 2 {
-		t.Errorf("%d writes, and generation %d", len(writes), r.state().Generation)
+	if len(writes) > 0 || r.router.State().Generation != 2 {
+		t.Errorf("%d writes, and generation %d", len(writes), r.router.State().Generation)
 	}
 	r.wantSessions("B2", "B2/node", "B6", "B6/node", "first")
 }
 
 func TestAnotherClientsSession(t *testing.T) {
 	r := newRig(t)
-	testkit.Must(0, r.bfd.Set("bfdd", []sessions.Request{{Name: "bfdd-7", Interface: "eth\xff", Config: bfd.Config{
+	testkit.Must(0, r.router.BFD().Set("bfdd", []sessions.Request{{Name: "bfdd-7", Interface: "eth\xff", Config: bfd.Config{
 		Peer: netip.MustParseAddr("192.0.2.2"), TxInterval: time.Second, RxInterval: time.Second, Multiplier: 3,
 	}}}))
 	if _, err := proto.Marshal(r.session("bfdd-7")); err != nil {
@@ -178,7 +178,7 @@ biernic_bfd_session_failures_total{peer=%[2]q,session="B6"} 1
 biernic_bfd_session_failures_total{peer=%[2]q,session="B6/node"} 0
 `
 	text := fmt.Sprintf(want, p.session("B2").Session.Peer, p.session("B6").Session.Peer)
-	if err := testutil.CollectAndCompare(p.Daemon, strings.NewReader(text), "biernic_bfd_session_failures_total"); err != nil {
+	if err := testutil.CollectAndCompare(p.metrics, strings.NewReader(text), "biernic_bfd_session_failures_total"); err != nil {
 		t.Error(err)
 	}
 }

@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"slices"
@@ -20,14 +20,14 @@ func TestLifeOfASilentFailure(t *testing.T) {
 	if s, n := p.session("B2"), testkit.Must(p.ListNeighbors(t.Context(), nil)).Neighbors[0]; s.Local.State != bfdDown || s.Failed || n.State != stateUp {
 		t.Errorf("a session that never came Up is no failure, but: %v, %v", s, n)
 	}
-	_, events, stop := p.hub.watch(watchBacklog)
+	_, events, stop := p.router.Changes()
 	defer stop()
 
 	p.cut()
 	if port := p.portTo(5); port != 1 {
 		t.Fatalf("before the daemon has looked, packets leave by port %d", port)
 	}
-	p.NetdevChanged(1, true) // a step that cannot ask the engine
+	p.router.NetdevChanged(1, true) // a step that cannot ask the engine
 	if n := p.wantB6(stateDown); !n.BfdFailed || n.Flaps != 1 || n.Switchovers != 1 {
 		t.Errorf("after one failure: %v", n)
 	}
@@ -86,7 +86,7 @@ func TestFailedSessionKeepsItsBit(t *testing.T) {
 	p.mend()
 	p.cut()
 	p.clock = p.clock.Add(time.Hour)
-	if writes := p.writes(func() { p.NetdevChanged(1, true); testkit.Must(0, p.tracker.poll()) }); slices.ContainsFunc(writes, clears) {
+	if writes := p.writes(func() { p.router.NetdevChanged(1, true); testkit.Must(0, p.router.PollNeighbors()) }); slices.ContainsFunc(writes, clears) {
 		t.Error("the end of the wait cleared the bit")
 	}
 	p.wantB6(stateDown)
@@ -113,16 +113,13 @@ func TestFailedSessionKeepsItsBit(t *testing.T) {
 func TestSessionsComeUpDuringAnUpdate(t *testing.T) {
 	p := newPair(t)
 	p.cut()
-	p.tablesMu.Lock()
-	defer p.tablesMu.Unlock()
-	p.saveMu.Lock()
-	defer p.saveMu.Unlock()
+	defer p.router.Occupy()()
 	p.inward.Set(true)
 	for range 2500 {
 		p.unattended(bfdInterval)
 		p.peer.after(0)
-		testkit.Must(0, p.bfd.Poll())
-		if testkit.Must(0, p.tracker.poll()); !p.bfd.Latches().Failed.Has(0) && p.session("B6").Local.State == bfdUp {
+		testkit.Must(0, p.router.BFD().Poll())
+		if testkit.Must(0, p.router.PollNeighbors()); !p.router.BFD().Latches().Failed.Has(0) && p.session("B6").Local.State == bfdUp {
 			return
 		}
 	}
@@ -137,7 +134,7 @@ func TestSessionsOutliveTheDevice(t *testing.T) {
 	p.after(0)
 	wantError[*pb.ListBfdSessionsResponse](t, codes.Unavailable, "")(p.ListBfdSessions(t.Context(), nil))
 	wantError[*pb.WriteResponse](t, codes.Unavailable, "")(p.write(add(standalone("late", "198.51.100.2"))))
-	if s := p.bfd.Sessions()[0]; s.Problem == "" {
+	if s := p.router.BFD().Sessions()[0]; s.Problem == "" {
 		t.Errorf("on a dead device: %+v", s)
 	}
 

@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"slices"
@@ -22,9 +22,9 @@ const (
 )
 
 // watched is a router of the draft's network, with BFD every millisecond.
-func watched(router string) *pb.Intent {
+func watched(name string) *pb.Intent {
 	intent := seven()
-	intent.GetTopology().Router = router
+	intent.GetTopology().Router = name
 	intent.GetTopology().Policy = &pb.Policy{Bfd: &pb.BfdPolicy{IntervalUs: uint32(bfdInterval / cosim.Microsecond)}}
 	return intent
 }

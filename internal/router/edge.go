@@ -9,7 +9,6 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/router/flows"
-	"github.com/biernic/biernic/internal/router/store"
 )
 
 // drainTime is how long after a commit the edge still takes copies with the labels of the tables before it. They may
@@ -24,10 +23,10 @@ type Edge interface {
 	Status() edge.Status
 }
 
-// UseEdge gives the daemon a host edge on Options.Netdevs, with the name of its interface. It must come before Start.
-func (d *Daemon) UseEdge(e Edge, name string) { d.edge.programs, d.edge.name = e, name }
+// UseEdge gives the router a host edge on Options.Netdevs, with the name of its interface. It must come before Start.
+func (r *Router) UseEdge(e Edge, name string) { r.edge.programs, r.edge.name = e, name }
 
-// edgeState changes under tablesMu.
+// edgeState is the owner's.
 type edgeState struct {
 	programs Edge // nil for none
 	name     string
@@ -47,8 +46,8 @@ type edgePlan struct {
 	resolved *flows.Resolved
 }
 
-func (d *Daemon) planEdge(in *pb.Intent, tables *pb.Tables, set *pb.FlowSet) (p edgePlan, err error) {
-	if d.edge.programs == nil || in == nil {
+func (r *Router) planEdge(in *pb.Intent, tables *pb.Tables, set *pb.FlowSet) (p edgePlan, err error) {
+	if r.edge.programs == nil || in == nil {
 		return p, nil
 	}
 	if p.domain, err = flows.NewDomain(in, tables); err == nil {
@@ -65,88 +64,87 @@ func (p edgePlan) warnings() []string {
 }
 
 // startEdge gives the edge the stored flows in one step, so that one which already has them misses no packet.
-func (d *Daemon) startEdge(saved store.State) {
-	if n := len(saved.Flows.GetFlows()) + len(saved.Flows.GetDeliveries()); d.edge.programs == nil && n > 0 {
-		d.opts.Log.Warn("the stored flows and deliveries are kept, but need serve --edge", "count", n)
+func (r *Router) startEdge() {
+	saved := r.State()
+	if n := len(saved.Flows.GetFlows()) + len(saved.Flows.GetDeliveries()); r.edge.programs == nil && n > 0 {
+		r.opts.Log.Warn("the stored flows and deliveries are kept, but need serve --edge", "count", n)
 	}
-	d.tablesMu.Lock()
-	defer d.tablesMu.Unlock()
-	p, err := d.planEdge(saved.Intent, saved.Tables, saved.Flows)
+	p, err := r.planEdge(saved.Intent, saved.Tables, saved.Flows)
 	if err != nil {
-		d.reportEdge(fmt.Errorf("the stored intent cannot be read, so apply it again: %w", err))
+		r.reportEdge(fmt.Errorf("the stored intent cannot be read, so apply it again: %w", err))
 		return
 	}
-	_ = d.switchEdge(p) // the status says why, and Run keeps trying
+	_ = r.switchEdge(p) // the status says why, and Run keeps trying
 }
 
 // widenEdge comes before a commit, so that the edge knows the first copy that the new tables make for the host.
 // The flows stay as they are, since the device does not know the new labels and bits yet.
-func (d *Daemon) widenEdge(next edgePlan) {
-	if next.resolved != nil && d.edge.resolved.Load() != nil {
-		d.edge.others = flows.Merge(next.resolved.Config.Tables, d.edge.others)
-		_ = d.syncEdge() // switchEdge tries again; a broken edge must not keep the router from reconverging
+func (r *Router) widenEdge(next edgePlan) {
+	if next.resolved != nil && r.edge.resolved.Load() != nil {
+		r.edge.others = flows.Merge(next.resolved.Config.Tables, r.edge.others)
+		_ = r.syncEdge() // switchEdge tries again; a broken edge must not keep the router from reconverging
 	}
 }
 
 // switchEdge comes straight after a commit.
-func (d *Daemon) switchEdge(next edgePlan) error {
+func (r *Router) switchEdge(next edgePlan) error {
 	if next.resolved == nil {
 		return nil
 	}
-	if old := d.edge.resolved.Swap(next.resolved); old != nil {
-		d.edge.others = flows.Merge(old.Config.Tables, d.edge.others)
+	if old := r.edge.resolved.Swap(next.resolved); old != nil {
+		r.edge.others = flows.Merge(old.Config.Tables, r.edge.others)
 	}
-	d.edge.domain = next.domain
-	return d.syncEdge()
+	r.edge.domain = next.domain
+	return r.syncEdge()
 }
 
 // maintainEdge retries, ends the draining, and in an audit writes all again.
-func (d *Daemon) maintainEdge(audit bool) {
-	due := !d.edge.due.IsZero() && !d.opts.Now().Before(d.edge.due)
-	if d.edge.resolved.Load() == nil || !due && !audit {
+func (r *Router) maintainEdge(audit bool) {
+	due := !r.edge.due.IsZero() && !r.opts.Now().Before(r.edge.due)
+	if r.edge.resolved.Load() == nil || !due && !audit {
 		return
 	}
 	if due {
-		d.edge.others = nil
+		r.edge.others = nil
 	}
 	if audit {
-		d.edge.held = nil
+		r.edge.held = nil
 	}
-	_ = d.syncEdge() // it reports the error
+	_ = r.owner.aside(r.syncEdge) // it reports the error
 }
 
-func (d *Daemon) syncEdge() error { return d.applyEdge(d.edge.resolved.Load()) }
+func (r *Router) syncEdge() error { return r.applyEdge(r.edge.resolved.Load()) }
 
 // applyEdge does nothing if the edge has all that already, as after most reconvergences.
-func (d *Daemon) applyEdge(r *flows.Resolved) (err error) {
-	config := r.Config
-	config.Tables = flows.Merge(config.Tables, d.edge.others)
-	if !reflect.DeepEqual(d.edge.held, &config) {
-		err = d.edge.programs.Apply(config)
+func (r *Router) applyEdge(resolved *flows.Resolved) (err error) {
+	config := resolved.Config
+	config.Tables = flows.Merge(config.Tables, r.edge.others)
+	if !reflect.DeepEqual(r.edge.held, &config) {
+		err = r.edge.programs.Apply(config)
 	}
-	d.edge.held, d.edge.due = &config, time.Time{}
+	r.edge.held, r.edge.due = &config, time.Time{}
 	switch {
 	case err != nil:
-		d.edge.held, d.edge.due = nil, d.opts.Now().Add(retryPeriod)
-	case d.edge.others != nil:
-		d.edge.due = d.opts.Now().Add(drainTime)
+		r.edge.held, r.edge.due = nil, r.opts.Now().Add(retryPeriod)
+	case r.edge.others != nil:
+		r.edge.due = r.opts.Now().Add(drainTime)
 	}
-	d.reportEdge(err)
+	r.reportEdge(err)
 	return err
 }
 
-func (d *Daemon) reportEdge(err error) {
+func (r *Router) reportEdge(err error) {
 	text := ""
 	if err != nil {
 		text = err.Error()
 	}
-	if d.hub.getStatus().EdgeError == text {
+	if r.Status().EdgeError == text {
 		return
 	}
-	d.hub.changeStatus(func(s *pb.Status) { s.EdgeError = text })
+	r.hub.changeStatus(func(s *pb.Status) { s.EdgeError = text })
 	if err != nil {
-		d.opts.Log.Error("the host edge failed", "error", err)
+		r.opts.Log.Error("the host edge failed", "error", err)
 	} else {
-		d.opts.Log.Info("the host edge works again")
+		r.opts.Log.Info("the host edge works again")
 	}
 }

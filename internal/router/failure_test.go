@@ -1,8 +1,6 @@
-package router
+package router_test
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -10,13 +8,16 @@ import (
 	"google.golang.org/grpc/codes"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/router/neighbors"
+	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func TestLifeOfAFailure(t *testing.T) {
 	for source, setLink := range map[string]func(*rig, bool){
 		"signal": func(r *rig, up bool) { r.core.SetLink(0, up) },
-		"netdev": func(r *rig, up bool) { r.NetdevChanged(0, up) },
+		"netdev": func(r *rig, up bool) { r.router.NetdevChanged(0, up) },
 	} {
 		t.Run(source, func(t *testing.T) {
 			r := newRig(t)
@@ -80,7 +81,7 @@ func TestFailureTooShortToSee(t *testing.T) {
 func TestSwitchoverIsOneWriteAndComesFirst(t *testing.T) {
 	// The session of B2's second bit leaves by B6's port.
 	for also, switchover := range map[string]func(*rig){
-		"B6": func(r *rig) { r.switchover("B6", "B6") }, "B2/node": func(r *rig) { r.NetdevChanged(0, false) },
+		"B6": func(r *rig) { r.switchover("B6", "B6") }, "B2/node": func(r *rig) { r.router.NetdevChanged(0, false) },
 	} {
 		r := newRig(t)
 		r.apply(seven())
@@ -110,6 +111,25 @@ func TestSwitchoverDoesNotWaitForAnUpdate(t *testing.T) {
 	r.wantB6(stateHeld)
 }
 
+func TestSwitchoverDoesNotWaitForTheDisk(t *testing.T) {
+	r := newRig(t)
+	r.apply(seven())
+	release, answered := r.router.Occupy(), make(chan struct{})
+	go func() {
+		defer close(answered)
+		r.switchover("B6")
+	}()
+	testkit.Eventually(t, "the neighbour is held", func() bool { return r.neighbor("B6").State == stateHeld })
+	r.wantB6(stateHeld)
+	r.router.NetdevChanged(1, false)
+	if n := r.neighbor("B2"); !n.OnBackup || r.storedHolds() != nil {
+		t.Errorf("%v, and the stored holds are %q", n, r.storedHolds())
+	}
+	release()
+	<-answered
+	r.wantHolds("B6")
+}
+
 func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
@@ -127,10 +147,10 @@ func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 	r.wantB6(stateHeld)
 
 	// With the link down, a revert ends only the hold.
-	r.NetdevChanged(0, false)
+	r.router.NetdevChanged(0, false)
 	testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
 	r.wantB6(stateDown)
-	r.NetdevChanged(0, true)
+	r.router.NetdevChanged(0, true)
 	r.wantB6(stateWaiting)
 	testkit.Must(r.Revert(t.Context(), &pb.RevertRequest{Neighbors: []string{"B6"}}))
 	r.wantB6(stateUp)
@@ -141,25 +161,25 @@ func TestHoldOutlivesLinkRestartAndReset(t *testing.T) {
 func TestRestartWaitsOutALatchedBit(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	r.NetdevChanged(0, false)
+	r.router.NetdevChanged(0, false)
 	r.restart()
 	r.wantB6(stateWaiting)
 }
 
 func TestNewNeighborInheritsNoFailure(t *testing.T) {
 	r := newRig(t)
-	tables := &pb.Tables{}
+	named := &pb.Tables{}
 	for i := range 32 {
-		tables.Neighbors = append(tables.Neighbors, &pb.Neighbor{Name: string(rune('A' + i))})
+		named.Neighbors = append(named.Neighbors, &pb.Neighbor{Name: string(rune('A' + i))})
 	}
-	r.apply(tablesIntent(tables))
+	r.apply(tablesIntent(named))
 	r.switchover("A")
 	testkit.Must(r.Write(t.Context(), &pb.WriteRequest{Updates: []*pb.Update{
 		{Change: &pb.Update_DeleteNeighbor{DeleteNeighbor: "A"}},
 		{Change: &pb.Update_SetNeighbor{SetNeighbor: &pb.Neighbor{Name: "0"}}},
 	}}))
-	if n := testkit.Must(r.ListNeighbors(t.Context(), nil)).Neighbors[0]; n.Name != "0" || n.DownBit != 0 || n.State != stateUp || len(r.state().Held) > 0 {
-		t.Errorf("%v, and %q are held", n, r.state().Held)
+	if n := testkit.Must(r.ListNeighbors(t.Context(), nil)).Neighbors[0]; n.Name != "0" || n.DownBit != 0 || n.State != stateUp || len(r.storedHolds()) > 0 {
+		t.Errorf("%v, and %q are held", n, r.storedHolds())
 	}
 }
 
@@ -172,14 +192,15 @@ func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
 		r := newRig(t)
 		r.apply(on("old", 0))
 		r.switchover("old")
-		r.NetdevChanged(1, false)
+		r.router.NetdevChanged(1, false)
 		update := func() { r.apply(on("new", 1)) }
 		if killed {
 			// The state of a daemon that died between the save and the commit.
-			state := r.state()
-			state.Intent, state.Held = on("new", 1), []string{"new"}
-			state.Tables, state.Slots.Neighbors = state.Intent.GetTables(), map[string]int{"new": 1}
-			testkit.Must(0, r.store.Save(&state))
+			next := on("new", 1)
+			testkit.Must(0, r.disk.Save(&store.State{
+				Config:    &store.Config{Intent: next, Tables: next.GetTables(), Slots: tables.Slots{Neighbors: map[string]int{"new": 1}}},
+				Neighbors: []neighbors.Record{{Identity: tables.IdentityOf(next.GetTables().Neighbors[0]), Held: true}},
+			}))
 			update = r.restart
 		}
 		got := slices.DeleteFunc(r.writes(update), func(a access) bool {
@@ -194,7 +215,7 @@ func TestBitsAreSetBeforeACommitAndClearedAfter(t *testing.T) {
 func TestUnsavedHoldsCanBeReverted(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	testkit.Must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
+	r.disk.broken = errDisk
 	wantError[*pb.SwitchoverResponse](t, codes.Internal, "the traffic is on its backups")(
 		r.Switchover(t.Context(), &pb.SwitchoverRequest{Neighbors: []string{"B2", "B6"}}))
 	r.wantB6(stateHeld)

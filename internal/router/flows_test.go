@@ -1,11 +1,9 @@
-package router
+package router_test
 
 import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"os"
-	"path/filepath"
 	"reflect"
 	"slices"
 	"strings"
@@ -18,6 +16,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/router"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -71,7 +70,7 @@ func (r *rig) wantGroups(want ...string) {
 	for _, f := range r.fake.last().Flows {
 		running = append(running, f.Group.String())
 	}
-	for _, f := range testkit.Must(r.store.Load()).Flows.GetFlows() {
+	for _, f := range r.stored().Flows.GetFlows() {
 		stored = append(stored, f.Group)
 	}
 	if !slices.Equal(listed, want) || !slices.Equal(running, want) || !slices.Equal(stored, want) {
@@ -95,7 +94,7 @@ func TestFlowsNeedAnEdgeAndAnIntent(t *testing.T) {
 	r.fake = fake
 	r.restart()
 	refused("need an intent")(r.writeFlows(flowTo("239.1.1.1", "B5")))
-	if r.maintain(t.Context(), true); fake.applied != nil {
+	if r.router.Maintain(t.Context(), true); fake.applied != nil {
 		t.Errorf("without an intent, the edge was given %v", fake.applied)
 	}
 	r.apply(seven())
@@ -130,14 +129,13 @@ func TestFlowsAreAllOrNothing(t *testing.T) {
 	refused(codes.InvalidArgument, "no name for an interface", &pb.FlowUpdate{Change: &pb.FlowUpdate_SetDelivery{SetDelivery: &pb.Delivery{Interfaces: []string{"a/b"}}}})
 	refused(codes.NotFound, "no default delivery", &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteDelivery{}})
 
-	blocker := filepath.Join(r.dir, "state.json.new")
-	testkit.Must(0, os.Mkdir(blocker, 0o700))
+	r.disk.broken = errDisk
 	refused(codes.Internal, "saving the state")
-	testkit.Must(0, os.Remove(blocker))
+	r.disk.broken = nil
 	r.fake.broken = errors.New("out of memory")
 	refused(codes.Unavailable, "out of memory")
 	r.fake.broken = nil
-	r.after(retryPeriod)
+	r.after(router.RetryPeriod)
 
 	request := &pb.WriteFlowsRequest{ElectionId: 5, DryRun: true, Replace: true, Updates: []*pb.FlowUpdate{good}}
 	testkit.Must(r.WriteFlows(t.Context(), request))
@@ -146,7 +144,7 @@ func TestFlowsAreAllOrNothing(t *testing.T) {
 	testkit.Must(r.WriteFlows(t.Context(), request))
 	r.wantGroups("239.1.1.2")
 	wantError[*pb.WriteFlowsResponse](t, codes.PermissionDenied, "highest is 5")(r.writeFlows(good))
-	if s := r.hub.getStatus(); s.ElectionId != 5 || s.EdgeError != "" {
+	if s := r.router.Status(); s.ElectionId != 5 || s.EdgeError != "" {
 		t.Errorf("the status is %v", s)
 	}
 }
@@ -154,7 +152,7 @@ func TestFlowsAreAllOrNothing(t *testing.T) {
 func TestEdgeKnowsBothLabelsRoundACommit(t *testing.T) {
 	r := newEdgeRig(t)
 	r.apply(relabelled(6000))
-	r.after(drainTime)
+	r.after(router.DrainTime)
 	want := func(when string, sends uint32, takes ...uint32) {
 		t.Helper()
 		var got []uint32
@@ -176,12 +174,12 @@ func TestEdgeKnowsBothLabelsRoundACommit(t *testing.T) {
 	r.apply(relabelled(7000))
 	r.onAccess = nil
 	want("after the commit", 7000, 6000, 7000)
-	r.after(drainTime)
+	r.after(router.DrainTime)
 	want("in the end", 7000, 7000)
 
-	testkit.Must(0, os.Mkdir(filepath.Join(r.dir, "state.json.new"), 0o700))
+	r.disk.broken = errDisk
 	wantError[*pb.ApplyResponse](t, codes.Internal, "saving")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: relabelled(8000)}))
-	r.after(drainTime)
+	r.after(router.DrainTime)
 	if want("after a refused intent", 7000, 7000); commits != 1 {
 		t.Errorf("%d commits were seen", commits)
 	}
@@ -192,19 +190,19 @@ func TestBrokenEdgeIsReportedAndMended(t *testing.T) {
 	r.fake.broken = errors.New("out of memory")
 	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: relabelled(7000)})).Outcome
 	testkit.Contains(t, strings.Join(outcome.Warnings, "\n"), "keeps trying: out of memory")
-	r.after(retryPeriod)
+	r.after(router.RetryPeriod)
 	testkit.Contains(t, r.flowList().Edge.Error, "out of memory")
 	r.wantMetrics(map[string]float64{"edge_up": 0})
 
 	r.fake.broken = nil
-	r.after(retryPeriod)
+	r.after(router.RetryPeriod)
 	r.wantMetrics(map[string]float64{"edge_up": 1})
 	want := r.fake.last()
 	if want.Flows[0].Headers[0].ID != 7000 {
 		t.Errorf("the edge has %v", want)
 	}
 	r.fake.applied = []edge.Config{{}} // by a stranger
-	if r.maintain(t.Context(), true); !reflect.DeepEqual(r.fake.last(), want) {
+	if r.router.Maintain(t.Context(), true); !reflect.DeepEqual(r.fake.last(), want) {
 		t.Errorf("after an audit, the edge has %v", r.fake.last())
 	}
 }
@@ -213,7 +211,7 @@ func TestBrokenEdgeIsReportedAndMended(t *testing.T) {
 func (r *rig) wantMetrics(want map[string]float64) int {
 	r.tb.Helper()
 	registry, got := prometheus.NewPedanticRegistry(), map[string]float64{}
-	registry.MustRegister(r.Daemon)
+	registry.MustRegister(r.metrics)
 	for _, family := range testkit.Must(registry.Gather()) {
 		for _, m := range family.Metric {
 			name := strings.TrimPrefix(family.GetName(), "biernic_")

@@ -26,6 +26,7 @@ type hub struct {
 	neighbors map[string]*pb.NeighborStatus
 	sessions  map[string]*pb.BfdSessionStatus
 	watchers  map[chan *pb.WatchResponse]struct{}
+	observers []func(*pb.Status)
 }
 
 func newHub() *hub {
@@ -54,6 +55,13 @@ func (h *hub) getStatus() *pb.Status {
 	return h.status
 }
 
+func (h *hub) observe(observe func(*pb.Status)) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.observers = append(h.observers, observe)
+	observe(h.status)
+}
+
 func (h *hub) changeStatus(change func(*pb.Status)) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -62,23 +70,31 @@ func (h *hub) changeStatus(change func(*pb.Status)) {
 		return
 	}
 	h.status = next
+	for _, observe := range h.observers {
+		observe(next)
+	}
 	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Status{Status: next}})
 }
 
-func (h *hub) setNeighbor(n *pb.NeighborStatus) {
+// setNeighbors takes the whole list. A neighbour with a new name is deleted under the old one.
+func (h *hub) setNeighbors(list []*pb.NeighborStatus) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if !proto.Equal(n, h.neighbors[n.Name]) {
+	old := h.neighbors
+	h.neighbors = make(map[string]*pb.NeighborStatus, len(list))
+	for _, n := range list {
 		h.neighbors[n.Name] = n
-		h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Neighbor{Neighbor: n}})
 	}
-}
-
-func (h *hub) deleteNeighbor(name string) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	delete(h.neighbors, name)
-	h.send(&pb.WatchResponse{Event: &pb.WatchResponse_NeighborDeleted{NeighborDeleted: name}})
+	for name := range old {
+		if h.neighbors[name] == nil {
+			h.send(&pb.WatchResponse{Event: &pb.WatchResponse_NeighborDeleted{NeighborDeleted: name}})
+		}
+	}
+	for _, n := range list {
+		if !proto.Equal(n, old[n.Name]) {
+			h.send(&pb.WatchResponse{Event: &pb.WatchResponse_Neighbor{Neighbor: n}})
+		}
+	}
 }
 
 func (h *hub) changeSessions(changed []*pb.BfdSessionStatus, deleted []string) {

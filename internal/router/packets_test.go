@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"encoding/binary"
@@ -25,7 +25,7 @@ func example(file, router string) *pb.Intent {
 }
 
 func (r *rig) bift(kind pb.BiftKind) *pb.Bift {
-	bifts := r.state().Tables.Bifts
+	bifts := r.router.State().Tables.Bifts
 	return bifts[slices.IndexFunc(bifts, func(b *pb.Bift) bool { return b.Key.Kind == kind })]
 }
 
@@ -83,7 +83,7 @@ func (r *rig) wantAdoption() {
 	r.tb.Helper()
 	before := r.tables()
 	writes := slices.DeleteFunc(r.writes(r.restart), func(a access) bool { return a.address == downSetAddress })
-	if s := r.hub.getStatus(); !onlySelects(writes) || s.Repairs > 0 || s.Error != "" || !proto.Equal(before, r.tables()) {
+	if s := r.router.Status(); !onlySelects(writes) || s.Repairs > 0 || s.Error != "" || !proto.Equal(before, r.tables()) {
 		r.tb.Errorf("a restart made %d writes, and left %v", len(writes), s)
 	}
 }

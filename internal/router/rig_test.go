@@ -1,8 +1,9 @@
-package router
+package router_test
 
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"log/slog"
 	"os"
 	"slices"
@@ -17,15 +18,30 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/adapter/grpcapi"
+	"github.com/biernic/biernic/internal/adapter/metrics"
+	"github.com/biernic/biernic/internal/router"
+	"github.com/biernic/biernic/internal/router/neighbors"
 	"github.com/biernic/biernic/internal/router/store"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
-var testDamping = Damping{WaitToRestore: 10 * time.Second, MaxWait: 35 * time.Second}
+const (
+	stateUp      = pb.NeighborState_NEIGHBOR_STATE_UP
+	stateDown    = pb.NeighborState_NEIGHBOR_STATE_DOWN
+	stateWaiting = pb.NeighborState_NEIGHBOR_STATE_WAITING
+	stateHeld    = pb.NeighborState_NEIGHBOR_STATE_HELD
+)
+
+var testDamping = neighbors.Damping{WaitToRestore: 10 * time.Second, MaxWait: 35 * time.Second}
 
 // A rig is a daemon on the simulated core, with a clock and a maintenance loop that the test drives.
 type rig struct {
-	*Daemon
+	*grpcapi.Service
+	router  *router.Router
+	metrics *metrics.Collector
+	disk    *disk
+
 	tb    testing.TB
 	dir   string
 	sim   *cosim.Sim
@@ -97,29 +113,62 @@ func newRig(tb testing.TB) *rig {
 	return r
 }
 
-// restart drops the daemon with no farewell, as a kill does.
-func (r *rig) restart() {
-	if r.Daemon != nil {
-		r.store.Close()
+// A disk is a store whose saves fail while it has an error.
+type disk struct {
+	*store.Store
+	broken error
+}
+
+var errDisk = errors.New("saving the state: input/output error")
+
+func (d *disk) Save(state *store.State) error {
+	if d.broken != nil {
+		return d.broken
 	}
-	st := testkit.Must(store.Open(r.dir))
-	r.tb.Cleanup(func() { st.Close() })
-	r.Daemon = testkit.Must(New(r, st, testkit.Must(st.Load()), Options{
+	return d.Store.Save(state)
+}
+
+// stored returns what a restart would find.
+func (r *rig) stored() store.State {
+	dir := r.tb.TempDir()
+	testkit.Check(r.tb, os.CopyFS(dir, os.DirFS(r.dir)))
+	st, state, err := store.Open(dir)
+	testkit.Check(r.tb, err)
+	testkit.Check(r.tb, st.Close())
+	return state
+}
+
+// kill drops the daemon with no farewell.
+func (r *rig) kill() {
+	if r.router != nil {
+		r.router.Close()
+		r.disk.Close()
+	}
+}
+
+func (r *rig) restart() {
+	r.kill()
+	st, state, err := store.Open(r.dir)
+	testkit.Check(r.tb, err)
+	r.tb.Cleanup(r.kill)
+	r.disk = &disk{Store: st}
+	r.router = testkit.Must(router.New(r, r.disk, state, router.Options{
 		Damping: testDamping, Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return r.clock },
 	}))
+	r.Service, r.metrics = grpcapi.New(r.router, grpcapi.Options{}), metrics.New(r.router)
 	if r.fake != nil {
-		r.UseEdge(r.fake, "bier0")
+		r.router.UseEdge(r.fake, "bier0")
 	}
-	r.Start(r.tb.Context())
+	r.router.Start(r.tb.Context())
 }
 
 // after lets time pass, and does what Run would then.
 func (r *rig) after(d time.Duration) {
 	r.clock = r.clock.Add(d)
 	testkit.Must(0, r.sim.RunUntil(r.sim.Now()+10*cosim.Cycle))
-	r.maintain(r.tb.Context(), false)
-	_ = r.bfd.Poll()
-	_ = r.tracker.poll()
+	r.router.Maintain(r.tb.Context(), false)
+	_ = r.router.BFD().Poll()
+	_ = r.router.PollNeighbors()
 }
 
 // seven is router B1 of the draft's network. B6 is on port 0, and B2 on port 1.

@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"slices"
@@ -124,7 +124,7 @@ func TestSecondBitWaitsOnlyWhereThatIsFree(t *testing.T) {
 
 	// B outlived the detour, so the two bits never meant its death.
 	signal(detour, false)
-	r.after(sameFailure)
+	r.after(time.Second)
 	signal(link, false)
 	signal(detour, true)
 	r.wantSecondBit(stateUp, onBackupPath)

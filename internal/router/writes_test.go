@@ -1,4 +1,4 @@
-package router
+package router_test
 
 import (
 	"fmt"
@@ -78,7 +78,7 @@ func barWrites(tb testing.TB, bifts, neighbors int, report func(name string, wri
 			tb.Errorf("%s, with %d BIFTs and %d neighbours: %d and %d writes, want at most %d", c.name, bifts, neighbors, first, second, c.most)
 		}
 	}
-	if r.maintain(tb.Context(), true); r.hub.getStatus().Repairs != 0 {
+	if r.router.Maintain(tb.Context(), true); r.router.Status().Repairs != 0 {
 		tb.Error("the writes left the device different from the intent")
 	}
 }

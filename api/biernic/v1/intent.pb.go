@@ -800,7 +800,7 @@ type Neighbor struct {
 	// Makes this a second bit, which moves traffic only while one of these neighbours is down too. It skips the wait to
 	// restore unless its traffic is on a working backup.
 	SecondBitOf []string `protobuf:"bytes,3,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
-	// What it is, whatever it is called. No two may have the same. Without one, the neighbour is known by its name.
+	// What it is, whatever it is called. Without one, or beside a twin, the neighbour is known by its name.
 	Key           *NeighborKey `protobuf:"bytes,4,opt,name=key,proto3" json:"key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -975,7 +975,7 @@ type Adjacency struct {
 	// Outermost first.
 	PushLabels []uint32 `protobuf:"varint,9,rep,packed,name=push_labels,json=pushLabels,proto3" json:"push_labels,omitempty"`
 	// The link that it leaves by. With non_mpls, push_labels and to_proxy, this says what the adjacency is, whatever it is
-	// called, and no two may be the same. Without it, the adjacency is known by its name. It does not affect forwarding.
+	// called. Without it, the adjacency is known by its name. It does not affect forwarding.
 	Link *NeighborKey `protobuf:"bytes,10,opt,name=link,proto3" json:"link,omitempty"`
 	// Its copies are for a backup egress's proxy BIFT. It does not affect forwarding.
 	ToProxy       bool `protobuf:"varint,11,opt,name=to_proxy,json=toProxy,proto3" json:"to_proxy,omitempty"`

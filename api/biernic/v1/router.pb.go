@@ -1746,19 +1746,23 @@ type NeighborStatus struct {
 	State   NeighborState          `protobuf:"varint,4,opt,name=state,proto3,enum=biernic.v1.NeighborState" json:"state,omitempty"`
 	// The down bit is set, so traffic takes the backups.
 	OnBackup bool `protobuf:"varint,5,opt,name=on_backup,json=onBackup,proto3" json:"on_backup,omitempty"`
-	// When the state last changed, or the daemon started.
+	// When the state last changed.
 	Since *timestamppb.Timestamp `protobuf:"bytes,6,opt,name=since,proto3" json:"since,omitempty"`
 	// In NEIGHBOR_STATE_WAITING, when traffic returns.
 	RestoreAt *timestamppb.Timestamp `protobuf:"bytes,7,opt,name=restore_at,json=restoreAt,proto3" json:"restore_at,omitempty"`
 	// Failures in a row with no calm spell between; each doubles the wait.
 	Flaps uint32 `protobuf:"varint,8,opt,name=flaps,proto3" json:"flaps,omitempty"`
-	// Times that traffic moved to the backups since the daemon started.
+	// Times that traffic moved to the backups. It goes on counting over restarts.
 	Switchovers uint64 `protobuf:"varint,9,opt,name=switchovers,proto3" json:"switchovers,omitempty"`
 	// A BFD session that watches it has failed.
 	BfdFailed   bool     `protobuf:"varint,10,opt,name=bfd_failed,json=bfdFailed,proto3" json:"bfd_failed,omitempty"`
 	SecondBitOf []string `protobuf:"bytes,11,rep,name=second_bit_of,json=secondBitOf,proto3" json:"second_bit_of,omitempty"`
 	// It is a second bit, and none of second_bit_of is down. No traffic is then on backups, whatever on_backup says.
-	Idle          bool `protobuf:"varint,12,opt,name=idle,proto3" json:"idle,omitempty"`
+	Idle bool `protobuf:"varint,12,opt,name=idle,proto3" json:"idle,omitempty"`
+	// It is held, but the tables lack it now. It has no port, down bit or traffic. Revert ends the hold.
+	Absent bool `protobuf:"varint,13,opt,name=absent,proto3" json:"absent,omitempty"`
+	// What its hold, its wait and its counters follow when its name changes. Hand-written neighbours need have none.
+	Key           *NeighborKey `protobuf:"bytes,14,opt,name=key,proto3" json:"key,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1875,6 +1879,20 @@ func (x *NeighborStatus) GetIdle() bool {
 		return x.Idle
 	}
 	return false
+}
+
+func (x *NeighborStatus) GetAbsent() bool {
+	if x != nil {
+		return x.Absent
+	}
+	return false
+}
+
+func (x *NeighborStatus) GetKey() *NeighborKey {
+	if x != nil {
+		return x.Key
+	}
+	return nil
 }
 
 type ReadCountersRequest struct {
@@ -2471,7 +2489,7 @@ type WatchResponse_Neighbor struct {
 }
 
 type WatchResponse_NeighborDeleted struct {
-	// The name of a neighbour that left the intent.
+	// The name of a neighbour that left the intent, or that has another name now.
 	NeighborDeleted string `protobuf:"bytes,4,opt,name=neighbor_deleted,json=neighborDeleted,proto3,oneof"`
 }
 
@@ -2638,7 +2656,7 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"\x03fpa\x18\x0f \x01(\bR\x03fpa\"\x16\n" +
 	"\x14ListNeighborsRequest\"Q\n" +
 	"\x15ListNeighborsResponse\x128\n" +
-	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xab\x03\n" +
+	"\tneighbors\x18\x01 \x03(\v2\x1a.biernic.v1.NeighborStatusR\tneighbors\"\xee\x03\n" +
 	"\x0eNeighborStatus\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x17\n" +
 	"\x04port\x18\x02 \x01(\rH\x00R\x04port\x88\x01\x01\x12\x19\n" +
@@ -2654,7 +2672,9 @@ const file_biernic_v1_router_proto_rawDesc = "" +
 	"bfd_failed\x18\n" +
 	" \x01(\bR\tbfdFailed\x12\"\n" +
 	"\rsecond_bit_of\x18\v \x03(\tR\vsecondBitOf\x12\x12\n" +
-	"\x04idle\x18\f \x01(\bR\x04idleB\a\n" +
+	"\x04idle\x18\f \x01(\bR\x04idle\x12\x16\n" +
+	"\x06absent\x18\r \x01(\bR\x06absent\x12)\n" +
+	"\x03key\x18\x0e \x01(\v2\x17.biernic.v1.NeighborKeyR\x03keyB\a\n" +
 	"\x05_port\"\x15\n" +
 	"\x13ReadCountersRequest\"\x87\x01\n" +
 	"\x14ReadCountersResponse\x12.\n" +
@@ -2809,14 +2829,15 @@ var file_biernic_v1_router_proto_goTypes = []any{
 	(*Label)(nil),                       // 49: biernic.v1.Label
 	(*TeNext)(nil),                      // 50: biernic.v1.TeNext
 	(*timestamppb.Timestamp)(nil),       // 51: google.protobuf.Timestamp
-	(*BfdSessionStatus)(nil),            // 52: biernic.v1.BfdSessionStatus
-	(*FlowEvent)(nil),                   // 53: biernic.v1.FlowEvent
-	(*WriteFlowsRequest)(nil),           // 54: biernic.v1.WriteFlowsRequest
-	(*ListFlowsRequest)(nil),            // 55: biernic.v1.ListFlowsRequest
-	(*ListBfdSessionsRequest)(nil),      // 56: biernic.v1.ListBfdSessionsRequest
-	(*WriteFlowsResponse)(nil),          // 57: biernic.v1.WriteFlowsResponse
-	(*ListFlowsResponse)(nil),           // 58: biernic.v1.ListFlowsResponse
-	(*ListBfdSessionsResponse)(nil),     // 59: biernic.v1.ListBfdSessionsResponse
+	(*NeighborKey)(nil),                 // 52: biernic.v1.NeighborKey
+	(*BfdSessionStatus)(nil),            // 53: biernic.v1.BfdSessionStatus
+	(*FlowEvent)(nil),                   // 54: biernic.v1.FlowEvent
+	(*WriteFlowsRequest)(nil),           // 55: biernic.v1.WriteFlowsRequest
+	(*ListFlowsRequest)(nil),            // 56: biernic.v1.ListFlowsRequest
+	(*ListBfdSessionsRequest)(nil),      // 57: biernic.v1.ListBfdSessionsRequest
+	(*WriteFlowsResponse)(nil),          // 58: biernic.v1.WriteFlowsResponse
+	(*ListFlowsResponse)(nil),           // 59: biernic.v1.ListFlowsResponse
+	(*ListBfdSessionsResponse)(nil),     // 60: biernic.v1.ListBfdSessionsResponse
 }
 var file_biernic_v1_router_proto_depIdxs = []int32{
 	7,  // 0: biernic.v1.GetStatusResponse.status:type_name -> biernic.v1.Status
@@ -2843,56 +2864,57 @@ var file_biernic_v1_router_proto_depIdxs = []int32{
 	2,  // 21: biernic.v1.NeighborStatus.state:type_name -> biernic.v1.NeighborState
 	51, // 22: biernic.v1.NeighborStatus.since:type_name -> google.protobuf.Timestamp
 	51, // 23: biernic.v1.NeighborStatus.restore_at:type_name -> google.protobuf.Timestamp
-	30, // 24: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
-	31, // 25: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
-	38, // 26: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
-	39, // 27: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
-	27, // 28: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	27, // 29: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
-	51, // 30: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
-	7,  // 31: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
-	27, // 32: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
-	52, // 33: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
-	53, // 34: biernic.v1.WatchResponse.flow:type_name -> biernic.v1.FlowEvent
-	3,  // 35: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
-	5,  // 36: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
-	8,  // 37: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
-	10, // 38: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
-	54, // 39: biernic.v1.RouterService.WriteFlows:input_type -> biernic.v1.WriteFlowsRequest
-	55, // 40: biernic.v1.RouterService.ListFlows:input_type -> biernic.v1.ListFlowsRequest
-	13, // 41: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
-	15, // 42: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
-	17, // 43: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
-	19, // 44: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
-	21, // 45: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
-	25, // 46: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
-	56, // 47: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
-	28, // 48: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
-	32, // 49: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
-	34, // 50: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
-	36, // 51: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
-	4,  // 52: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
-	6,  // 53: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
-	9,  // 54: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
-	11, // 55: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
-	57, // 56: biernic.v1.RouterService.WriteFlows:output_type -> biernic.v1.WriteFlowsResponse
-	58, // 57: biernic.v1.RouterService.ListFlows:output_type -> biernic.v1.ListFlowsResponse
-	14, // 58: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
-	16, // 59: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
-	18, // 60: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
-	20, // 61: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
-	22, // 62: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
-	26, // 63: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
-	59, // 64: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
-	29, // 65: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
-	33, // 66: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
-	35, // 67: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
-	37, // 68: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
-	52, // [52:69] is the sub-list for method output_type
-	35, // [35:52] is the sub-list for method input_type
-	35, // [35:35] is the sub-list for extension type_name
-	35, // [35:35] is the sub-list for extension extendee
-	0,  // [0:35] is the sub-list for field type_name
+	52, // 24: biernic.v1.NeighborStatus.key:type_name -> biernic.v1.NeighborKey
+	30, // 25: biernic.v1.ReadCountersResponse.ports:type_name -> biernic.v1.PortCounters
+	31, // 26: biernic.v1.ReadCountersResponse.adjacencies:type_name -> biernic.v1.AdjacencyCounters
+	38, // 27: biernic.v1.PortCounters.traffic:type_name -> biernic.v1.PortCounters.TrafficEntry
+	39, // 28: biernic.v1.PortCounters.drops:type_name -> biernic.v1.PortCounters.DropsEntry
+	27, // 29: biernic.v1.SwitchoverResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	27, // 30: biernic.v1.RevertResponse.neighbors:type_name -> biernic.v1.NeighborStatus
+	51, // 31: biernic.v1.WatchResponse.time:type_name -> google.protobuf.Timestamp
+	7,  // 32: biernic.v1.WatchResponse.status:type_name -> biernic.v1.Status
+	27, // 33: biernic.v1.WatchResponse.neighbor:type_name -> biernic.v1.NeighborStatus
+	53, // 34: biernic.v1.WatchResponse.bfd_session:type_name -> biernic.v1.BfdSessionStatus
+	54, // 35: biernic.v1.WatchResponse.flow:type_name -> biernic.v1.FlowEvent
+	3,  // 36: biernic.v1.RouterService.GetCapabilities:input_type -> biernic.v1.GetCapabilitiesRequest
+	5,  // 37: biernic.v1.RouterService.GetStatus:input_type -> biernic.v1.GetStatusRequest
+	8,  // 38: biernic.v1.RouterService.Apply:input_type -> biernic.v1.ApplyRequest
+	10, // 39: biernic.v1.RouterService.Write:input_type -> biernic.v1.WriteRequest
+	55, // 40: biernic.v1.RouterService.WriteFlows:input_type -> biernic.v1.WriteFlowsRequest
+	56, // 41: biernic.v1.RouterService.ListFlows:input_type -> biernic.v1.ListFlowsRequest
+	13, // 42: biernic.v1.RouterService.GetIntent:input_type -> biernic.v1.GetIntentRequest
+	15, // 43: biernic.v1.RouterService.GetTree:input_type -> biernic.v1.GetTreeRequest
+	17, // 44: biernic.v1.RouterService.GetBackupEgressTlvs:input_type -> biernic.v1.GetBackupEgressTlvsRequest
+	19, // 45: biernic.v1.RouterService.GetOspf:input_type -> biernic.v1.GetOspfRequest
+	21, // 46: biernic.v1.RouterService.ReadTables:input_type -> biernic.v1.ReadTablesRequest
+	25, // 47: biernic.v1.RouterService.ListNeighbors:input_type -> biernic.v1.ListNeighborsRequest
+	57, // 48: biernic.v1.RouterService.ListBfdSessions:input_type -> biernic.v1.ListBfdSessionsRequest
+	28, // 49: biernic.v1.RouterService.ReadCounters:input_type -> biernic.v1.ReadCountersRequest
+	32, // 50: biernic.v1.RouterService.Switchover:input_type -> biernic.v1.SwitchoverRequest
+	34, // 51: biernic.v1.RouterService.Revert:input_type -> biernic.v1.RevertRequest
+	36, // 52: biernic.v1.RouterService.Watch:input_type -> biernic.v1.WatchRequest
+	4,  // 53: biernic.v1.RouterService.GetCapabilities:output_type -> biernic.v1.GetCapabilitiesResponse
+	6,  // 54: biernic.v1.RouterService.GetStatus:output_type -> biernic.v1.GetStatusResponse
+	9,  // 55: biernic.v1.RouterService.Apply:output_type -> biernic.v1.ApplyResponse
+	11, // 56: biernic.v1.RouterService.Write:output_type -> biernic.v1.WriteResponse
+	58, // 57: biernic.v1.RouterService.WriteFlows:output_type -> biernic.v1.WriteFlowsResponse
+	59, // 58: biernic.v1.RouterService.ListFlows:output_type -> biernic.v1.ListFlowsResponse
+	14, // 59: biernic.v1.RouterService.GetIntent:output_type -> biernic.v1.GetIntentResponse
+	16, // 60: biernic.v1.RouterService.GetTree:output_type -> biernic.v1.GetTreeResponse
+	18, // 61: biernic.v1.RouterService.GetBackupEgressTlvs:output_type -> biernic.v1.GetBackupEgressTlvsResponse
+	20, // 62: biernic.v1.RouterService.GetOspf:output_type -> biernic.v1.GetOspfResponse
+	22, // 63: biernic.v1.RouterService.ReadTables:output_type -> biernic.v1.ReadTablesResponse
+	26, // 64: biernic.v1.RouterService.ListNeighbors:output_type -> biernic.v1.ListNeighborsResponse
+	60, // 65: biernic.v1.RouterService.ListBfdSessions:output_type -> biernic.v1.ListBfdSessionsResponse
+	29, // 66: biernic.v1.RouterService.ReadCounters:output_type -> biernic.v1.ReadCountersResponse
+	33, // 67: biernic.v1.RouterService.Switchover:output_type -> biernic.v1.SwitchoverResponse
+	35, // 68: biernic.v1.RouterService.Revert:output_type -> biernic.v1.RevertResponse
+	37, // 69: biernic.v1.RouterService.Watch:output_type -> biernic.v1.WatchResponse
+	53, // [53:70] is the sub-list for method output_type
+	36, // [36:53] is the sub-list for method input_type
+	36, // [36:36] is the sub-list for extension type_name
+	36, // [36:36] is the sub-list for extension extendee
+	0,  // [0:36] is the sub-list for field type_name
 }
 
 func init() { file_biernic_v1_router_proto_init() }

@@ -76,13 +76,14 @@ type RouterServiceClient interface {
 	GetOspf(ctx context.Context, in *GetOspfRequest, opts ...grpc.CallOption) (*GetOspfResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(ctx context.Context, in *ReadTablesRequest, opts ...grpc.CallOption) (*ReadTablesResponse, error)
-	// Returns the neighbours, with their down bits as the hardware holds them.
+	// Returns the neighbours, with their down bits as the hardware holds them, and then the absent ones that are held.
 	ListNeighbors(ctx context.Context, in *ListNeighborsRequest, opts ...grpc.CallOption) (*ListNeighborsResponse, error)
 	// Reads the BFD sessions from the hardware, those of other clients too.
 	ListBfdSessions(ctx context.Context, in *ListBfdSessionsRequest, opts ...grpc.CallOption) (*ListBfdSessionsResponse, error)
 	// Reads the hardware's counters.
 	ReadCounters(ctx context.Context, in *ReadCountersRequest, opts ...grpc.CallOption) (*ReadCountersResponse, error)
-	// Moves the neighbours' traffic to its backups, and holds it there until Revert.
+	// Moves the neighbours' traffic to its backups, and holds it there until Revert, or until Write deletes the
+	// neighbour. A hold outlasts a new name, an absence from the tables and a restart.
 	// The traffic moves first: if the hold then cannot be saved, the call fails but the hold stays.
 	Switchover(ctx context.Context, in *SwitchoverRequest, opts ...grpc.CallOption) (*SwitchoverResponse, error)
 	// Moves the neighbours' traffic back at once, without the wait to restore.
@@ -316,13 +317,14 @@ type RouterServiceServer interface {
 	GetOspf(context.Context, *GetOspfRequest) (*GetOspfResponse, error)
 	// Reads the active tables from the hardware.
 	ReadTables(context.Context, *ReadTablesRequest) (*ReadTablesResponse, error)
-	// Returns the neighbours, with their down bits as the hardware holds them.
+	// Returns the neighbours, with their down bits as the hardware holds them, and then the absent ones that are held.
 	ListNeighbors(context.Context, *ListNeighborsRequest) (*ListNeighborsResponse, error)
 	// Reads the BFD sessions from the hardware, those of other clients too.
 	ListBfdSessions(context.Context, *ListBfdSessionsRequest) (*ListBfdSessionsResponse, error)
 	// Reads the hardware's counters.
 	ReadCounters(context.Context, *ReadCountersRequest) (*ReadCountersResponse, error)
-	// Moves the neighbours' traffic to its backups, and holds it there until Revert.
+	// Moves the neighbours' traffic to its backups, and holds it there until Revert, or until Write deletes the
+	// neighbour. A hold outlasts a new name, an absence from the tables and a restart.
 	// The traffic moves first: if the hold then cannot be saved, the call fails but the hold stays.
 	Switchover(context.Context, *SwitchoverRequest) (*SwitchoverResponse, error)
 	// Moves the neighbours' traffic back at once, without the wait to restore.

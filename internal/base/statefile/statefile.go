@@ -16,6 +16,11 @@ import (
 // ErrDamaged marks a file that cannot be trusted.
 var ErrDamaged = errors.New("is damaged")
 
+// Damaged returns an ErrDamaged that says what to do if the file cannot be restored.
+func Damaged(path string, cause error, advice string) error {
+	return fmt.Errorf("%s %w (%w) and was left as it is; restore it, or %s", path, ErrDamaged, cause, advice)
+}
+
 // ErrUnsynced marks a Save that replaced the file, but cannot say that a crash would not undo that.
 var ErrUnsynced = errors.New("the state folder cannot be synced")
 
@@ -51,7 +56,7 @@ func (f File) Load(decode func(content []byte) error) error {
 		err = decode(envelope.State)
 	}
 	if err != nil {
-		return fmt.Errorf("%s %w (%w) and was left as it is; restore it, or move it away to start %s", f.Path, ErrDamaged, err, f.Loss)
+		return Damaged(f.Path, err, "move it away to start "+f.Loss)
 	}
 	return nil
 }

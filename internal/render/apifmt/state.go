@@ -21,7 +21,10 @@ func clock(t *timestamppb.Timestamp, layout string) string {
 }
 
 func traffic(n *pb.NeighborStatus) string {
-	if n.OnBackup && !n.Idle {
+	switch {
+	case n.Absent:
+		return "absent"
+	case n.OnBackup && !n.Idle:
 		return "backup"
 	}
 	return "primary"
@@ -34,7 +37,11 @@ func Neighbors(list []*pb.NeighborStatus) string {
 	}
 	t := table{{"NEIGHBOUR", "PORT", "BIT", "STATE", "TRAFFIC", "SWITCHOVERS", "FLAPS", "SINCE", "RESTORE AT"}}
 	for _, n := range list {
-		t.add(n.Name, optional(n.Port), n.DownBit, word(n.State, "NEIGHBOR_STATE_"), traffic(n), n.Switchovers, n.Flaps,
+		bit := &n.DownBit
+		if n.Absent {
+			bit = nil
+		}
+		t.add(n.Name, optional(n.Port), optional(bit), word(n.State, "NEIGHBOR_STATE_"), traffic(n), n.Switchovers, n.Flaps,
 			clock(n.Since, time.RFC3339), clock(n.RestoreAt, time.RFC3339))
 	}
 	return t.String()
@@ -123,6 +130,9 @@ func Event(r *pb.WatchResponse) string {
 	case *pb.WatchResponse_Neighbor:
 		n := e.Neighbor
 		text = fmt.Sprintf("neighbour %s %s, traffic on %s", n.Name, word(n.State, "NEIGHBOR_STATE_"), traffic(n))
+		if n.Absent {
+			text = fmt.Sprintf("neighbour %s held, and absent from the tables", n.Name)
+		}
 		if n.RestoreAt != nil {
 			text += " until " + clock(n.RestoreAt, layout)
 		}

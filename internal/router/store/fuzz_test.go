@@ -15,7 +15,18 @@ import (
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
-func encoded(s State) []byte { return testkit.Must(json.Marshal(testkit.Must(new(Store).record(&s)))) }
+func encoded(s State) []byte {
+	r, _, err := s.fileRecord()
+	return testkit.Must(json.Marshal(testkit.Must(r, err)))
+}
+
+func decode(content []byte) (State, error) {
+	var r fileRecord
+	if err := json.Unmarshal(content, &r); err != nil {
+		return State{}, err
+	}
+	return r.state()
+}
 
 // FuzzState begins behind the checksum. What can be read must survive a save, and all that a daemon does at its start.
 func FuzzState(f *testing.F) {

@@ -1,156 +1,120 @@
-// Package store keeps the daemon's state in one file, which is only ever replaced whole.
+// Package store keeps the daemon's state in a folder. A save is all-or-nothing, and writes only the parts that changed.
 package store
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"golang.org/x/sys/unix"
-	"google.golang.org/protobuf/encoding/protojson"
-	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
-	"github.com/biernic/biernic/internal/router/tables"
+	"github.com/biernic/biernic/internal/router/neighbors"
 )
 
-// format is the version of the file. Load must go on reading every earlier one; testdata has a sample of each.
-const format = 4
-
-// State is all that outlives the daemon.
+// State is all that outlives the daemon. Its parts are replaced, never changed.
 type State struct {
-	Generation, ElectionID uint64
-	Intent                 *pb.Intent // nil until there is one
-
-	// Tables follow from the intent. They are kept so that a later planner's other choices disturb no restart.
-	// They also hold the BFD sessions that were added to a topology, or without any intent.
-	Tables *pb.Tables
-	Slots  tables.Slots
-	Held   []string // neighbours that a switchover holds
-
-	Flows *pb.FlowSet // nil if there has been none; replaced, never changed
+	*Config
+	ElectionID uint64
+	Neighbors  []neighbors.Record
+	Flows      *pb.FlowSet // nil if there has been none
 }
 
-type record struct {
-	Generation uint64          `json:"generation"`
-	ElectionID uint64          `json:"election_id"`
-	Held       []string        `json:"held"`
-	Slots      tables.Slots    `json:"slots"`
-	NoIntent   bool            `json:"no_intent,omitempty"` // though there are tables
-	Topology   json.RawMessage `json:"topology,omitempty"`
-	Tables     json.RawMessage `json:"tables,omitempty"`
-	Flows      json.RawMessage `json:"flows,omitempty"`
-}
+// Each part has a bucket of its own, since bbolt rewrites the values that share a page.
+const (
+	configBucket    = "config"
+	electionBucket  = "election"
+	neighborsBucket = "neighbors"
+	wholePart       = "all" // the key in a bucket that has one value
+)
 
 // A Store is a folder that this process has locked. It is for one goroutine at a time.
 type Store struct {
-	dir  *os.File
-	file statefile.File
-
-	// Thousands of flows take long to encode, and most saves leave them as they are.
-	flows     *pb.FlowSet
-	flowsJSON json.RawMessage
+	dir   *os.File
+	db    *database
+	saved State
 }
 
-// Open locks a folder, and makes it if need be.
-func Open(dir string) (*Store, error) {
+// Open locks a folder and reads its state. It makes the folder if need be, and migrates that of an earlier release.
+// A damaged state is left as it is.
+func Open(dir string) (_ *Store, _ State, err error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return nil, fmt.Errorf("the state folder: %w", err)
+		return nil, State{}, fmt.Errorf("the state folder: %w", err)
 	}
-	file, err := os.Open(dir)
+	s := &Store{saved: State{Config: &Config{}}}
+	if s.dir, err = os.Open(dir); err != nil {
+		return nil, State{}, fmt.Errorf("the state folder: %w", err)
+	}
+	if err = unix.Flock(int(s.dir.Fd()), unix.LOCK_EX|unix.LOCK_NB); errors.Is(err, unix.EWOULDBLOCK) {
+		err = fmt.Errorf("another daemon is running on the state folder %s", dir)
+	} else if err != nil {
+		err = fmt.Errorf("locking %s: %w", dir, err)
+	} else if err = s.migrate(); err == nil {
+		s.db, err = openDatabase(s.Beside(databaseName), s.saved.take)
+	}
 	if err != nil {
-		return nil, fmt.Errorf("the state folder: %w", err)
+		s.dir.Close()
+		return nil, State{}, err
 	}
-	if err := unix.Flock(int(file.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
-		file.Close()
-		if errors.Is(err, unix.EWOULDBLOCK) {
-			return nil, fmt.Errorf("another daemon is running on the state folder %s", dir)
-		}
-		return nil, fmt.Errorf("locking %s: %w", dir, err)
-	}
-	return &Store{dir: file, file: statefile.File{Path: filepath.Join(dir, "state.json"), Format: format, Loss: "with no intent"}}, nil
+	return s, s.saved, nil
 }
 
 // Beside returns the path of another file in the folder.
 func (s *Store) Beside(name string) string { return filepath.Join(s.dir.Name(), name) }
 
 // Close releases the lock.
-func (s *Store) Close() error { return s.dir.Close() }
+func (s *Store) Close() error { return cmp.Or(s.db.Close(), s.dir.Close()) }
 
-// Load reads the state, which is empty if there is no file. It never changes the file.
-func (s *Store) Load() (state State, err error) {
-	err = s.file.Load(func(content []byte) (err error) {
-		state, err = decode(content)
-		return err
-	})
-	if err != nil {
-		return State{}, err
-	}
-	return state, nil
-}
-
-func decode(content []byte) (State, error) {
-	var r record
-	if err := json.Unmarshal(content, &r); err != nil {
-		return State{}, err
-	}
-	state := State{Generation: r.Generation, ElectionID: r.ElectionID, Held: r.Held, Slots: r.Slots}
-	if r.Flows != nil {
-		state.Flows = &pb.FlowSet{}
-		if err := protojson.Unmarshal(r.Flows, state.Flows); err != nil {
-			return State{}, err
-		}
-	}
-	if r.Tables == nil {
-		return state, nil
-	}
-	state.Tables = &pb.Tables{}
-	if !r.NoIntent {
-		state.Intent = &pb.Intent{Form: &pb.Intent_Tables{Tables: state.Tables}}
-	}
-	if r.Topology != nil {
-		topology := &pb.Topology{}
-		state.Intent = &pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}
-		if err := protojson.Unmarshal(r.Topology, topology); err != nil {
-			return State{}, err
-		}
-	}
-	return state, protojson.Unmarshal(r.Tables, state.Tables)
-}
-
-// Save replaces the state, and returns once that is on disk. A crash leaves the old file or the new.
+// Save returns once a state is on disk. A crash leaves the old state or the new. An error leaves the old, unless it
+// is a statefile.ErrUnsynced.
 func (s *Store) Save(state *State) error {
-	r, err := s.record(state)
-	if err != nil {
-		return err
+	err := s.db.update(func(w *writer) error { return state.put(w, &s.saved) })
+	if err == nil || errors.Is(err, statefile.ErrUnsynced) {
+		s.saved = *state
 	}
-	return s.file.Save(r)
+	if err != nil {
+		return fmt.Errorf("saving the state: %w", err)
+	}
+	return nil
 }
 
-func (s *Store) record(state *State) (*record, error) {
-	r := record{Generation: state.Generation, ElectionID: state.ElectionID, Held: state.Held, Slots: state.Slots}
-	r.NoIntent = state.Intent == nil && state.Tables != nil
-	for field, message := range map[*json.RawMessage]proto.Message{&r.Topology: state.Intent.GetTopology(), &r.Tables: state.Tables} {
-		if !message.ProtoReflect().IsValid() {
-			continue
-		}
-		var err error
-		if *field, err = protojson.Marshal(message); err != nil {
-			return nil, err
-		}
+// put writes the parts that differ from those that are stored.
+func (s *State) put(w *writer, stored *State) error {
+	var errs [4]error
+	if s.Config != stored.Config {
+		r, err := s.record()
+		errs[0] = cmp.Or(err, w.putJSON(configBucket, r))
 	}
-	if state.Flows != nil {
-		if state.Flows != s.flows {
-			encoded, err := protojson.Marshal(state.Flows)
-			if err != nil {
-				return nil, err
-			}
-			s.flows, s.flowsJSON = state.Flows, encoded
-		}
-		r.Flows = s.flowsJSON
+	if s.ElectionID != stored.ElectionID {
+		errs[1] = w.putJSON(electionBucket, s.ElectionID)
 	}
-	return &r, nil
+	if !slices.Equal(s.Neighbors, stored.Neighbors) {
+		errs[2] = w.putJSON(neighborsBucket, s.Neighbors)
+	}
+	errs[3] = s.putFlows(w, stored)
+	return cmp.Or(errs[:]...)
+}
+
+// take reads one stored value into the state.
+func (s *State) take(bucket string, key, value []byte) (err error) {
+	switch bucket {
+	case configBucket:
+		var r configRecord
+		if err = json.Unmarshal(value, &r); err == nil {
+			s.Config, err = r.config()
+		}
+		return err
+	case electionBucket:
+		return json.Unmarshal(value, &s.ElectionID)
+	case neighborsBucket:
+		return json.Unmarshal(value, &s.Neighbors)
+	case flowsBucket:
+		return s.takeFlow(key, value)
+	}
+	return fmt.Errorf("it has an unknown part %q", bucket)
 }

@@ -4,22 +4,28 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
+	"github.com/biernic/biernic/internal/router/neighbors"
 	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
 func sample() State {
-	return State{
-		Generation: 7, ElectionID: 1<<64 - 1, Held: []string{"<B>"},
+	held := []neighbors.Record{{Identity: tables.IdentityOf(&pb.Neighbor{Name: "<B>"}), Held: true}}
+	return State{ElectionID: 1<<64 - 1, Neighbors: held, Config: &Config{
+		Generation: 7,
 		Intent: &pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Data{Data: []byte("\xff\xfe")}, Router: "A", Policy: &pb.Policy{Strategy: pb.Strategy_STRATEGY_LFA},
 		}}},
@@ -33,13 +39,13 @@ func sample() State {
 		Slots: tables.Slots{
 			Neighbors: map[string]int{"<B>": 3}, Adjacencies: map[string]int{"host": 1}, BIFTs: map[string]int{"sub-domain 0, set 0, BSL 64": 2},
 		},
-	}
+	}}
 }
 
 func sessionsAlone() State {
-	return State{Generation: 1, Tables: &pb.Tables{BfdSessions: []*pb.BfdSession{
+	return State{Config: &Config{Generation: 1, Tables: &pb.Tables{BfdSessions: []*pb.BfdSession{
 		{Name: "east", Peer: "192.0.2.2", WayOut: &pb.BfdSession_Port{}, TxIntervalUs: 100, AdminDown: true},
-	}}}
+	}}}}
 }
 
 func withTE() State {
@@ -75,100 +81,196 @@ func withFlows() State {
 	return s
 }
 
-func open(t *testing.T, content []byte) *Store {
-	t.Helper()
-	s, err := Open(t.TempDir())
-	if err == nil && content != nil {
-		err = os.WriteFile(s.file.Path, content, 0o600)
+// withKeys has what state.json cannot hold: keys, a wait, counters, and a hold on an absent neighbour.
+func withKeys() State {
+	s, at := withFlows(), time.Unix(1e9, 5).UTC()
+	key := &pb.NeighborKey{Kind: pb.NeighborKind_NEIGHBOR_KIND_LINK, Node: "<B>", Vlan: 7}
+	s.Tables.Neighbors[0].Key, s.Tables.Adjacencies[0].Link, s.Tables.Adjacencies[0].ToProxy = key, key, true
+	s.Neighbors = []neighbors.Record{
+		{Identity: tables.Identity{Name: "<B>@0", Key: tables.KeyOf(s.Tables.Neighbors[0])}, Held: true, Switchovers: 1 << 40},
+		{Identity: tables.IdentityOf(&pb.Neighbor{Name: "gone"}), Held: true},
+		{Identity: tables.IdentityOf(&pb.Neighbor{Name: "C"}), State: pb.NeighborState_NEIGHBOR_STATE_WAITING, Since: at, BackAt: at, RestoreAt: at, Flaps: 2},
 	}
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { s.Close() })
 	return s
 }
 
-func equal(a, b State) bool {
-	messages := proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables) && proto.Equal(a.Flows, b.Flows)
-	a.Intent, a.Tables, a.Flows, b.Intent, b.Tables, b.Flows = nil, nil, nil, nil, nil, nil
-	return messages && reflect.DeepEqual(a, b)
+// folder makes one with a state.json, unless that is nil.
+func folder(t *testing.T, file []byte) string {
+	dir := t.TempDir()
+	if file != nil {
+		testkit.Check(t, os.WriteFile(filepath.Join(dir, fileName), file, 0o600))
+	}
+	return dir
 }
 
-func format1(t testing.TB) []byte {
-	t.Helper()
-	data, err := os.ReadFile("testdata/format1.json")
-	if err != nil {
-		t.Fatal(err)
+func load(dir string) (State, error) {
+	s, state, err := Open(dir)
+	if err == nil {
+		err = s.Close()
 	}
-	return data
+	return state, err
+}
+
+func save(t *testing.T, dir string, state State) {
+	t.Helper()
+	s, _, err := Open(dir)
+	testkit.Check(t, err)
+	testkit.Check(t, errors.Join(s.Save(&state), s.Close()))
+}
+
+func equal(a, b State) bool {
+	return proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables) && proto.Equal(a.Flows, b.Flows) &&
+		a.Generation == b.Generation && a.ElectionID == b.ElectionID && reflect.DeepEqual(a.Slots, b.Slots) && slices.Equal(a.Neighbors, b.Neighbors)
+}
+
+func wantState(t *testing.T, when, dir string, want State) {
+	t.Helper()
+	if got, err := load(dir); err != nil || !equal(got, want) {
+		t.Fatalf("%s: got %+v, %v; want %+v", when, got, err, want)
+	}
+}
+
+func sampleFile(format int) []byte {
+	return testkit.Must(os.ReadFile(fmt.Sprintf("testdata/format%d.json", format)))
 }
 
 func TestStateComesBack(t *testing.T) {
-	s, empty := open(t, nil), &pb.Tables{}
-	if got, err := s.Load(); err != nil || !equal(got, State{}) {
-		t.Errorf("without a file: %+v, %v", got, err)
-	}
-	for _, want := range []State{
-		sample(), {ElectionID: 3}, {Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}, sessionsAlone(), withTE(),
-		withFlows(), {Flows: &pb.FlowSet{}}, withFlows(), sample(),
+	dir, empty := folder(t, nil), &pb.Tables{}
+	wantState(t, "in a new folder", dir, State{Config: &Config{}})
+	for i, want := range []State{
+		sample(), {Config: &Config{}, ElectionID: 3}, {Config: &Config{Intent: &pb.Intent{Form: &pb.Intent_Tables{Tables: empty}}, Tables: empty}},
+		sessionsAlone(), withTE(), withFlows(), withKeys(), sample(),
 	} {
-		if err := s.Save(&want); err != nil {
-			t.Fatal(err)
-		}
-		if got, err := s.Load(); err != nil || !equal(got, want) {
-			t.Errorf("got %+v, %v; want %+v", got, err, want)
-		}
+		save(t, dir, want)
+		wantState(t, fmt.Sprint("state ", i), dir, want)
 	}
 }
 
-// Each format opens, takes flows, and is then saved as the latest with nothing lost.
-func TestEachFormatOpensAndMigrates(t *testing.T) {
+func TestEachFormatMigratesAndRollsBack(t *testing.T) {
 	samples := []State{sample(), sessionsAlone(), withTE(), withFlows()}
-	if len(samples) != format {
-		t.Fatalf("there are %d samples for %d formats", len(samples), format)
+	if len(samples) != fileFormat {
+		t.Fatalf("there are %d samples for %d formats", len(samples), fileFormat)
 	}
 	for i, want := range samples {
-		s := open(t, testkit.Must(os.ReadFile(fmt.Sprintf("testdata/format%d.json", i+1))))
-		got, err := s.Load()
-		if err != nil || !equal(got, want) {
-			t.Fatalf("format %d: got %+v, %v", i+1, got, err)
+		dir := folder(t, sampleFile(i+1))
+		file := filepath.Join(dir, fileName)
+		wantState(t, "migrated", dir, want)
+		wantState(t, "opened again", dir, want)
+		if err := (statefile.File{Path: file, Format: fileFormat}).Load(nil); err == nil || !strings.Contains(err.Error(), "run the newer one") {
+			t.Errorf("the last release would get %v", err)
 		}
-		got.Flows, want.Flows = withFlows().Flows, withFlows().Flows
-		testkit.Check(t, s.Save(&got))
-		if got, err = s.Load(); err != nil || !equal(got, want) {
-			t.Errorf("format %d, saved again: got %+v, %v", i+1, got, err)
+
+		save(t, dir, withKeys())
+		testkit.Check(t, os.Rename(file+".old", file))
+		if !bytes.Equal(testkit.Must(os.ReadFile(file)), sampleFile(i+1)) {
+			t.Errorf("format %d was not kept as it was", i+1)
 		}
-		testkit.Contains(t, string(testkit.Must(os.ReadFile(s.file.Path))), fmt.Sprintf(`{"format":%d,`, format))
+		wantState(t, "rolled back and upgraded again", dir, want)
+
+		// What the rollback gave up is still there.
+		db := filepath.Join(dir, databaseName)
+		testkit.Check(t, os.Rename(db+".old", db))
+		wantState(t, "the former database", dir, withKeys())
 	}
 }
 
-func TestDamageIsNamedAndLeft(t *testing.T) {
-	sound := bytes.TrimSpace(format1(t))
-	s := open(t, nil)
+func TestMigrationBeginsAnewAfterACrash(t *testing.T) {
+	for _, left := range []string{databaseName + ".new", fileName + ".old", databaseName, fileName + ".new"} {
+		dir := folder(t, sampleFile(4))
+		testkit.Check(t, os.WriteFile(filepath.Join(dir, left), []byte("half"), 0o600))
+		wantState(t, "beside "+left, dir, withFlows())
+	}
+}
+
+func TestDowngradeKeepsAllThatTheFileCanHold(t *testing.T) {
+	dir := folder(t, nil)
+	save(t, dir, withKeys())
+	warnings := testkit.Must(Downgrade(dir))
+	if want := []string{`the hold on the absent neighbour "gone" is not kept`}; !slices.Equal(warnings, want) {
+		t.Errorf("the warnings are %q", warnings)
+	}
+	testkit.Contains(t, string(testkit.Must(os.ReadFile(filepath.Join(dir, fileName)))), `{"format":4,`)
+	wantState(t, "upgraded again", dir, withFlows())
+
+	missing := filepath.Join(dir, "missing")
+	if _, err := Downgrade(missing); err == nil || !strings.Contains(err.Error(), "is no state folder") {
+		t.Errorf("got %v", err)
+	}
+}
+
+// refused reports whether the folder is refused with content at path, which must then be named and left as it is.
+func refused(t *testing.T, path string, content []byte) (State, bool) {
+	t.Helper()
+	testkit.Check(t, ifExists(os.Remove(path))) // bbolt keeps its lock on one at which it panics
+	testkit.Check(t, os.WriteFile(path, content, 0o600))
+	state, err := load(filepath.Dir(path))
+	if after, _ := os.ReadFile(path); err != nil && (!errors.Is(err, statefile.ErrDamaged) || !strings.HasPrefix(err.Error(), path) || !bytes.Equal(after, content)) {
+		t.Fatalf("got %v", err)
+	}
+	return state, err != nil
+}
+
+func TestDamagedFileIsNamedAndLeft(t *testing.T) {
+	sound, path := bytes.TrimSpace(sampleFile(1)), filepath.Join(t.TempDir(), fileName)
 	for i := range sound {
 		flipped := bytes.Clone(sound)
 		flipped[i] ^= 1
 		for _, damaged := range [][]byte{sound[:i], flipped} {
-			if err := os.WriteFile(s.file.Path, damaged, 0o600); err != nil {
-				t.Fatal(err)
-			}
-			_, err := s.Load()
-			if after, _ := os.ReadFile(s.file.Path); !errors.Is(err, statefile.ErrDamaged) || !strings.HasPrefix(err.Error(), s.file.Path) || !bytes.Equal(after, damaged) {
-				t.Fatalf("%s: got %v", damaged, err)
+			if _, refused := refused(t, path, damaged); !refused {
+				t.Fatalf("this opens: %s", damaged)
 			}
 		}
 	}
 }
 
+// Damage to a page that is not in use is harmless, and that to the latest meta page looks like a crash in mid-save.
+func TestDamagedDatabaseNeverOpensAsAnotherState(t *testing.T) {
+	dir := folder(t, sampleFile(4))
+	save(t, dir, withKeys())
+	path := filepath.Join(dir, databaseName)
+	sound, page := testkit.Must(os.ReadFile(path)), os.Getpagesize()
+	for _, size := range []int{0, 1, page, 2 * page, 3 * page} {
+		if _, refused := refused(t, path, sound[:size]); !refused {
+			t.Errorf("the first %d bytes open", size)
+		}
+	}
+	random, refusals := rand.New(rand.NewPCG(1, 2)), 0
+	for range 1000 {
+		damaged, at := bytes.Clone(sound), page*random.IntN(len(sound)/page)+random.IntN(1<<random.IntN(11))
+		damaged[at] ^= 1 << random.IntN(8)
+		state, refused := refused(t, path, damaged)
+		if refused {
+			refusals++
+		} else if !equal(state, withKeys()) && (at >= 2*page || !equal(state, withFlows())) {
+			t.Fatalf("with byte %d changed, it opens as %+v", at, state)
+		}
+	}
+	if refusals == 0 {
+		t.Error("no damage was met")
+	}
+
+	testkit.Check(t, os.Remove(path))
+	if _, err := load(dir); !errors.Is(err, statefile.ErrDamaged) {
+		t.Errorf("without its database: %v", err)
+	}
+}
+
 func TestLaterFormatIsNoDamage(t *testing.T) {
-	if _, err := open(t, []byte(`{"format":5,"sha256":[]}`)).Load(); err == nil || !strings.Contains(err.Error(), "has format 5") {
+	if _, err := load(folder(t, []byte(`{"format":6,"sha256":[]}`))); err == nil || !strings.Contains(err.Error(), "has format 6") {
 		t.Errorf("got %v", err)
 	}
 }
 
 func TestOneDaemonForEachFolder(t *testing.T) {
-	s := open(t, nil)
-	if _, err := Open(s.dir.Name()); err == nil || !strings.Contains(err.Error(), "another daemon") {
-		t.Errorf("got %v", err)
+	dir := t.TempDir()
+	s, _, err := Open(dir)
+	testkit.Check(t, err)
+	defer s.Close()
+	_, opening := load(dir)
+	_, downgrading := Downgrade(dir)
+	for _, err := range []error{opening, downgrading} {
+		if err == nil || !strings.Contains(err.Error(), "another daemon") {
+			t.Errorf("got %v", err)
+		}
 	}
 }

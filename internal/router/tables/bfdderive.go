@@ -6,6 +6,8 @@ import (
 	"math"
 	"time"
 
+	"google.golang.org/protobuf/proto"
+
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/internal/netplan"
@@ -78,11 +80,18 @@ func fillTimers(s *pb.BfdSession, p *pb.BfdPolicy) {
 }
 
 // KeepSessions adds to the tables of a topology what a client had made of the BFD sessions before: those that it added,
-// and its changes to the derived ones that remain. It changes t.
-func KeepSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables) (warnings []string) {
+// and its changes to the derived ones that remain. Both follow a neighbour to its new name. It changes t.
+func KeepSessions(t *pb.Tables, old *pb.Intent, oldTables *pb.Tables, e Edits) (warnings []string) {
 	sessions := keyed("BFD session", &t.BfdSessions, (*pb.BfdSession).GetName)
 	policy := old.GetTopology().GetPolicy().GetBfd()
+	names := e.newNames(oldTables, t)
 	for _, was := range oldTables.GetBfdSessions() {
+		if name := names[was.Neighbor]; name != "" && name != was.Neighbor {
+			was = proto.CloneOf(was)
+			if was.Neighbor = name; was.Derived {
+				was.Name = name
+			}
+		}
 		switch i := sessions.index(was.Name); {
 		case was.Derived && i >= 0:
 			keepChanges(t.BfdSessions[i], was, policy)

@@ -33,7 +33,7 @@ type Compiled struct {
 // Compile checks tables and compiles them, keeping the earlier slots of what still exists.
 func Compile(tables *pb.Tables, earlier Slots, sizes driver.Sizes) (*Compiled, error) {
 	c := compiler{Compiled: &Compiled{Tables: tables}, sizes: sizes}
-	for _, step := range []func() error{func() error { return c.allocate(earlier) }, c.checkKeys, c.ports, c.checkSecondBits, c.adjacencies, c.bifts, c.labels} {
+	for _, step := range []func() error{func() error { return c.allocate(earlier) }, c.ports, c.checkSecondBits, c.adjacencies, c.bifts, c.labels} {
 		if err := step(); err != nil {
 			return nil, err
 		}

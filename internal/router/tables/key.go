@@ -1,7 +1,6 @@
 package tables
 
 import (
-	"cmp"
 	"fmt"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -19,7 +18,7 @@ type Key struct {
 	Ordinal uint32          `json:"ordinal,omitempty"`
 }
 
-// KeyOf returns a neighbour's key. Compile refuses tables in which two have the same.
+// KeyOf returns a neighbour's key.
 func KeyOf(n *pb.Neighbor) Key { return keyOr(n.GetKey(), n.GetName()) }
 
 func keyOr(k *pb.NeighborKey, name string) Key {
@@ -45,29 +44,11 @@ type AdjacencyKey struct {
 	ToProxy bool   `json:"to_proxy,omitempty"`
 }
 
-// AdjacencyKeyOf returns an adjacency's key. Compile refuses tables in which two have the same.
+// AdjacencyKeyOf returns an adjacency's key.
 func AdjacencyKeyOf(a *pb.Adjacency) AdjacencyKey {
 	key := AdjacencyKey{Link: keyOr(a.GetLink(), a.GetName())}
 	if key.Link.Kind != pb.NeighborKind_NEIGHBOR_KIND_UNSPECIFIED {
 		key.NonMPLS, key.Push, key.ToProxy = a.NonMpls, fmt.Sprint(a.PushLabels), a.ToProxy
 	}
 	return key
-}
-
-func (c *compiler) checkKeys() error {
-	return cmp.Or(
-		distinct(c.Tables.Neighbors, KeyOf, "neighbours %q and %q have the same key; change it in one of them, or leave it out"),
-		distinct(c.Tables.Adjacencies, AdjacencyKeyOf, "adjacencies %q and %q have the same link and labels; leave the link out of one of them"))
-}
-
-func distinct[T interface{ GetName() string }, K comparable](list []T, key func(T) K, complaint string) error {
-	names := make(map[K]string, len(list))
-	for _, item := range list {
-		k := key(item)
-		if first, twice := names[k]; twice {
-			return fmt.Errorf(complaint, first, item.GetName())
-		}
-		names[k] = item.GetName()
-	}
-	return nil
 }

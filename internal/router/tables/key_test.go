@@ -4,8 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"slices"
-	"strings"
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -113,8 +113,8 @@ func TestKeysAreUniqueAndStable(t *testing.T) {
 				opts.Encap = bier.EncapOf(seed%2 == 0)
 				router := netplan.NewBuilder(network, opts).Router(0)
 				tables, standbys := newNamer(network, router).tables(), map[int]int{}
-				if err := (&compiler{Compiled: &Compiled{Tables: tables}}).checkKeys(); err != nil {
-					t.Fatal(err)
+				if !distinct(tables.Neighbors, KeyOf) || !distinct(tables.Adjacencies, AdjacencyKeyOf) {
+					t.Fatalf("seed %d: two have the same key in %v", seed, tables)
 				}
 				for bit, w := range router.Watches {
 					thing, key := fmt.Sprintf("the %v bit for node %d on link %d", w.Kind, w.Nbr, w.Link), KeyOf(tables.Neighbors[bit])
@@ -141,18 +141,28 @@ func TestKeysAreUniqueAndStable(t *testing.T) {
 	}
 }
 
+func distinct[T any, K comparable](list []T, key func(T) K) bool {
+	keys := map[K]bool{}
+	for _, item := range list {
+		keys[key(item)] = true
+	}
+	return len(keys) == len(list)
+}
+
 func TestKeysInWrittenTables(t *testing.T) {
 	if got := KeyOf(parse[pb.Neighbor](t, `name: "A" port: 1`)); got != (Key{Name: "A"}) || got.Proto() != nil {
 		t.Errorf("a neighbour without a key has %v", got)
 	}
+	// A client that knows nothing of keys copies them along with a neighbour or an adjacency.
 	const key = `{kind: NEIGHBOR_KIND_LINK node: "B"}`
-	for text, want := range map[string]string{
-		`neighbors {name: "x" key ` + key + `} neighbors {name: "y" key ` + key + `}`:                             `neighbours "x" and "y" have the same key`,
-		`adjacencies {name: "x" drop: true link ` + key + `} adjacencies {name: "y" drop: true link ` + key + `}`: `adjacencies "x" and "y" have the same link`,
-	} {
-		if _, err := Compile(parse[pb.Tables](t, text), Slots{}, driver.DefaultSizes()); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %q", err, want)
-		}
+	twins := func(first, second string) *pb.Tables {
+		return parse[pb.Tables](t, fmt.Sprintf(`neighbors {name: %[1]q key %[3]s} neighbors {name: %[2]q key %[3]s}
+			adjacencies {name: %[1]q drop: true link %[3]s} adjacencies {name: %[2]q drop: true link %[3]s}`, first, second, key))
+	}
+	old := testkit.Must(Compile(twins("x", "y"), Slots{}, driver.DefaultSizes()))
+	next := testkit.Must(Compile(twins("y", "x"), Edits{}.Slots(old.Slots, old.Tables, twins("y", "x")), driver.DefaultSizes()))
+	if !reflect.DeepEqual(old.Slots, next.Slots) {
+		t.Errorf("twins moved from %v to %v", old.Slots, next.Slots)
 	}
 }
 

@@ -3,6 +3,7 @@ package tables
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
@@ -21,6 +22,20 @@ func Update(tables *pb.Tables, updates []*pb.Update) (*pb.Tables, error) {
 		}
 	}
 	return t, nil
+}
+
+// DeletedNeighbors returns the neighbours that updates delete, and do not set again.
+func DeletedNeighbors(updates []*pb.Update) []string {
+	deleted := map[string]bool{}
+	for _, u := range updates {
+		switch c := u.GetChange().(type) {
+		case *pb.Update_DeleteNeighbor:
+			deleted[c.DeleteNeighbor] = true
+		case *pb.Update_SetNeighbor:
+			delete(deleted, c.SetNeighbor.GetName())
+		}
+	}
+	return slices.Collect(maps.Keys(deleted))
 }
 
 type biftID struct {

@@ -1,10 +1,8 @@
 package e2e
 
 import (
-	"bytes"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"strings"
 	"syscall"
@@ -39,9 +37,9 @@ func (r *router) sessions() []*pb.BfdSessionStatus {
 // is done.
 func (r *router) killAtWrite(left int, work func()) (early bool) {
 	r.t.Helper()
-	daemon, unsaved := r.daemon, testkit.Must(os.ReadFile(r.stateFile()))
+	daemon, unsaved := r.daemon, r.stored()
 	trap := func(uint32) bool {
-		if bytes.Equal(unsaved, testkit.Must(os.ReadFile(r.stateFile()))) {
+		if unsaved == r.stored() {
 			return false
 		}
 		if left--; left < 0 {

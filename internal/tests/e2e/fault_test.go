@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"testing"
 
+	"go.etcd.io/bbolt"
 	"golang.org/x/sys/unix"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -43,17 +44,36 @@ func wantFile(t *testing.T, path string, want []byte) {
 	}
 }
 
+// dropFreePages gives the room that a database has in reserve back to its file system, so that every save needs more.
+func dropFreePages(t *testing.T, path string) {
+	db, file := testkit.Must(bbolt.Open(path, 0, nil)), testkit.Must(os.OpenFile(path, os.O_WRONLY, 0))
+	defer db.Close()
+	defer file.Close()
+	testkit.Check(t, db.View(func(tx *bbolt.Tx) (err error) {
+		size := int64(db.Info().PageSize)
+		for at := int64(0); at < tx.Size() && err == nil; at += size {
+			if testkit.Must(tx.Page(int(at/size))).Type == "free" {
+				err = unix.Fallocate(int(file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, at, size)
+			}
+		}
+		return err
+	}))
+}
+
 // This is not parallel, since the end of its thread kills each process that the thread ever started, for any test.
 func TestFullDisk(t *testing.T) {
 	disk := smallDisk(t)
 	r := newRouter(t)
 	r.stateDir = filepath.Join(disk, "state")
 	r.startForwarding()
-	file, filler := testkit.Must(os.ReadFile(r.stateFile())), filepath.Join(disk, "filler")
+	r.stop(syscall.SIGTERM)
+	dropFreePages(t, r.stateFile())
+	file, filler := r.stored(), filepath.Join(disk, "filler")
 	if err := os.WriteFile(filler, make([]byte, 1<<20), 0o600); !errors.Is(err, unix.ENOSPC) {
 		t.Fatalf("filling the disk: %v", err)
 	}
 
+	r.start()
 	r.applyByCLI(2).Fails(1, "no space left", r.stateDir)
 	r.wantVersion(1)
 
@@ -66,7 +86,7 @@ func TestFullDisk(t *testing.T) {
 
 	r.restart()
 	r.wantVersion(1)
-	wantFile(t, r.stateFile(), file)
+	r.wantStored(file)
 
 	testkit.Check(t, os.Remove(filler))
 	r.nic.allow(allowance{old: 1, next: 2})
@@ -80,7 +100,7 @@ func TestAllOnesAtTheStart(t *testing.T) {
 	r := newRouter(t)
 	r.startForwarding()
 	r.stop(syscall.SIGKILL)
-	file, writes := testkit.Must(os.ReadFile(r.stateFile())), r.nic.writes.Load()
+	file, writes := r.stored(), r.nic.writes.Load()
 
 	r.nic.allow(allowance{old: 1, next: 1, outage: true})
 	r.nic.Halt()
@@ -88,7 +108,7 @@ func TestAllOnesAtTheStart(t *testing.T) {
 	if r.nic.settle(); r.nic.writes.Load() != writes {
 		t.Error("the daemon wrote to a device that it could not identify")
 	}
-	wantFile(t, r.stateFile(), file)
+	r.wantStored(file)
 
 	r.nic.Reset()
 	r.start()
@@ -99,7 +119,7 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	t.Parallel()
 	r := newRouter(t)
 	r.startForwarding("--metrics", "unix:"+r.metricsSocket())
-	file, watch := testkit.Must(os.ReadFile(r.stateFile())), r.nicmgr("watch")
+	file, watch := r.stored(), r.nicmgr("watch")
 	watch.Await(&watch.Stdout, "synced")
 
 	r.nic.allow(allowance{old: 1, next: 1, outage: true})
@@ -112,7 +132,7 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	}
 	testkit.Contains(t, r.nicmgr("show", "device").Succeeds(), "failed (the device reads as all ones")
 	testkit.Contains(t, testkit.Must(r.metrics()), "biernic_device_up 0")
-	wantFile(t, r.stateFile(), file)
+	r.wantStored(file)
 
 	r.nic.Reset()
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_FORWARDING)
@@ -131,7 +151,7 @@ func TestAllOnesWhileRunning(t *testing.T) {
 	r.nic.trap.Store(&trap)
 	r.applyByCLI(2).Fails(1, "all ones")
 	r.nic.trap.Store(nil)
-	wantFile(t, r.stateFile(), file)
+	r.wantStored(file)
 	r.nic.Reset()
 	r.awaitDevice(pb.DeviceState_DEVICE_STATE_FORWARDING)
 	r.wantVersion(1)
@@ -145,7 +165,7 @@ func TestSecondDaemon(t *testing.T) {
 	t.Parallel()
 	r := newRouter(t)
 	r.startForwarding()
-	file, commits := testkit.Must(os.ReadFile(r.stateFile())), r.nic.commits.Load()
+	file, commits := r.stored(), r.nic.commits.Load()
 
 	// Each shares one thing with the first, and has the other two to itself.
 	free := newNIC(t)
@@ -162,7 +182,7 @@ func TestSecondDaemon(t *testing.T) {
 	if r.nic.commits.Load() != commits || free.writes.Load() != 0 {
 		t.Error("a daemon that was refused wrote to a device")
 	}
-	wantFile(t, r.stateFile(), file)
+	r.wantStored(file)
 	r.nic.allow(allowance{old: 1, next: 2})
 	r.applyByCLI(2).Succeeds() // by a new connection, so the socket is still the first daemon's
 	r.wantVersion(2)
@@ -177,11 +197,10 @@ func TestDamagedStateFile(t *testing.T) {
 
 	for damage, content := range map[string][]byte{
 		"empty":           {},
-		"cut short":       good[:len(good)/2],
+		"cut short":       good[:3*os.Getpagesize()],
 		"zeroed":          make([]byte, len(good)),
 		"another object":  []byte("{}"),
-		"a changed digit": bytes.Replace(good, []byte(":1001"), []byte(":1003"), 1),
-		"a later format":  bytes.Replace(good, []byte(`"format":`), []byte(`"format":99`), 1),
+		"a changed digit": bytes.ReplaceAll(good, []byte(":1001"), []byte(":1003")),
 	} {
 		if bytes.Equal(content, good) {
 			t.Fatalf("%s: the file is not as this test thinks", damage)
@@ -194,8 +213,14 @@ func TestDamagedStateFile(t *testing.T) {
 		t.Error("a daemon with a damaged state wrote to the device")
 	}
 
-	// Half a file of an unfinished save is no damage.
 	testkit.Check(t, os.WriteFile(r.stateFile(), good, 0o600))
+	marker := filepath.Join(r.stateDir, "state.json")
+	current := testkit.Must(os.ReadFile(marker))
+	testkit.Check(t, os.WriteFile(marker, bytes.Replace(current, []byte(`"format":`), []byte(`"format":99`), 1), 0o600))
+	r.serve().Fails(1, marker, "run the newer one")
+
+	// Half a file of an unfinished migration is no damage.
+	testkit.Check(t, os.WriteFile(marker, current, 0o600))
 	testkit.Check(t, os.WriteFile(r.stateFile()+".new", good[:len(good)/2], 0o600))
 	r.restart()
 	r.wantVersion(1)

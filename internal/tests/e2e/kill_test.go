@@ -1,11 +1,9 @@
 package e2e
 
 import (
-	"bytes"
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
 	"syscall"
 	"testing"
@@ -85,7 +83,7 @@ func (k *killer) update(version int) error {
 // interrupt kills the daemon during an update, or right after it, and returns the phase.
 func (k *killer) interrupt(version int) string {
 	k.t.Helper()
-	file, writes, commits := testkit.Must(os.ReadFile(k.stateFile())), k.nic.writes.Load(), k.nic.commits.Load()
+	file, writes, commits := k.stored(), k.nic.writes.Load(), k.nic.commits.Load()
 	disarm := k.arm()
 	err := k.update(version)
 	if err != nil {
@@ -96,7 +94,7 @@ func (k *killer) interrupt(version int) string {
 	}
 	disarm()
 
-	saved, committed := !bytes.Equal(file, testkit.Must(os.ReadFile(k.stateFile()))), k.nic.commits.Load() > commits
+	saved, committed := file != k.stored(), k.nic.commits.Load() > commits
 	switch {
 	case committed && !saved, err == nil && !committed:
 		k.t.Fatalf("version %d: saved %t, committed %t, and the client got %v", version, saved, committed, err)

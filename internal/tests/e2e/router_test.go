@@ -3,6 +3,7 @@ package e2e
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -20,6 +21,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/render/apifmt"
+	"github.com/biernic/biernic/internal/router/store"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -167,7 +169,35 @@ func (r *router) awaitDevice(state pb.DeviceState) {
 
 func (r *router) socket() string { return strings.TrimPrefix(r.server, "unix://") }
 
-func (r *router) stateFile() string { return filepath.Join(r.stateDir, "state.json") }
+func (r *router) stateFile() string { return filepath.Join(r.stateDir, "state.db") }
+
+// stored describes what a restart would find, less the neighbours' waits and counters, which are saved at any time.
+func (r *router) stored() string {
+	dir := testkit.Must(os.MkdirTemp("", "state"))
+	defer os.RemoveAll(dir)
+	var state store.State
+	testkit.Eventually(r.t, "a copy of the state opens", func() bool { // one that is made during a save may not
+		testkit.Check(r.t, os.RemoveAll(filepath.Join(dir, "state.db")))
+		testkit.Check(r.t, os.WriteFile(filepath.Join(dir, "state.db"), testkit.Must(os.ReadFile(r.stateFile())), 0o600))
+		st, opened, err := store.Open(dir)
+		state = opened
+		return err == nil && st.Close() == nil
+	})
+	text := fmt.Sprint(state.Generation, state.ElectionID, state.Slots, state.Intent, state.Tables)
+	for _, n := range state.Neighbors {
+		if n.Held {
+			text += ", held " + n.Name
+		}
+	}
+	return text
+}
+
+func (r *router) wantStored(want string) {
+	r.t.Helper()
+	if r.stored() != want {
+		r.t.Error("the stored state was changed")
+	}
+}
 
 // log fails the test unless each of the daemon's lines is a JSON record.
 func (r *router) log() (records []map[string]any) {

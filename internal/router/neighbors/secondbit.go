@@ -1,4 +1,4 @@
-package router
+package neighbors
 
 import (
 	"slices"
@@ -15,21 +15,21 @@ import (
 const sameFailure = time.Second
 
 // urgent reports whether a neighbour is to skip the wait to restore. Its first bits must have advanced already.
-func (t *tracker) urgent(n *neighbor, down driver.Bits, now time.Time) bool {
-	if n.idle = t.idle(n, down); len(n.secondBitOf) == 0 {
+func (t *Tracker) urgent(n *neighbor, down driver.Bits, now time.Time) bool {
+	if n.idle = t.idle(n, down); !n.isSecondBit() {
 		return false
 	}
 	// The node has outlived this failure, which so is the detour's.
-	n.detourFailed = n.state != stateUp && (n.detourFailed || n.idle && n.state == stateDown && now.Sub(n.since) >= sameFailure)
+	n.detourFailed = n.State != stateUp && (n.detourFailed || n.idle && n.State == stateDown && now.Sub(n.Since) >= sameFailure)
 	return n.idle || n.detourFailed || down.Has(n.bit) && !onWorkingBackup(t.image, n.bit, down)
 }
 
 // idle reports whether a neighbour is a second bit with no first bit set. Two may be each other's, and the one that has
 // yet to advance is then known by its bit.
-func (t *tracker) idle(n *neighbor, down driver.Bits) bool {
-	return len(n.secondBitOf) > 0 && !slices.ContainsFunc(n.secondBitOf, func(name string) bool {
-		first := t.neighbors[name]
-		return first.state != stateUp || len(first.secondBitOf) > 0 && down.Has(first.bit)
+func (t *Tracker) idle(n *neighbor, down driver.Bits) bool {
+	return n.isSecondBit() && !slices.ContainsFunc(n.given.SecondBitOf, func(name string) bool {
+		first := t.named[name]
+		return first.State != stateUp || first.isSecondBit() && down.Has(first.bit)
 	})
 }
 

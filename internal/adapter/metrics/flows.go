@@ -1,4 +1,4 @@
-package router
+package metrics
 
 import (
 	"sync"
@@ -43,10 +43,10 @@ type edgeSums struct {
 	deliveries runningSum[edge.Match]
 }
 
-func (d *Daemon) collectEdge(put func(m metric, value uint64, labels ...string)) {
-	d.sums.mu.Lock()
-	defer d.sums.mu.Unlock()
-	list, counters := d.listFlows()
+func (c *Collector) collectEdge(put func(m metric, value uint64, labels ...string)) {
+	c.sums.mu.Lock()
+	defer c.sums.mu.Unlock()
+	list, counters := c.router.AllFlows()
 	if list.Edge == nil && len(list.Flows)+len(list.Deliveries) == 0 {
 		return
 	}
@@ -71,7 +71,7 @@ func (d *Daemon) collectEdge(put func(m metric, value uint64, labels ...string))
 	for channel, n := range counters.Flows {
 		sent[channel] = n.Traffic
 	}
-	for kind, sum := range map[string]edge.Traffic{"flow": d.sums.flows.add(sent), "delivery": d.sums.deliveries.add(counters.Deliveries)} {
+	for kind, sum := range map[string]edge.Traffic{"flow": c.sums.flows.add(sent), "delivery": c.sums.deliveries.add(counters.Deliveries)} {
 		put(metricEdgePackets, sum.Packets, kind)
 		put(metricEdgeBytes, sum.Bytes, kind)
 	}

@@ -1,12 +1,13 @@
-package router
+// Package metrics shows a router to Prometheus.
+package metrics
 
 import (
-	"context"
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/router"
 )
 
 type metric struct {
@@ -43,42 +44,53 @@ var (
 	metricBFDPackets   = newMetric(prometheus.CounterValue, "bfd_session_packets_total", "Control packets.", "session", "peer", "direction")
 )
 
-func newCallCounter() *prometheus.CounterVec {
-	return prometheus.NewCounterVec(prometheus.CounterOpts{
-		Name: "biernic_grpc_calls_total", Help: "Unary calls that were answered.",
-	}, []string{"method", "code"})
+// A Collector is a prometheus.Collector for one router.
+type Collector struct {
+	router *router.Router
+	calls  *prometheus.CounterVec
+	sums   edgeSums
 }
 
-// Describe makes a Daemon a prometheus.Collector.
-func (d *Daemon) Describe(descs chan<- *prometheus.Desc) {
-	d.calls.Describe(descs)
+// New returns a Collector that is yet to be registered.
+func New(r *router.Router) *Collector {
+	return &Collector{router: r, calls: prometheus.NewCounterVec(prometheus.CounterOpts{
+		Name: "biernic_grpc_calls_total", Help: "Unary calls that were answered.",
+	}, []string{"method", "code"})}
+}
+
+// CountCall counts an answer of the gRPC server.
+func (c *Collector) CountCall(method, code string) { c.calls.WithLabelValues(method, code).Inc() }
+
+// Describe names every metric, those that have no value now too.
+func (c *Collector) Describe(descs chan<- *prometheus.Desc) {
+	c.calls.Describe(descs)
 	for _, m := range allMetrics {
 		descs <- m.desc
 	}
 }
 
 // Collect reads the device. What a failed device cannot give is left out.
-func (d *Daemon) Collect(metrics chan<- prometheus.Metric) {
-	d.calls.Collect(metrics)
+func (c *Collector) Collect(metrics chan<- prometheus.Metric) {
+	c.calls.Collect(metrics)
 	put := func(m metric, value uint64, labels ...string) {
 		metrics <- prometheus.MustNewConstMetric(m.desc, m.kind, float64(value), labels...)
 	}
 	flag := map[bool]uint64{true: 1}
 
-	s := d.hub.getStatus()
+	s := c.router.Status()
 	put(metricUp, flag[s.Device != pb.DeviceState_DEVICE_STATE_FAILED])
 	put(metricGeneration, s.Generation)
 	put(metricReloads, s.Reloads)
 	put(metricRepairs, s.Repairs)
 
-	if neighbors, err := d.tracker.list(); err == nil {
+	if neighbors, err := c.router.Neighbors(); err == nil {
 		for _, n := range neighbors {
 			put(metricOnBackup, flag[n.OnBackup], n.Name)
 			put(metricSwitchovers, n.Switchovers, n.Name)
 		}
 	}
 
-	sessions, _ := d.bfd.Read()
+	sessions, _ := c.router.BFD().Read()
 	for i := range sessions {
 		s := &sessions[i]
 		name, peer := s.Name, s.Config.Peer.String()
@@ -91,9 +103,9 @@ func (d *Daemon) Collect(metrics chan<- prometheus.Metric) {
 		put(metricBFDPackets, s.TxPackets, name, peer, "tx")
 	}
 
-	d.collectEdge(put)
+	c.collectEdge(put)
 
-	counters, _ := d.ReadCounters(context.Background(), nil)
+	counters, _ := c.router.Counters()
 	for _, p := range counters.GetPorts() {
 		port := "host"
 		if p.Port != nil {

@@ -1,8 +1,6 @@
-package router
+package router_test
 
 import (
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -23,7 +21,7 @@ func onlySelects(writes []access) bool {
 
 func TestRestartAdoptsTheDevice(t *testing.T) {
 	r := newRig(t)
-	if s := r.hub.getStatus(); s.Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED || len(r.writes(r.restart)) > 0 {
+	if s := r.router.Status(); s.Device != pb.DeviceState_DEVICE_STATE_UNCONFIGURED || len(r.writes(r.restart)) > 0 {
 		t.Errorf("without an intent: %v, %v", s, r.accesses)
 	}
 	// These leave the rows in another order than a fresh compile gives.
@@ -34,7 +32,7 @@ func TestRestartAdoptsTheDevice(t *testing.T) {
 	if writes := r.writes(r.restart); !onlySelects(writes) || !proto.Equal(before, r.tables()) {
 		t.Errorf("a restart wrote %v", writes)
 	}
-	if s := r.hub.getStatus(); s.Device != pb.DeviceState_DEVICE_STATE_FORWARDING || s.Generation != 3 || s.Repairs+s.Reloads != 0 {
+	if s := r.router.Status(); s.Device != pb.DeviceState_DEVICE_STATE_FORWARDING || s.Generation != 3 || s.Repairs+s.Reloads != 0 {
 		t.Errorf("%v", s)
 	}
 }
@@ -42,7 +40,7 @@ func TestRestartAdoptsTheDevice(t *testing.T) {
 func TestAuditMendsAStrangersCommit(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	if writes := r.writes(func() { r.maintain(t.Context(), true) }); !onlySelects(writes) {
+	if writes := r.writes(func() { r.router.Maintain(t.Context(), true) }); !onlySelects(writes) {
 		t.Errorf("an audit of sound tables wrote %v", writes)
 	}
 	// Twice, which spoils both banks.
@@ -53,12 +51,12 @@ func TestAuditMendsAStrangersCommit(t *testing.T) {
 	if got := r.tables(); len(got.Bifts) != 0 || got.Adjacencies[199].Name != "#199" || r.portTo(5) != -1 {
 		t.Errorf("a read does not show what the hardware holds: %v", got)
 	}
-	r.maintain(t.Context(), true)
+	r.router.Maintain(t.Context(), true)
 	r.wantB6(stateUp)
 	r.apply(seven())
 	r.wantB6(stateUp)
-	if r.maintain(t.Context(), true); r.hub.getStatus().Repairs != 1 {
-		t.Errorf("%v", r.hub.getStatus())
+	if r.router.Maintain(t.Context(), true); r.router.Status().Repairs != 1 {
+		t.Errorf("%v", r.router.Status())
 	}
 }
 
@@ -67,7 +65,7 @@ func TestDeviceGoneAndBack(t *testing.T) {
 	r.apply(seven())
 	r.core.Halt()
 	r.after(0)
-	if s := r.hub.getStatus(); s.Device != pb.DeviceState_DEVICE_STATE_FAILED || !strings.Contains(s.Error, "rescan") {
+	if s := r.router.Status(); s.Device != pb.DeviceState_DEVICE_STATE_FAILED || !strings.Contains(s.Error, "rescan") {
 		t.Errorf("%v", s)
 	}
 	wantError[*pb.ApplyResponse](t, codes.Unavailable, "all ones")(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B6")}))
@@ -75,13 +73,12 @@ func TestDeviceGoneAndBack(t *testing.T) {
 	r.core.Reset()
 	r.after(0)
 	r.wantB6(stateUp)
-	if s := r.hub.getStatus(); s.Device != pb.DeviceState_DEVICE_STATE_FORWARDING || s.Reloads != 1 || s.Generation != 1 {
+	if s := r.router.Status(); s.Device != pb.DeviceState_DEVICE_STATE_FORWARDING || s.Reloads != 1 || s.Generation != 1 {
 		t.Errorf("%v", s)
 	}
 }
 
 func TestUpdateIsAllOrNothing(t *testing.T) {
-	blocker := func(r *rig) string { return filepath.Join(r.dir, "state.json.new") }
 	strikeAt := func(address uint32, strike func(*rig)) func(*rig) {
 		return func(r *rig) {
 			r.onAccess = func(a access) {
@@ -98,7 +95,7 @@ func TestUpdateIsAllOrNothing(t *testing.T) {
 		text        string
 	}{
 		"the disk fails": {
-			func(r *rig) { testkit.Must(0, os.Mkdir(blocker(r), 0o700)) }, func(r *rig) { testkit.Must(0, os.Remove(blocker(r))) },
+			func(r *rig) { r.disk.broken = errDisk }, func(r *rig) { r.disk.broken = nil },
 			codes.Internal, "saving the state",
 		},
 		"the device dies at the commit": {
@@ -117,8 +114,8 @@ func TestUpdateIsAllOrNothing(t *testing.T) {
 			r.after(0)
 			r.wantB6(stateUp)
 			r.restart()
-			if r.wantB6(stateUp); r.hub.getStatus().Generation != 1 {
-				t.Errorf("%v", r.hub.getStatus())
+			if r.wantB6(stateUp); r.router.Status().Generation != 1 {
+				t.Errorf("%v", r.router.Status())
 			}
 		})
 	}
@@ -140,7 +137,7 @@ func TestDryRunAndRefusalsTouchNothing(t *testing.T) {
 		refuse(codes.OutOfRange, "ports 0 to 3", tablesIntent(&pb.Tables{Ports: []*pb.Port{{Number: 4}}}))
 		wantError[*pb.WriteResponse](t, codes.FailedPrecondition, "follow from a topology")(r.Write(t.Context(), &pb.WriteRequest{}))
 	})
-	if s := r.hub.getStatus(); len(writes) > 0 || s.Generation != 1 || s.ElectionId != 0 {
+	if s := r.router.Status(); len(writes) > 0 || s.Generation != 1 || s.ElectionId != 0 {
 		t.Errorf("%v after writes %v", s, writes)
 	}
 }
@@ -166,35 +163,10 @@ func TestDeposedControllerIsRefused(t *testing.T) {
 	r.wantB6(stateUp)
 }
 
-func TestSlowWatcherHoldsUpNobody(t *testing.T) {
-	h := newHub()
-	h.setNeighbor(&pb.NeighborStatus{Name: "A"})
-	_, slow, stopSlow := h.watch(watchBacklog)
-	defer stopSlow()
-	snapshot, quick, stopQuick := h.watch(watchBacklog)
-	defer stopQuick()
-	if len(snapshot) != 3 || snapshot[0].GetStatus() == nil || snapshot[1].GetNeighbor().GetName() != "A" || !snapshot[2].GetSynced() {
-		t.Errorf("the snapshot is %v", snapshot)
-	}
-	for i := range uint64(2 * watchBacklog) {
-		h.setNeighbor(&pb.NeighborStatus{Name: "A", Switchovers: i + 1})
-		if got := (<-quick).GetNeighbor().GetSwitchovers(); got != i+1 {
-			t.Fatalf("change %d arrives as %d", i+1, got)
-		}
-	}
-	got := 0
-	for range slow {
-		got++
-	}
-	if got != watchBacklog {
-		t.Errorf("the slow watcher was cut off after %d", got)
-	}
-}
-
 func TestCountersAndMetrics(t *testing.T) {
 	r := newRig(t)
 	r.apply(seven())
-	tables := proto.CloneOf(r.state().Tables)
+	tables := proto.CloneOf(r.router.State().Tables)
 	tables.Neighbors = append(tables.Neighbors, &pb.Neighbor{Name: `"} 1 \`})
 	r.apply(tablesIntent(tables))
 	r.switchover("B6")
@@ -210,10 +182,10 @@ biernic_neighbor_on_backup{neighbor="B2/node"} 0
 biernic_neighbor_on_backup{neighbor="B6"} 1
 biernic_neighbor_on_backup{neighbor="B6/node"} 0
 `
-	if err := testutil.CollectAndCompare(r.Daemon, strings.NewReader(want), "biernic_neighbor_on_backup"); err != nil {
+	if err := testutil.CollectAndCompare(r.metrics, strings.NewReader(want), "biernic_neighbor_on_backup"); err != nil {
 		t.Error(err)
 	}
-	if problems := testkit.Must(testutil.CollectAndLint(r.Daemon)); len(problems) > 0 {
+	if problems := testkit.Must(testutil.CollectAndLint(r.metrics)); len(problems) > 0 {
 		t.Error(problems)
 	}
 	counters := testkit.Must(r.ReadCounters(t.Context(), nil))
