@@ -1,4 +1,4 @@
-# The measurements behind docs/performance.md. Each part is a target, and leaves its output in build/bench/PART.txt.
+# The measurements behind docs/reference/performance.md. Each part is a target, and leaves its output in build/bench/PART.txt.
 
 # The longest come first, as two run at a time. A timed part has the machine to itself.
 BENCH_UNTIMED := bench-size bench-rtl bench-outage bench-pnr

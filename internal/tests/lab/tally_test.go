@@ -23,7 +23,7 @@ func (c tally) String() string {
 	return fmt.Sprintf("%s: %s at %s: %d of %d lost (%v), %d duplicated", c.event, c.stream, c.node, c.lost, c.sent, c.outage(), c.duplicates)
 }
 
-// report prints the outage in Go's benchmark format, for docs/performance.md.
+// report prints the outage in Go's benchmark format, for docs/reference/performance.md.
 func (m *meter) report(kind string, c tally) {
 	test, _, _ := strings.Cut(strings.TrimPrefix(m.t.Name(), "Test"), "/")
 	fmt.Printf("BenchmarkLab/%s/%s 1 %d outage-ms\n", test, kind, c.outage().Milliseconds())

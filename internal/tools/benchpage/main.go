@@ -1,4 +1,4 @@
-// Command benchpage writes docs/performance.md from the output of the parts of make bench.
+// Command benchpage writes docs/reference/performance.md from the output of the parts of make bench.
 package main
 
 import (
@@ -54,7 +54,7 @@ func check(template, path string) error {
 func main() {
 	one := flag.String("check", "", "only check that this `file` has all the figures of its part")
 	dir := flag.String("from", "build/bench", "the `folder` that has PART.txt for each part")
-	path := flag.String("to", "docs/performance.md", "the `page`")
+	path := flag.String("to", "docs/reference/performance.md", "the `page`")
 	flag.Parse()
 
 	var err error
