@@ -93,7 +93,7 @@ func TestAWrongOutputIsFound(t *testing.T) {
 // TestTranscripts types each page's console blocks into one shell. Every command must succeed, and print what is shown.
 func TestTranscripts(t *testing.T) {
 	// These pages take a running daemon for granted, and borrow the commands that start one from the guide.
-	needDaemon := []string{"cli.md"}
+	needDaemon := []string{"cli.md", "upgrade.md"}
 	start := transcript(repository + "/docs/guide/router.md")[:3]
 
 	for _, page := range pages(t, repository) {
