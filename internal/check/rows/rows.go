@@ -118,34 +118,41 @@ func (m Match) choose(buckets uint16, down driver.Bits) Choice {
 		})
 		m = Select(m.table, c.Packet)
 	}
-	taken, first, last := make(Copy, 0, min(len(m.rows), usualHits)), 0, 0
+	taken, last := make([]*driver.Row, 0, min(len(m.rows), usualHits)), 0
 	hits(m, func(i int, row *driver.Row) {
 		if row.Kind == driver.RepairRow || row.Kind == driver.GraftRow {
 			return
 		}
-		for last < i && m.table.Rows[last].Adjacency == row.Adjacency {
-			last++
+		run := i
+		for run > last && m.table.Rows[run-1].Adjacency == row.Adjacency {
+			run--
 		}
-		if c.Copies == nil || last < i {
-			c.Copies, first = append(slices.Grow(c.Copies, cap(taken)-len(taken)), nil), len(taken)
+		if run > last || c.Copies == nil {
+			taken = taken[len(taken):]
+			c.Copies = append(slices.Grow(c.Copies, cap(taken)), Copy{Run: run})
 		}
 		taken, last = append(taken, row), i
-		c.Copies[len(c.Copies)-1] = slices.Clip(taken[first:])
+		c.Copies[len(c.Copies)-1].Rows = slices.Clip(taken)
 	})
 	return c
 }
 
-// A Copy is the rows that make one: those that hit, of a run with one adjacency. It has the first one's BIFT-id.
-type Copy []*driver.Row
+// A Copy is what a run of rows with one adjacency makes.
+type Copy struct {
+	Run  int           // the index of the run's first row, which is the same for whatever bits share the copy
+	Rows []*driver.Row // those that hit, of which the first gives the BIFT-id
+}
 
 // Bits returns the copy's BitString, given the Packet of its Choice.
 func (c Copy) Bits(packet driver.Bits, bsl int) driver.Bits {
 	bits := make(driver.Bits, bsl/32)
-	for _, row := range c {
-		if row.Kind == driver.SwitchRow {
-			bits = or(bits, row.Mask)
-		} else {
-			bits = or(bits, and(packet, row.Mask))
+	for _, row := range c.Rows {
+		for i, word := range row.Mask[:min(len(row.Mask), len(bits))] {
+			if row.Kind == driver.SwitchRow {
+				bits[i] |= word
+			} else if i < len(packet) {
+				bits[i] |= word & packet[i]
+			}
 		}
 	}
 	return bits
@@ -156,7 +163,7 @@ func (c Copy) Bits(packet driver.Bits, bsl int) driver.Bits {
 func (c Copy) Carries(member int) iter.Seq2[int, *driver.Row] {
 	return func(yield func(int, *driver.Row) bool) {
 		kept := false
-		for _, row := range c {
+		for _, row := range c.Rows {
 			switch {
 			case !hitsOn(row, member):
 			case row.Kind == driver.SwitchRow:

@@ -27,7 +27,7 @@ type sent struct {
 
 func sends(c Choice) (all []sent) {
 	for _, one := range c.Copies {
-		all = append(all, sent{one[0].Adjacency, one.Bits(c.Packet, bsl)})
+		all = append(all, sent{one.Rows[0].Adjacency, one.Bits(c.Packet, bsl)})
 	}
 	return all
 }
@@ -82,7 +82,10 @@ func TestAnyPlainTableInEveryBucket(t *testing.T) {
 				split = append(split, member)
 				var got []sent
 				for _, c := range part.In(5, down).Copies {
-					got = append(got, sent{c[0].Adjacency, set()})
+					if !slices.ContainsFunc(match.In(5, down).Copies, func(whole Copy) bool { return whole.Run == c.Run }) {
+						t.Fatalf("seed %d, member %d: the whole packet makes no copy by run %d", seed, member, c.Run)
+					}
+					got = append(got, sent{c.Rows[0].Adjacency, set()})
 					for out := range c.Carries(member) {
 						got[len(got)-1].bits.Add(out)
 					}

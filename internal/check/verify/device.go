@@ -22,10 +22,12 @@ type device struct {
 	links    []int                   // the node's
 	wires    []int                   // for each adjacency, its link, or none if no frame of it would get across that
 	labels   []driver.Label          // sorted by In
-	transits map[transitKey]*transit // of plain BIER in the healthy network
+	transits map[transitKey]*transit // of the healthy network
+	flooded  []rows.Match            // a packet with every bit set, at each table
 }
 
 func (v *Verifier) loadDevices(routers []*netplan.Router, images []*driver.Image) {
+	every := slices.Repeat(driver.Bits{1<<32 - 1}, v.net.BSL/32)
 	for n, img := range images {
 		d := &device{node: n, router: routers[n], Image: img, transits: map[transitKey]*transit{}}
 		byIn := func(a, b driver.Label) int { return cmp.Compare(a.In, b.In) }
@@ -34,6 +36,13 @@ func (v *Verifier) loadDevices(routers []*netplan.Router, images []*driver.Image
 		}
 		for i := range d.Adjacencies {
 			d.wires = append(d.wires, v.wire(d, i, images))
+		}
+		for i := range d.Tables {
+			t := &d.Tables[i]
+			if t.Repair != nil {
+				t = &driver.Table{BSL: t.BSL, Rows: t.Rows} // every bit of BIER-TE makes no tree, and so is not pruned like one
+			}
+			d.flooded = append(d.flooded, rows.Select(t, every))
 		}
 		v.devices = append(v.devices, d)
 	}
@@ -102,7 +111,7 @@ type step struct {
 	bift    bift
 	match   rows.Match
 	bit     *receiver // one of them
-	healthy []choice
+	healthy []choice  // nil in a proxy BIFT
 }
 
 // A choice is what becomes of a bit in some ECMP buckets.
@@ -115,16 +124,25 @@ type choice struct {
 type leg struct {
 	*transit
 	switchTo bier.BFRID // unless 0, the copy has this one's bit in its place
+	row      *driver.Row
+	run      int // see [rows.Copy]
+}
+
+// sameWays reports whether two choices' copies travel alike, by whichever rows.
+func sameWays(a, b choice) bool {
+	return slices.EqualFunc(a.copies, b.copies, func(a, b leg) bool { return a.transit == b.transit && a.switchTo == b.switchTo })
+}
+
+func (v *Verifier) loadTransit(k transitKey) *transit {
+	known := v.devices[k.node].transits
+	if known[k] == nil {
+		known[k] = v.whole.carry(k)
+	}
+	return known[k]
 }
 
 // loadSteps gives each receiver its step at a BFR.
 func (v *Verifier) loadSteps(d *device, sets [][]*receiver) {
-	carry := func(k transitKey) *transit {
-		if d.transits[k] == nil {
-			d.transits[k] = v.whole.carry(k)
-		}
-		return d.transits[k]
-	}
 	for _, set := range sets {
 		var bits driver.Bits
 		for _, r := range set {
@@ -137,7 +155,7 @@ func (v *Verifier) loadSteps(d *device, sets [][]*receiver) {
 				i, _ := slices.BinarySearchFunc(set, member, func(r *receiver, member int) int { return r.member - member })
 				s.bit, set[i].steps[d.node] = set[i], s
 			}
-			s.healthy = s.choices(nil, carry)
+			s.healthy = s.choices(nil, v.loadTransit)
 		}
 	}
 }
@@ -147,7 +165,7 @@ func (s *step) choices(down driver.Bits, carry func(transitKey) *transit) (all [
 		var legs []leg
 		for _, sent := range c.Copies {
 			for member, row := range sent.Carries(s.bit.member) {
-				l := leg{transit: carry(s.bift.sends(row))}
+				l := leg{transit: carry(s.bift.sends(row)), row: row, run: sent.Run}
 				if member != s.bit.member {
 					l.switchTo = bier.At(s.bit.set, member+1, s.bift.BSL)
 				}

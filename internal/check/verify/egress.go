@@ -141,7 +141,7 @@ func (w *walker) parts(node int, backup *receiver) bool {
 	for _, own := range w.choicesAt(node) {
 		for _, other := range w.choicesOf(backup.steps[node]) {
 			if own.buckets&other.buckets != 0 && len(own.copies) == 1 && own.copies[0].switchTo == 0 &&
-				!slices.Equal(own.copies, other.copies) &&
+				!sameWays(own, other) &&
 				w.by(place{w.receiver, node, false}, own).most > 0 && w.by(place{backup, node, false}, other).most > 0 {
 				return true
 			}

@@ -6,7 +6,6 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/bier"
-	"github.com/biernic/biernic/internal/check/rows"
 )
 
 // walkRepairs walks on from each router that the failure makes a difference to. A packet from any other
@@ -42,7 +41,7 @@ func (w *walker) walkRepairs() {
 func (w *walker) walkRepair(node int, shortest int64) {
 	for _, now := range w.choicesAt(node) {
 		for _, before := range w.receiver.steps[node].healthy {
-			if now.buckets&before.buckets == 0 || slices.Equal(now.copies, before.copies) {
+			if now.buckets&before.buckets == 0 || sameWays(now, before) {
 				continue
 			}
 			switch w.claim(node, before) {
@@ -157,13 +156,12 @@ func (w *walker) covers(b *frr.Backup, node, nbr int) bool {
 func (w *walker) countCopies(d *device) {
 	worst, repairs := 0, false
 	var links []int
-	for _, t := range d.Tables {
-		t.Repair = nil // every bit of BIER-TE makes no tree, and so is not pruned like one
-		for c := range rows.Select(&t, w.everyBit).Choices(w.down[d.node]) {
+	for _, packet := range d.flooded {
+		for c := range packet.Choices(w.down[d.node]) {
 			links = links[:0]
 			for _, sent := range c.Copies {
-				if a := sent[0].Adjacency; a >= 0 && a < len(d.wires) && d.wires[a] != none {
-					repairs = repairs || slices.ContainsFunc(sent, func(row *driver.Row) bool { return row.Backup })
+				if a := sent.Rows[0].Adjacency; a >= 0 && a < len(d.wires) && d.wires[a] != none {
+					repairs = repairs || slices.ContainsFunc(sent.Rows, func(row *driver.Row) bool { return row.Backup })
 					links = append(links, d.wires[a])
 				}
 			}

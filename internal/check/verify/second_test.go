@@ -128,6 +128,7 @@ func TestTEAcrossReconvergence(t *testing.T) {
 			s := after.under(c.Failure, true)
 			for _, down := range []map[int]driver.Bits{s.down, nil} {
 				s.down = down
+				clear(s.transits)
 				if faults := s.walkTree(c.From, c.Bits).faults(&c, c.Repairable, true); len(faults) > 0 {
 					t.Fatalf("%s without %+v, down bits %v: %+v", name, c.Failure, down, faults)
 				}

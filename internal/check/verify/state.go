@@ -54,7 +54,7 @@ func (v *Verifier) newState(c Case) *state {
 // heeds reports whether the failure's down bits change any of a node's rows. A second bit alone should not.
 func (s *state) heeds(d *device) bool {
 	down := s.downBits(d)
-	return slices.ContainsFunc(d.Tables, func(t driver.Table) bool { return rows.Select(&t, s.everyBit).Heeds(down) })
+	return slices.ContainsFunc(d.flooded, func(m rows.Match) bool { return m.Heeds(down) })
 }
 
 func (s *state) isDead(link int) bool {
@@ -68,19 +68,23 @@ func (s *state) downBits(d *device) (bits driver.Bits) {
 		near, _ := s.net.Links[link].Ends(d.node)
 		return near.Port
 	}
-	lit := map[int]bool{}
+	var lit, cut driver.Bits // the ports with a living link, and those with a dead one
 	for _, l := range d.links {
-		lit[portOf(l)] = lit[portOf(l)] || !s.isDead(l)
+		if s.isDead(l) {
+			cut.Add(portOf(l))
+		} else {
+			lit.Add(portOf(l))
+		}
 	}
-	for port, on := range lit {
-		if !on && port < len(d.Ports) {
+	for port := range cut.All() {
+		if !lit.Has(port) && port < len(d.Ports) {
 			for bit := range d.Ports[port].Watches.All() {
 				bits.Add(bit)
 			}
 		}
 	}
 	for bit := range d.router.Down(s.net, s.Failure).All() {
-		if lit[portOf(d.router.Watches[bit].Leaves())] {
+		if lit.Has(portOf(d.router.Watches[bit].Leaves())) {
 			bits.Add(bit)
 		}
 	}

@@ -23,6 +23,7 @@ type TEOptions struct {
 // It fails only if ctx ends.
 func (v *Verifier) TE(ctx context.Context, opts TEOptions) (*TEReport, error) {
 	r, states := &TEReport{Trees: opts.Trees, PruneSteps: []int{}}, map[string][2]*state{}
+	whole := v.newState(Case{})
 	for n := range v.devices {
 		r.MaxRows = max(r.MaxRows, len(v.bift(n, netplan.TE, 0).Rows))
 	}
@@ -35,7 +36,7 @@ func (v *Verifier) TE(ctx context.Context, opts TEOptions) (*TEReport, error) {
 		if states[key][0] == nil {
 			states[key] = [2]*state{v.teState(v.single(c.Failure), false), v.teState(v.single(c.Failure), true)}
 		}
-		r.check(&c, v.whole, states[key][0], states[key][1], opts.FRR)
+		r.check(&c, whole, states[key][0], states[key][1], opts.FRR)
 		if opts.Progress != nil {
 			opts.Progress(i+1, opts.Trees)
 		}

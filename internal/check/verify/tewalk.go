@@ -62,7 +62,7 @@ func (s *state) breaksTunnel(node int, w netplan.Watch) bool {
 	}
 	b := s.bift(node, netplan.TE, 0)
 	return slices.ContainsFunc(b.Rows, func(r driver.Row) bool {
-		t := s.whole.carry(b.sends(&r))
+		t := s.devices[node].transits[b.sends(&r)]
 		return t.fate == atBIFT && t.end == w.Nbr && t.links[0] == w.Link && slices.ContainsFunc(t.links, s.isDead)
 	})
 }
@@ -106,8 +106,8 @@ func (w *teWalk) forward(node int, bits driver.Bits, before *treeHop) {
 		w.steps = append(w.steps, c.Steps)
 	}
 	for _, sent := range c.Copies {
-		k := b.sends(sent[0])
-		hop := &treeHop{here, before, sent[0].Bit + 1, k, w.carry(k), c.Repaired, again}
+		k := b.sends(sent.Rows[0])
+		hop := &treeHop{here, before, sent.Rows[0].Bit + 1, k, w.journey(k), c.Repaired, again}
 		if !again {
 			w.copies = append(w.copies, hop)
 		}

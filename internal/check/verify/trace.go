@@ -10,13 +10,13 @@ import (
 // A Scene is the network once every router has noticed a failure, and before any has reconverged.
 // It shows where whole packets go.
 type Scene struct {
-	*state
+	*walker
 	te *state // made on first use
 }
 
 // Under returns the scene of any failure, which may be empty.
 func (v *Verifier) Under(f topology.Failure) *Scene {
-	return &Scene{state: v.newState(Case{Failure: f})}
+	return &Scene{walker: v.walker(Case{Failure: f})}
 }
 
 // A Trace is the course of one packet, in the first ECMP bucket. A copy that circles is followed once round.

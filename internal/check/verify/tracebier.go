@@ -3,11 +3,7 @@ package verify
 import (
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/frr"
-	"github.com/biernic/biernic/internal/bier"
-	"github.com/biernic/biernic/internal/check/rows"
-	"github.com/biernic/biernic/internal/netplan"
 )
 
 // A rider is a bit in a packet, and the receiver that it travels for. They differ once the bit is switched.
@@ -19,20 +15,21 @@ type rider struct {
 type tracing struct {
 	*Scene
 	trace *Trace
-	set   int
 	path  []visit
 	hosts map[place]int // the copies that each host gets with each bit
 }
 
 // A visit is a table on a copy's way.
 type visit struct {
-	table  *driver.Table
+	node   int
+	proxy  bool
 	riders []rider
 }
 
-// An outgoing is a copy with its riders.
+// An outgoing is the copy that a run of rows makes.
 type outgoing struct {
-	rows.Copy
+	leg
+	key      transitKey
 	riders   []rider
 	repaired []int // the owners whose rows are backups
 }
@@ -45,12 +42,12 @@ func (s *Scene) sendPlain(from int, to []int) *Trace {
 		sets[r.set], trace.Receipts[n].Result = append(sets[r.set], rider{r, r}), Lost
 	}
 	worst := slices.Clone(trace.Wires)
-	for set, riders := range sets {
+	for _, riders := range sets {
 		if riders == nil {
 			continue
 		}
-		t := &tracing{s, trace, set, nil, map[place]int{}}
-		t.forward(s.bift(from, netplan.BIER, set), riders)
+		t := &tracing{s, trace, nil, map[place]int{}}
+		t.forward(visit{from, false, riders})
 		for p, copies := range t.hosts {
 			if r := &trace.Receipts[p.node]; copies > 1 && p.bit.node == p.node && r.Result == Delivered {
 				*r = Receipt{Result: Doubled, At: p.node, Cause: "a lost egress's bit was switched to this one's after their branches had parted"}
@@ -71,76 +68,72 @@ func (s *Scene) sendPlain(from int, to []int) *Trace {
 	return trace
 }
 
-func (t *tracing) forward(b bift, riders []rider) {
-	for _, earlier := range t.path {
-		if earlier.table != b.Table {
-			continue
+// forward takes the bits' choices from the walker, and joins those that share a copy.
+func (t *tracing) forward(here visit) {
+	var earlier []rider
+	for _, v := range t.path {
+		if v.node == here.node && v.proxy == here.proxy {
+			earlier = append(earlier, v.riders...)
 		}
-		riders = slices.DeleteFunc(riders, func(r rider) bool {
-			circles := slices.Contains(earlier.riders, r)
-			if circles {
-				t.fail(r, bierLoop, b.node)
-			}
-			return circles
-		})
 	}
-	t.path = append(t.path, visit{b.Table, riders})
-	defer func() { t.path = t.path[:len(t.path)-1] }()
-	for _, c := range t.lookUp(b, riders) {
-		k := b.sends(c.Copy[0])
-		journey, served := t.journey(k), c.repaired
-		if served == nil && len(journey.links) > 1 {
+	var copies []outgoing
+	for i, r := range here.riders {
+		if slices.Contains(earlier, r) {
+			t.fail(r, bierLoop, here.node)
+		} else {
+			copies = t.board(t.stepAt(place{r.bit, here.node, here.proxy}), r, copies, len(here.riders)-i)
+		}
+	}
+	t.path = append(t.path, here)
+	for _, c := range copies {
+		served := c.repaired
+		if served == nil && len(c.links) > 1 {
 			for _, r := range c.riders {
 				served = append(served, r.owner.node)
 			}
 		}
-		t.note(t.trace, k, journey, c.repaired != nil, served)
-		switch journey.fate {
-		case atBIFT:
-			t.forward(t.bift(journey.end, netplan.BIER, t.set), c.riders)
-		case atProxy:
-			t.forward(t.bift(journey.end, netplan.Proxy, t.set), c.riders)
+		t.note(t.trace, c.key, c.transit, c.repaired != nil, served)
+		switch c.fate {
+		case atBIFT, atProxy:
+			t.forward(visit{c.end, c.fate == atProxy, c.riders})
 		case atHost:
-			t.deliver(b.node, c.riders)
+			t.deliver(here.node, c.riders)
 		default:
 			for _, r := range c.riders {
-				t.fail(r, journey.fate, journey.end)
+				t.fail(r, c.fate, c.end)
 			}
 		}
 	}
+	t.path = t.path[:len(t.path)-1]
 }
 
-// lookUp returns the copies that a table makes of a packet, in the order of their first riders.
-func (t *tracing) lookUp(b bift, riders []rider) (sent []*outgoing) {
-	packet := make(driver.Bits, t.net.BSL/32)
-	for _, r := range riders {
-		packet.Add(r.bit.member)
+// board adds a rider to the copies that its step puts it in. A new copy has room for that many.
+func (t *tracing) board(s *step, r rider, copies []outgoing, room int) []outgoing {
+	legs := t.choicesOf(s)[0].copies
+	if len(legs) == 0 {
+		t.fail(r, noRow, s.bift.node)
 	}
-	copies := rows.Select(b.Table, packet).In(0, t.down[b.node]).Copies
-	out := make([]outgoing, len(copies))
-	for n, r := range riders {
-		taken := false
-		for i := range out {
-			for member, row := range copies[i].Carries(r.bit.member) {
-				c, next := &out[i], r
-				if member != r.bit.member {
-					if next.bit = t.receiverOf(bier.At(t.set, member+1, b.BSL)); next.bit == nil {
-						continue
-					}
-				}
-				if c.Copy == nil {
-					c.Copy, c.riders, sent = copies[i], make([]rider, 0, len(riders)-n), append(sent, c)
-				}
-				if c.riders, taken = append(c.riders, next), true; row.Backup {
-					c.repaired = append(c.repaired, r.owner.node)
-				}
+	for _, l := range legs {
+		next := r
+		if l.switchTo != 0 {
+			if next.bit = t.receiverOf(l.switchTo); next.bit == nil {
+				t.fail(r, nullHop, l.end)
+				continue
 			}
 		}
-		if !taken {
-			t.fail(r, noRow, b.node)
+		at := 0
+		for at < len(copies) && copies[at].run != l.run {
+			at++
+		}
+		if at == len(copies) {
+			copies = append(copies, outgoing{l, s.bift.sends(l.row), make([]rider, 0, room), nil})
+		}
+		c := &copies[at]
+		if c.riders = append(c.riders, next); l.row.Backup {
+			c.repaired = append(c.repaired, r.owner.node)
 		}
 	}
-	return sent
+	return copies
 }
 
 func (t *tracing) deliver(node int, riders []rider) {

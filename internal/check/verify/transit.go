@@ -66,10 +66,13 @@ func (s *state) spares(t *transit) bool {
 
 // journey is carry with a memory. A copy whose journey the failure does not change is the very transit of the healthy network.
 func (s *state) journey(k transitKey) *transit {
+	old := s.devices[k.node].transits[k]
+	if old != nil && s.spares(old) {
+		return old
+	}
 	t := s.transits[k]
 	if t == nil {
-		t = s.carry(k)
-		if old := s.devices[k.node].transits[k]; old != nil && old.fate == t.fate && slices.Equal(old.links, t.links) {
+		if t = s.carry(k); old != nil && old.fate == t.fate && slices.Equal(old.links, t.links) {
 			t = old
 		}
 		s.transits[k] = t

@@ -28,7 +28,6 @@ type Verifier struct {
 	devices   []*device
 	receivers []*receiver // by BFR-id
 	whole     *state      // the healthy network
-	everyBit  driver.Bits
 
 	// For each node, the routers whose down bits watch it, and those whose copies it sends on, itself included.
 	watchers, senders [][]int
@@ -49,7 +48,7 @@ type receiver struct {
 // New returns the Verifier of a network, given the router and the image of each node.
 func New(net *topology.Network, routers []*netplan.Router, images []*driver.Image) *Verifier {
 	v := &Verifier{net: net, watchers: make([][]int, len(images)), senders: make([][]int, len(images)), crossers: make([][]int, len(net.Links))}
-	v.whole, v.everyBit = &state{Verifier: v}, slices.Repeat(driver.Bits{1<<32 - 1}, net.BSL/32)
+	v.whole = &state{Verifier: v}
 	v.loadDevices(routers, images)
 	sets := v.loadReceivers()
 	for n, d := range v.devices {
@@ -69,6 +68,11 @@ func New(net *topology.Network, routers []*netplan.Router, images []*driver.Imag
 		}
 		for _, t := range d.transits {
 			enrol(v.senders, t.nodes...)
+		}
+		// BIER-TE's tunnels come last, as plain BIER does not depend on them.
+		te := v.bift(n, netplan.TE, 0)
+		for i := range te.Rows {
+			v.loadTransit(te.sends(&te.Rows[i]))
 		}
 	}
 	return v

@@ -91,16 +91,27 @@ func (w *walker) findCalm() {
 	}
 }
 
+// stepAt finds the steps of a proxy BIFT only when they are needed, which is seldom.
+func (v *Verifier) stepAt(p place) *step {
+	if !p.proxy {
+		return p.bit.steps[p.node]
+	}
+	var bit driver.Bits
+	bit.Add(p.bit.member)
+	b := v.bift(p.node, netplan.Proxy, p.bit.set)
+	return &step{bift: b, match: rows.Select(b.Table, bit), bit: p.bit}
+}
+
 // choicesAt returns what a BFR does with the receiver's bit.
 func (w *walker) choicesAt(node int) []choice { return w.choicesOf(w.receiver.steps[node]) }
 
 func (w *walker) choicesOf(s *step) []choice {
-	if !w.isAffected[s.bift.node] {
+	if s.healthy != nil && !w.isAffected[s.bift.node] {
 		return s.healthy
 	}
 	choices := w.choices[s]
 	if choices == nil {
-		if choices = s.healthy; w.touches(s) {
+		if choices = s.healthy; choices == nil || w.touches(s) {
 			choices = s.choices(w.down[s.bift.node], w.journey)
 		}
 		w.choices[s] = choices
@@ -139,16 +150,7 @@ func (w *walker) at(p place) outcome {
 		return o
 	}
 	w.asides[p] = outcome{blame: blame{bierLoop, int32(p.node)}}
-	var choices []choice
-	if p.proxy {
-		var bit driver.Bits
-		bit.Add(p.bit.member)
-		b := w.bift(p.node, netplan.Proxy, p.bit.set)
-		choices = (&step{bift: b, match: rows.Select(b.Table, bit), bit: p.bit}).choices(w.down[p.node], w.journey)
-	} else {
-		choices = w.choicesOf(p.bit.steps[p.node])
-	}
-	o := w.byAll(p, choices)
+	o := w.byAll(p, w.choicesOf(w.stepAt(p)))
 	w.asides[p] = o
 	return o
 }
