@@ -148,11 +148,11 @@ func (f *clientFlags) completeRouters(cmd *cobra.Command, given []string, prefix
 		if err != nil {
 			return nil, err
 		}
-		net, err := intent.Network(response.Intent.GetTopology(), nil)
-		if err != nil {
+		in, err := intent.Parse(response.Intent, nil)
+		if in.Network() == nil {
 			return nil, err
 		}
-		return nodeNames(net), nil
+		return nodeNames(in.Network()), nil
 	})
 }
 

@@ -27,9 +27,9 @@ func TestDaemonsRowsStandInForAbsentEgresses(t *testing.T) {
 		if slices.Contains(dead.Nodes, n) {
 			continue
 		}
-		named, _, err := intent.Tables(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
+		named, _, err := intent.Restore(&pb.Intent{Form: &pb.Intent_Topology{Topology: &pb.Topology{
 			File: &pb.Topology_Data{Data: text}, Router: b.net.Nodes[n].Name, FailedNodes: []string{"D", "F"},
-		}}}, driver.DefaultSizes())
+		}}}).Tables(driver.DefaultSizes())
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -35,7 +35,7 @@ func topologyOf(text, router string, policy *pb.Policy) *pb.Topology {
 func domains(t testing.TB, topology *pb.Topology) (named, nameless *Domain) {
 	t.Helper()
 	in := &pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}
-	tables, _, err := intent.Tables(in, driver.DefaultSizes())
+	tables, _, err := intent.Restore(in).Tables(driver.DefaultSizes())
 	testkit.Check(t, err)
 	return testkit.Must(NewDomain(in, tables)), testkit.Must(NewDomain(nil, tables))
 }

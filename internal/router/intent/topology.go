@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/frr"
@@ -32,8 +33,13 @@ var (
 	}
 )
 
-// parseFile is a variable so that a test can count its calls.
-var parseFile = func(t *pb.Topology, warn func(string)) (*topology.Network, error) {
+var parses atomic.Uint64
+
+// Parses counts the topology files that this process has parsed for intents. That is slow, so tests hold it down.
+func Parses() uint64 { return parses.Load() }
+
+func parseFile(t *pb.Topology, warn func(string)) (*topology.Network, error) {
+	parses.Add(1)
 	parse, data := topology.Parse, t.GetData()
 	if data == nil {
 		data = []byte(t.GetText())

@@ -43,7 +43,7 @@ func FuzzState(f *testing.F) {
 	}}
 	planned.Flows.Flows = append(planned.Flows.Flows, &pb.Flow{Group: "239.1.1.2", Receivers: []string{"<B>"}, Te: true})
 	var err error
-	planned.Tables, _, err = intent.Tables(planned.Intent, driver.DefaultSizes())
+	planned.Tables, _, err = intent.Restore(planned.Intent).Tables(driver.DefaultSizes())
 	testkit.Check(f, err)
 	for _, content := range append(contents, encoded(planned)) {
 		for seed := range uint64(60) {
