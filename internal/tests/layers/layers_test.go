@@ -48,8 +48,6 @@ var imports = []struct{ from, to, rule string }{
 	{"internal/adapter/gnmi", "internal/adapter/bfdd", "adapter"},
 	{"internal/sim/netsim", "internal/check", ""},
 	{"internal/sim/netsim", "internal/router/intent", "sim"},
-	{"internal/sim/lab", "internal/router/intent", ""},
-	{"internal/sim/lab", "internal/router/store", "lab"},
 	{"internal/render", "internal/sim", ""},
 	{"internal/render", "internal/router", "render"},
 	{"internal/serve", "internal/adapter/gnmi", ""},

@@ -41,7 +41,7 @@ func (r *router) serve(program string) *testkit.Process {
 		r.card.Await(&r.card.Stderr, "runs as process")
 	}
 	return r.run(program, "serve --device sim:card.sock --netdev 0=host0 --netdev 1=host1 --edge bier0 --state-dir state "+
-		"--listen unix:api.sock --bfdd unix:bfdd.sock --bfdd-hold 1h --log-format json")
+		"--listen unix:api.sock --bfdd unix:bfdd.sock --bfdd-hold 1h --wait-to-restore 10ms --log-format json")
 }
 
 func (r *router) start(program string) {
@@ -83,6 +83,10 @@ type state struct {
 // state always asks with the release's client, which leaves out the fields that came later.
 func (r *router) state() (s state) {
 	r.t.Helper()
+	// A hold that a rollback forgets leaves its down bit in the card, until the wait to restore is over.
+	testkit.Eventually(r.t, "no neighbour waits", func() bool {
+		return !strings.Contains(r.run(r.released, "show neighbors --json").Succeeds(), "NEIGHBOR_STATE_WAITING")
+	})
 	for _, what := range []string{"intent", "device", "neighbors", "bfd", "flows"} {
 		testkit.Check(r.t, json.Unmarshal([]byte(r.run(r.released, "show "+what+" --json").Succeeds()), &s))
 	}
