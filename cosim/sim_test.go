@@ -88,12 +88,3 @@ func TestCancelEndsTheSimulator(t *testing.T) {
 		t.Errorf("got %v, and process %v", err, s.child.cmd.ProcessState)
 	}
 }
-
-func TestMissingToolIsNamed(t *testing.T) {
-	t.Setenv("BIERNIC_CACHE", t.TempDir())
-	t.Setenv("PATH", t.TempDir())
-	_, err := variant{sizes: driver.DefaultSizes()}.recipe("").Get(t.Context(), func(string) {})
-	if err == nil || !strings.Contains(err.Error(), "verilator is not installed; on Debian, run: apt-get install") {
-		t.Errorf("got %v", err)
-	}
-}

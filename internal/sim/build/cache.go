@@ -36,20 +36,26 @@ func openCache() (cache, error) {
 	return cache(dir), err
 }
 
+func (c cache) list(key, name string) []string {
+	paths, _ := fs.Glob(os.DirFS(string(c)), key+"-*-"+name) // the pattern is well formed
+	for i := range paths {
+		paths[i] = filepath.Join(string(c), paths[i])
+	}
+	return paths
+}
+
 // find returns a file whose key matches a pattern, and which is still as it was built. It returns "" if there is none.
 func (c cache) find(key, name string) string {
-	names, _ := fs.Glob(os.DirFS(string(c)), key+"-*-"+name) // the pattern is well formed
-	for _, found := range names {
-		path := filepath.Join(string(c), found)
+	for _, path := range c.list(key, name) {
 		content, err := os.ReadFile(path)
-		if err == nil && strings.HasSuffix(found, digest(content)+"-"+name) && unix.Access(path, unix.X_OK) == nil {
+		if err == nil && strings.HasSuffix(path, digest(content)+"-"+name) && unix.Access(path, unix.X_OK) == nil {
 			return path
 		}
 	}
 	return ""
 }
 
-// keep gives a file its name once it has passed the trial. That runs in the cache, which may forbid execution.
+// keep needs the lock. It tries the file within the cache, so as to notice a file system that forbids execution.
 func (c cache) keep(key, name string, content []byte, try func(path string) error) (string, error) {
 	trial, path := filepath.Join(string(c), key+".new"), filepath.Join(string(c), key+"-"+digest(content)+"-"+name)
 	defer os.Remove(trial)
@@ -61,6 +67,9 @@ func (c cache) keep(key, name string, content []byte, try func(path string) erro
 	}
 	if err := try(trial); err != nil {
 		return "", fmt.Errorf("it was built, but does not work: %w", err)
+	}
+	for _, damaged := range c.list(key, name) {
+		os.Remove(damaged)
 	}
 	return path, os.Rename(trial, path)
 }
