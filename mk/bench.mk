@@ -32,11 +32,11 @@ measure-software = $(BENCH_GO) -bench AgainstSoftware -benchtime 1x ./testbench
 measure-planner = echo "cores: $$(nproc)" && $(BENCH_GO) -bench PlanOneRouter -benchtime 500ms ./frr
 measure-corpus = $(BENCH_GO) -bench Kdl -benchtime 3x ./internal/netplan ./internal/check/verify && \
 	$(BENCH_GO) -bench SimGeant -benchtime 1x ./cmd/nicmgr
-measure-simulator = $(BENCH_MAKE) bench-sim
+measure-simulator = $(BENCH_GO) -bench Simulator -benchtime 5x -count 7 ./testbench && verilator --version | awk '{ print "verilator:", $$2 }'
 
 bench-bfdd bench-edge bench-lab: need-root
 bench-corpus: need-corpus
-bench-rtl bench-outage bench-software bench-corpus: sim-tools
+bench-rtl bench-outage bench-software bench-corpus bench-simulator: sim-tools
 bench-outage: build
 
 # A run that fails, or lacks a figure of the page, stays in PART.log and replaces nothing.
