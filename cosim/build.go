@@ -50,8 +50,7 @@ func compilerFlags() string {
 	return flags
 }
 
-// recipe needs the path of the harness, in which it tries the model.
-func (b variant) recipe(harness string) build.Recipe {
+func (b variant) recipe() build.Recipe {
 	s, what := b.sizes, "the model with "
 	command := []string{
 		"verilator", "--cc", "--exe", "--build", "--Mdir", "out", "-o", "model.so", "-y", "verilog", "-Wno-fatal",
@@ -86,13 +85,13 @@ func (b variant) recipe(harness string) build.Recipe {
 		Sources: []string{"verilog/*", "sim/model.*"},
 		Tools:   []string{"verilator", "make", build.Compiler},
 		Command: command,
-		Try:     func(ctx context.Context, path string) error { return b.try(ctx, harness, path) },
+		Try:     b.try,
 	}
 }
 
 // try requires that a model loads, and answers on its bus. It runs in a process of its own, which it may crash.
-func (b variant) try(ctx context.Context, harness, model string) error {
-	s, err := startHarness(ctx, harness, Options{})
+func (b variant) try(ctx context.Context, model string) error {
+	s, err := Start(ctx, Options{})
 	if err != nil {
 		return err
 	}

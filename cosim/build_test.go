@@ -17,7 +17,7 @@ import (
 func TestMissingToolIsNamed(t *testing.T) {
 	t.Setenv("BIERNIC_CACHE", t.TempDir())
 	t.Setenv("PATH", t.TempDir())
-	_, err := variant{sizes: driver.DefaultSizes()}.recipe("").Get(t.Context(), func(string) {})
+	_, err := variant{sizes: driver.DefaultSizes()}.recipe().Get(t.Context(), func(string) {})
 	if err == nil || !strings.Contains(err.Error(), "verilator is not installed; on Debian, run: apt-get install") {
 		t.Errorf("got %v", err)
 	}
@@ -37,7 +37,7 @@ func checkNotKept(t *testing.T, cache string, err error, want string) {
 	t.Helper()
 	testkit.Contains(t, fmt.Sprint(err), "it was built, but does not work", want)
 	for _, entry := range testkit.Must(os.ReadDir(cache)) {
-		if filepath.Ext(entry.Name()) != ".lock" {
+		if entry.Type().IsRegular() && filepath.Ext(entry.Name()) != ".lock" {
 			t.Errorf("the cache has %s", entry.Name())
 		}
 	}
@@ -70,6 +70,14 @@ func compileFake(clock string) string {
 	return "g++ -shared -fPIC -I. -o out/model.so '-DCLOCK=" + clock + "' -x c++ - <<'END'" + fakeModel + "END"
 }
 
+// startWithVerilator has a stand-in for Verilator, and a cache with nothing but the real harness.
+func startWithVerilator(t *testing.T, script string) (*Sim, string) {
+	s, _ := start(t.Context(), t, 0)
+	cache, harness := standIn(t, "verilator", script), s.child.cmd.Path
+	testkit.Check(t, os.Symlink(harness, filepath.Join(cache, filepath.Base(harness))))
+	return s, cache
+}
+
 func TestAModelThatDoesNotWorkIsNotKept(t *testing.T) {
 	testkit.NeedsModel(t)
 	for what, c := range map[string]struct{ script, want string }{
@@ -79,8 +87,7 @@ func TestAModelThatDoesNotWorkIsNotKept(t *testing.T) {
 		"wrong answer":   {compileFake("out.read_done = out.read_ready && in.read_valid; out.read_ready = true"), "this is no biernic core"},
 	} {
 		t.Run(what, func(t *testing.T) {
-			s, _ := start(t.Context(), t, 0)
-			cache := standIn(t, "verilator", c.script)
+			s, cache := startWithVerilator(t, c.script)
 			_, err := s.AddRouter(driver.DefaultSizes())
 			checkNotKept(t, cache, err, c.want)
 			testkit.Check(t, s.RunUntil(Microsecond)) // the trial had a process of its own
@@ -90,9 +97,8 @@ func TestAModelThatDoesNotWorkIsNotKept(t *testing.T) {
 
 func TestTheTrialOfAModelThatHangsEndsWithItsContext(t *testing.T) {
 	testkit.NeedsModel(t)
-	s, _ := start(t.Context(), t, 0)
-	cache := standIn(t, "verilator", compileFake("for (volatile int i = 0; !i;) {}"))
-	recipe := variant{sizes: driver.DefaultSizes()}.recipe(s.child.cmd.Path)
+	_, cache := startWithVerilator(t, compileFake("for (volatile int i = 0; !i;) {}"))
+	recipe := variant{sizes: driver.DefaultSizes()}.recipe()
 	try, late := recipe.Try, errors.New("too late")
 	recipe.Try = func(ctx context.Context, path string) error {
 		ctx, cancel := context.WithTimeoutCause(ctx, 200*time.Millisecond, late)

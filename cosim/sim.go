@@ -110,7 +110,7 @@ func (s *Sim) add(b variant) (*Router, error) {
 		return nil, err
 	}
 	if s.models[b] == "" {
-		path, err := b.recipe(s.child.cmd.Path).Get(s.child.ctx, s.log)
+		path, err := b.recipe().Get(s.child.ctx, s.log)
 		if err != nil {
 			return nil, err
 		}
