@@ -137,6 +137,18 @@ func TestSimAtLineRate(t *testing.T) {
 	wantLoss(t, simulate(t, sevenRouters, "--from B1 --packets 4 --frame-size 9216 --fail-link B1:B6"), 0)
 }
 
+// After the failure, one link carries both a plain and a tunnelled copy of each packet.
+func TestSimWarnsOfFullQueues(t *testing.T) {
+	testkit.NeedsModel(t)
+	for rate, overflows := range map[string]bool{"100G": true, "10G": false} {
+		flags := "--from B1 --fail-link B1:B6 --strategy tunnel --packets 400 --frame-size 1500 --rate " + rate
+		out, warnings := invoke(t, 0, append([]string{"sim", sevenRouters}, strings.Fields(flags)...)...)
+		if strings.Contains(out, "queue_full") != overflows || strings.Contains(warnings, "queues overflowed") != overflows {
+			t.Errorf("at %s:\n%s%s", rate, out, warnings)
+		}
+	}
+}
+
 func TestSimPcap(t *testing.T) {
 	for encap, want := range map[string]struct{ ethertype, nibble uint16 }{"mpls": {0x8847, 5}, "ethernet": {0xab37, 0}} {
 		dir := filepath.Join(t.TempDir(), "new")

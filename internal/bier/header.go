@@ -8,7 +8,7 @@ import (
 // An Encap is a way to carry BIER in an Ethernet frame.
 type Encap uint8
 
-// The encapsulations.
+// The encapsulations. Their numbers are stored, and must not change.
 const (
 	MPLS    Encap = iota // the BIFT-id is a label, the last of its stack (RFC 8296 section 2.1)
 	NonMPLS              // the header follows an Ethertype of its own (RFC 8296 section 2.2)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 // A Key says which neighbour is meant, whatever it is called. It has either a Name or the fields of a pb.NeighborKey.
@@ -38,17 +39,17 @@ func (k Key) Proto() *pb.NeighborKey {
 
 // An AdjacencyKey says which adjacency is meant, whatever it is called. It is stored as JSON.
 type AdjacencyKey struct {
-	Link    Key    `json:"link"` // or, as the only field, the name of an adjacency that gives no link
-	NonMPLS bool   `json:"non_mpls,omitempty"`
-	Push    string `json:"push,omitempty"` // as text, since a list could not be compared
-	ToProxy bool   `json:"to_proxy,omitempty"`
+	Link    Key        `json:"link"` // or, as the only field, the name of an adjacency that gives no link
+	Encap   bier.Encap `json:"encap,omitempty"`
+	Push    string     `json:"push,omitempty"` // as text, since a list could not be compared
+	ToProxy bool       `json:"to_proxy,omitempty"`
 }
 
 // AdjacencyKeyOf returns an adjacency's key.
 func AdjacencyKeyOf(a *pb.Adjacency) AdjacencyKey {
 	key := AdjacencyKey{Link: keyOr(a.GetLink(), a.GetName())}
 	if key.Link.Kind != pb.NeighborKind_NEIGHBOR_KIND_UNSPECIFIED {
-		key.NonMPLS, key.Push, key.ToProxy = a.NonMpls, fmt.Sprint(a.PushLabels), a.ToProxy
+		key.Encap, key.Push, key.ToProxy = bier.EncapOf(a.NonMpls), fmt.Sprint(a.PushLabels), a.ToProxy
 	}
 	return key
 }
