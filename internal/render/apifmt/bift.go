@@ -7,6 +7,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/render/cells"
 )
 
 // Tables shows the BIFTs, adjacencies and labels that were read from the hardware.
@@ -73,13 +74,13 @@ func bift(b *pb.HardwareBift) string {
 		role := "primary"
 		switch {
 		case row.Kind == pb.RowKind_ROW_KIND_SWITCH:
-			role = "switch to " + ranges(row.SwitchTo)
+			role = "switch to " + cells.Ranges(row.SwitchTo)
 		case row.Adjacency == "":
 			role = "no route"
 		case row.Backup:
 			role = "backup"
 		}
-		t.add(ranges(row.BfrIds), row.Adjacency, nonzero(row.BiftId), condition(row), buckets(row.EcmpBuckets), role, flag(row))
+		t.add(cells.Ranges(row.BfrIds), row.Adjacency, nonzero(row.BiftId), condition(row), buckets(row.EcmpBuckets), role, flag(row))
 	}
 	return title(b.Key, b.Label, b.BiftId) + t.String()
 }
@@ -105,7 +106,7 @@ func buckets(mask uint32) string {
 	if len(served) == driver.Buckets {
 		return "all"
 	}
-	return ranges(served)
+	return cells.Ranges(served)
 }
 
 func adjacencies(list []*pb.Adjacency) string {

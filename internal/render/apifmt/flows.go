@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/render/cells"
 )
 
 // Flows shows the edge, one row for each flow and delivery, and then their problems.
@@ -77,7 +78,7 @@ func bfrID(id uint32) string {
 func receivers(f *pb.Flow) string {
 	names := slices.Clone(f.GetReceivers())
 	if ids := f.GetBfrIds(); len(ids) > 0 {
-		names = append(names, "#"+strings.ReplaceAll(ranges(ids), ",", ",#"))
+		names = append(names, "#"+strings.ReplaceAll(cells.Ranges(ids), ",", ",#"))
 	}
 	return strings.Join(names, ",")
 }
@@ -85,7 +86,7 @@ func receivers(f *pb.Flow) string {
 func headers(list []*pb.FlowHeader) string {
 	items := make([]string, len(list))
 	for i, h := range list {
-		items[i] = fmt.Sprintf("%d:%s", h.Set, ranges(h.Bits))
+		items[i] = fmt.Sprintf("%d:%s", h.Set, cells.Ranges(h.Bits))
 	}
 	return strings.Join(items, ";")
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/render/cells"
 )
 
 func isTE(row *pb.Row) bool { return row.Kind >= pb.RowKind_ROW_KIND_TE }
@@ -32,7 +33,7 @@ func teBIFT(b *pb.HardwareBift, adjacencies []*pb.Adjacency) []string {
 		case pb.RowKind_ROW_KIND_REPAIR:
 			repairs.add("prune", row.Bit, condition(row), "", "", flag(row))
 		case pb.RowKind_ROW_KIND_GRAFT:
-			repairs.add("graft", row.Bit, condition(row), ranges(row.ClearBits), ranges(row.SetBits), flag(row))
+			repairs.add("graft", row.Bit, condition(row), cells.Ranges(row.ClearBits), cells.Ranges(row.SetBits), flag(row))
 		}
 	}
 	if len(repairs) > 1 {
@@ -69,7 +70,7 @@ func cleared(row *pb.Row, bsl uint32) string {
 			bits = append(bits, bit+1)
 		}
 	}
-	return ranges(bits)
+	return cells.Ranges(bits)
 }
 
 // leads has one row for all the bits that lead to one router.
@@ -77,7 +78,7 @@ func leads(b *pb.HardwareBift) string {
 	var routers []string
 	into := map[string][]uint32{}
 	for _, n := range b.TeNext {
-		router := ranges(n.NextBits)
+		router := cells.Ranges(n.NextBits)
 		if into[router] == nil {
 			routers = append(routers, router)
 		}
@@ -85,10 +86,10 @@ func leads(b *pb.HardwareBift) string {
 	}
 	t := table{{"BITS", "LEAD TO THE ROUTER WITH"}}
 	for _, router := range routers {
-		if router == ranges(b.TeOwnBits) {
-			t.add(ranges(into[router]), router+" (this one)")
+		if router == cells.Ranges(b.TeOwnBits) {
+			t.add(cells.Ranges(into[router]), router+" (this one)")
 		} else {
-			t.add(ranges(into[router]), router)
+			t.add(cells.Ranges(into[router]), router)
 		}
 	}
 	return t.String()
@@ -97,7 +98,7 @@ func leads(b *pb.HardwareBift) string {
 // Tree shows a BIER-TE tree, and the root's BIFT that takes it.
 func Tree(r *pb.GetTreeResponse) string {
 	var t table
-	t.add("bits", commas(r.Bits))
+	t.add("bits", cells.Commas(r.Bits))
 	t.add("BitString", fmt.Sprintf("%x", r.BitString))
 	return title(r.Key, r.Label, r.BiftId) + t.String()
 }

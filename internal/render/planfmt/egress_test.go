@@ -9,8 +9,8 @@ import (
 	"github.com/biernic/biernic/topology"
 )
 
-// cells returns the table with a title, each row on a line, without the rules and the padding.
-func cells(text, title string) string {
+// tableCells returns the table with a title, each row on a line, without the rules and the padding.
+func tableCells(text, title string) string {
 	_, rest, _ := strings.Cut(text, title+"\n")
 	rest, _, _ = strings.Cut(rest, "\n\n")
 	var rows strings.Builder
@@ -82,7 +82,7 @@ BFR-id (SI:BitString)|F-BM|BFR-NBR/P-FIB|SC|BE-BFER
 		net := nettest.Example(t, "egress-eight.yaml")
 		net.Nodes[d].BackupEgress.Proxy, net.Nodes[h].BackupEgress.Proxy = figure.proxy, figure.proxy
 		text := render(t, net, Options{Layout: figure.layout}, frr.NewPlanner(net, frr.Options{}).Plan(figure.router))
-		if got := cells(text, figure.title); got != figure.want {
+		if got := tableCells(text, figure.title); got != figure.want {
 			t.Errorf("%s, proxy %v:%s\nwant%s", figure.title, figure.proxy, got, figure.want)
 		}
 	}

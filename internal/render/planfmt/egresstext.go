@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 )
 
 const idHeading = "BFR-id (SI:BitString)"
@@ -86,7 +87,7 @@ func (w *textWriter) rowID(rows []egressRow, i int) string {
 	case w.widths[w.set] > maxMaskBits:
 		return strconv.Itoa(id)
 	}
-	return fmt.Sprintf("%d (%d:%0*b)", id, w.set, w.widths[w.set], uint64(1)<<((id-1)%w.plan.BSL))
+	return fmt.Sprintf("%d (%d:%0*b)", id, w.set, w.widths[w.set], uint64(1)<<(bier.BFRID(id).Bit(w.plan.BSL)-1))
 }
 
 // backupEgress gives the backup egress's BitString only where that is in the table's set.

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
@@ -48,9 +49,8 @@ func NewPrinter(w io.Writer, net *topology.Network, opts Options) *Printer {
 	p := &Printer{w: w, net: net, opts: opts, links: map[[2]int]int{}, widths: map[int]int{}}
 	for i := range net.Nodes {
 		p.names = append(p.names, jsonString(net.Nodes[i].Name))
-		if id := net.Nodes[i].BFRID; id != 0 {
-			set := (id - 1) / net.BSL
-			p.widths[set] = max(p.widths[set], id-set*net.BSL)
+		if id := bier.BFRID(net.Nodes[i].BFRID); id != 0 {
+			p.widths[id.Set(net.BSL)] = max(p.widths[id.Set(net.BSL)], id.Bit(net.BSL))
 		}
 	}
 	for i := range net.Links {

@@ -4,11 +4,13 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"golang.org/x/text/width"
+
+	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/render/cells"
 )
 
 const (
@@ -42,10 +44,10 @@ func (t *table) mask(ids []int, bsl, size int) string {
 	if size <= maxMaskBits {
 		digits := bytes.Repeat([]byte{'0'}, size)
 		for _, id := range ids {
-			digits[size-1-(id-1)%bsl] = '1'
+			digits[size-bier.BFRID(id).Bit(bsl)] = '1'
 		}
 		cell = string(digits)
-	} else if cell = ranges(ids); len(cell) > maxMaskChars {
+	} else if cell = "{" + cells.Ranges(ids) + "}"; len(cell) > maxMaskChars {
 		if !slices.Contains(t.legend, cell) {
 			t.legend = append(t.legend, cell)
 		}
@@ -53,22 +55,6 @@ func (t *table) mask(ids []int, bsl, size int) string {
 	}
 	t.masks[idOf(ids)] = cell
 	return cell
-}
-
-// ranges writes ascending numbers as in {1,4-7}.
-func ranges(ids []int) string {
-	var items []string
-	for i := 0; i < len(ids); i++ {
-		first, item := i, strconv.Itoa(ids[i])
-		for i+1 < len(ids) && ids[i+1] == ids[i]+1 {
-			i++
-		}
-		if i > first {
-			item += "-" + strconv.Itoa(ids[i])
-		}
-		items = append(items, item)
-	}
-	return "{" + strings.Join(items, ",") + "}"
 }
 
 // dropIfEmpty removes the last column if no row has anything in it.

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/render/cells"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -158,20 +159,20 @@ func (r *teRouter) draw(b *bytes.Buffer) {
 	}
 	t := newTable(title, heading...)
 	for _, e := range r.Entries {
-		cells := []string{strconv.Itoa(e.Bit), teActionWords[e.Action], e.way, "0"}
+		row := []string{strconv.Itoa(e.Bit), teActionWords[e.Action], e.way, "0"}
 		if e.FPA {
-			cells[3] = "1"
+			row[3] = "1"
 		}
 		if len(e.Grafts) == 0 {
 			var comment string
 			if e.Action != localDecap {
 				comment = Explain(frr.CutLink)
 			}
-			t.add(append(cells[:3], "", "", "", comment)[:len(heading)]...)
+			t.add(append(row[:3], "", "", "", comment)[:len(heading)]...)
 		}
 		for _, g := range e.Grafts {
-			t.add(append(cells, fmt.Sprintf("%s-->%s: {%s}", r.Name, g.To, commas(g.Path)), strconv.Itoa(g.Trigger), g.comment())...)
-			cells = make([]string, len(cells))
+			t.add(append(row, fmt.Sprintf("%s-->%s: {%s}", r.Name, g.To, cells.Commas(g.Path)), strconv.Itoa(g.Trigger), g.comment())...)
+			row = make([]string, len(row))
 		}
 	}
 	if len(heading) > 3 {
@@ -189,12 +190,4 @@ func (g *teGraft) comment() string {
 		notes = append(notes, "shares an SRLG")
 	}
 	return strings.Join(notes, "; ")
-}
-
-func commas(bits []int) string {
-	items := make([]string, len(bits))
-	for i, bit := range bits {
-		items[i] = strconv.Itoa(bit)
-	}
-	return strings.Join(items, ",")
 }

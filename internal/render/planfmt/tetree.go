@@ -9,6 +9,8 @@ import (
 	"slices"
 
 	"github.com/biernic/biernic/frr"
+	"github.com/biernic/biernic/internal/bier"
+	"github.com/biernic/biernic/internal/render/cells"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -18,12 +20,9 @@ func PrintTree(w io.Writer, net *topology.Network, te *frr.TE, from int, bits []
 	if err != nil {
 		return err
 	}
-	to, wire := []string{}, make([]byte, net.BSL/8)
+	to, wire := []string{}, bier.Pack(net.BSL, bits)
 	for _, n := range receivers {
 		to = append(to, net.Nodes[n].Name)
-	}
-	for _, bit := range bits {
-		wire[len(wire)-1-(bit-1)/8] |= 1 << ((bit - 1) % 8) // bit 1 is the last on the wire (RFC 8296 section 2.1.2)
 	}
 	if opts.JSON {
 		return json.NewEncoder(w).Encode(struct {
@@ -56,7 +55,7 @@ func PrintTree(w io.Writer, net *topology.Network, te *frr.TE, from int, bits []
 	}
 	var b bytes.Buffer
 	drawBits(&b, "The tree from "+net.Nodes[from].Name, rows)
-	fmt.Fprintf(&b, "\nBits       %s\nBitString  %x\n", commas(bits), wire)
+	fmt.Fprintf(&b, "\nBits       %s\nBitString  %x\n", cells.Commas(bits), wire)
 	_, err = w.Write(b.Bytes())
 	return err
 }

@@ -8,12 +8,12 @@ import (
 
 	"github.com/biernic/biernic/internal/check/compare"
 	"github.com/biernic/biernic/internal/check/verify"
-	"github.com/biernic/biernic/internal/render/planfmt"
+	"github.com/biernic/biernic/internal/render/cells"
 )
 
 // Comparison returns the strategies side by side.
 func Comparison(r *compare.Report) string {
-	cells := [][]string{
+	rows := [][]string{
 		{"", "", "", "", "Stretch", "", "Copies", "", "Label", "Rows"},
 		{"Strategy", "Protect", "Protected", "Node-protected", "mean", "worst", "mean", "worst", "depth", "table", "network"},
 	}
@@ -23,7 +23,7 @@ func Comparison(r *compare.Report) string {
 	}
 	var warned []string
 	for _, row := range r.Strategies {
-		cells = append(cells, append([]string{row.Strategy, cmp.Or(row.Protect, "-")}, strategyCells(row.Figures)...))
+		rows = append(rows, append([]string{row.Strategy, cmp.Or(row.Protect, "-")}, strategyCells(row.Figures)...))
 		if row.Figures == nil {
 			notes = append(notes, fmt.Sprintf("%s does not fit: %s", row.Name(), row.TooLarge))
 		} else if row.Faults > 0 {
@@ -36,7 +36,7 @@ func Comparison(r *compare.Report) string {
 	if warned != nil {
 		notes = append(notes, "Warnings, which --json and verify list, under: "+strings.Join(warned, ", ")+".")
 	}
-	return fmt.Sprintf("%s\n%s\n", planfmt.Columns(cells), strings.Join(notes, "\n"))
+	return fmt.Sprintf("%s\n%s\n", cells.Columns(rows), strings.Join(notes, "\n"))
 }
 
 func strategyCells(f *compare.Figures) []string {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/render/cells"
 	"github.com/biernic/biernic/internal/render/planfmt"
 )
 
@@ -28,8 +29,8 @@ func Results(r verify.Results) string {
 		p.trees(r.TE)
 	}
 	if r.Double != nil {
-		cells, note := Double(r.Double)
-		p.line("\n%s\n%s", planfmt.Columns(cells), note)
+		rows, note := Double(r.Double)
+		p.line("\n%s\n%s", cells.Columns(rows), note)
 	}
 	return p.String()
 }
@@ -143,7 +144,7 @@ func (p *printer) faults(faults []verify.Fault, where string) {
 	list(p, faults, func(f verify.Fault) string {
 		to := "to " + f.Receiver
 		if f.Bits != nil {
-			to = "on the tree " + strings.ReplaceAll(strings.Trim(fmt.Sprint(f.Bits), "[]"), " ", ",")
+			to = "on the tree " + cells.Commas(f.Bits)
 		}
 		return fmt.Sprintf("%s from %s %s, with %s: at %s, %s", f.Kind, f.Router, to, Moment(f), f.At, f.Cause)
 	})
@@ -187,16 +188,16 @@ func (p *printer) trees(r *verify.TEReport) {
 	p.faults(r.Faults, "on "+count(r.Trees, "tree"))
 }
 
-// Double returns a report's cells, headings first, and the note that goes with them.
-func Double(r *verify.DoubleReport) (cells [][]string, note string) {
-	cells = [][]string{{"Two failures", "Pairs", "Survived", "Delivered once", "Cut off", "Lost", "Looped", "Duplicated"}}
+// Double returns a report's table, headings first, and the note that goes with them.
+func Double(r *verify.DoubleReport) (rows [][]string, note string) {
+	rows = [][]string{{"Two failures", "Pairs", "Survived", "Delivered once", "Cut off", "Lost", "Looped", "Duplicated"}}
 	circling := 0
 	for _, k := range r.Kinds {
 		pairs, all := fmt.Sprint(k.Pairs), k.Delivered+k.CutOff+k.Lost+k.Looped+k.Duplicated
 		if k.Walked < k.Pairs {
 			pairs = fmt.Sprintf("%d of %d", k.Walked, k.Pairs)
 		}
-		cells = append(cells, []string{k.Kind, pairs, share(k.Survived, k.Walked),
+		rows = append(rows, []string{k.Kind, pairs, share(k.Survived, k.Walked),
 			share(k.Delivered, all), share(k.CutOff, all), share(k.Lost, all), share(k.Looped, all), share(k.Duplicated, all)})
 		circling += k.Circling
 	}
@@ -207,5 +208,5 @@ func Double(r *verify.DoubleReport) (cells [][]string, note string) {
 	if circling > 0 {
 		note += fmt.Sprintf("\nFor %d of those that are cut off, the bit circles until its TTL ends.", circling)
 	}
-	return cells, note
+	return rows, note
 }
