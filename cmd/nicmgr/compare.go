@@ -3,10 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/check/compare"
-	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/verifyfmt"
 )
 
@@ -34,13 +32,7 @@ func (f *networkFlags) compare(cmd *cobra.Command, path string) error {
 		return err
 	}
 	meter := progress.New(cmd.ErrOrStderr(), "comparing strategies")
-	result, err := compare.Run(cmd.Context(), net, func(strategy frr.Strategy, level frr.Level) (compare.Compiled, error) {
-		var t netplan.Compiled
-		opts := f.options()
-		opts.FRR.Strategy, opts.FRR.Protect = strategy, level
-		warnings, err := netplan.NewBuilder(net, opts).Compile(cmd.Context(), allNodes(net), f.sizes, nil, t.Add)
-		return compare.Compiled{Routers: t.Routers, Images: t.Images, Warnings: warnings}, err
-	}, meter.Update)
+	result, err := compare.Run(cmd.Context(), net, f.options(), f.sizes, meter.Update)
 	if meter.Done(); err != nil {
 		return err
 	}

@@ -41,28 +41,24 @@ type Figures struct {
 	Faults          int           `json:"faults"`
 }
 
-// Compiled is every node's router and image under one strategy.
-type Compiled struct {
-	Routers  []*netplan.Router
-	Images   []*driver.Image
-	Warnings []string
-}
-
-// Run compares the strategies, from the weakest. The function report is told how many are done.
-// Tables that are too large are a result, unless they are so without any backup.
-func Run(
-	ctx context.Context, net *topology.Network, compile func(frr.Strategy, frr.Level) (Compiled, error), report func(done, total int),
-) (*Report, error) {
+// Run compares the strategies, from the weakest, for a device unless sizes is nil. The function report is told how many
+// are done. Tables that are too large are a result, unless they are so without any backup.
+func Run(ctx context.Context, net *topology.Network, base netplan.Options, sizes *driver.Sizes, report func(done, total int)) (*Report, error) {
 	all := []frr.Options{{Strategy: frr.NoBackup}}
 	for _, level := range []frr.Level{frr.ProtectLink, frr.ProtectNode} {
 		for _, s := range []frr.Strategy{frr.LFA, frr.RemoteLFA, frr.TILFA, frr.TunnelBased} {
 			all = append(all, frr.Options{Strategy: s, Protect: level})
 		}
 	}
-	result := &Report{}
+	result, nodes := &Report{}, make([]int, len(net.Nodes))
+	for n := range nodes {
+		nodes[n] = n
+	}
 	for i, opts := range all {
-		c, err := compile(opts.Strategy, opts.Protect)
-		row := Row{Strategy: opts.Strategy.String(), Warnings: c.Warnings}
+		var c netplan.Compiled
+		base.FRR.Strategy, base.FRR.Protect = opts.Strategy, opts.Protect
+		warnings, err := netplan.NewBuilder(net, base).Compile(ctx, nodes, sizes, nil, c.Add)
+		row := Row{Strategy: opts.Strategy.String(), Warnings: warnings}
 		if opts.Strategy != frr.NoBackup {
 			row.Protect = opts.Protect.String()
 		}
@@ -80,7 +76,7 @@ func Run(
 	return result, nil
 }
 
-func measure(ctx context.Context, net *topology.Network, c Compiled) (*Figures, error) {
+func measure(ctx context.Context, net *topology.Network, c netplan.Compiled) (*Figures, error) {
 	r, err := verify.Run(ctx, net, c.Routers, c.Images, nil)
 	if err != nil {
 		return nil, err

@@ -9,57 +9,42 @@ import (
 // pruneChunks is how many bits one step of the repair unit follows: one of each remainder modulo 8.
 const pruneChunks = 8
 
-// prune returns the bits that can be reached from the router's own. The repair unit follows only those that lead
-// somewhere, and works in the wire's order, in which the highest bit of a chunk comes first.
-func prune(r *driver.Repair, bits driver.Bits) (reached driver.Bits, steps int) {
+// prune returns the bits of a BitString that can be reached from the router's own. The repair unit follows only those
+// that lead somewhere, and works in the wire's order, in which the highest bit of a chunk comes first.
+func prune(t *driver.Table, bits driver.Bits) (reached driver.Bits, steps int) {
 	var frontier [pruneChunks][]int // ascending
-	reached = make(driver.Bits, len(bits))
-	for found := r.Own; ; steps++ {
-		for bit := range andNot(and(bits, found), reached).All() {
-			if reached.Add(bit); bit < len(r.Next) && len(r.Next[bit]) > 0 {
-				chunk := &frontier[bit%pruneChunks]
-				*chunk = append(*chunk, bit)
-				slices.Sort(*chunk)
+	reached, next := make(driver.Bits, t.BSL/32), t.Repair.Next
+	for found := []driver.Bits{t.Repair.Own}; ; steps++ {
+		for _, set := range found {
+			for bit := range set.All() {
+				if !bits.Has(bit) || reached.Has(bit) {
+					continue
+				}
+				if reached.Add(bit); bit < len(next) && len(next[bit]) > 0 {
+					chunk := &frontier[bit%pruneChunks]
+					*chunk = append(*chunk, bit)
+					slices.Sort(*chunk)
+				}
 			}
 		}
-		found = make(driver.Bits, len(bits))
-		idle := true
+		found = found[:0]
 		for i, chunk := range frontier {
 			if last := len(chunk) - 1; last >= 0 {
-				found, frontier[i], idle = or(found, r.Next[chunk[last]]), chunk[:last], false
+				found, frontier[i] = append(found, next[chunk[last]]), chunk[:last]
 			}
 		}
-		if idle {
+		if len(found) == 0 {
 			return reached, steps
 		}
 	}
 }
 
-func and(a, b driver.Bits) driver.Bits {
-	return combine(a, b, func(x, y uint32) uint32 { return x & y })
-}
-func andNot(a, b driver.Bits) driver.Bits {
-	return combine(a, b, func(x, y uint32) uint32 { return x &^ y })
-}
-func or(a, b driver.Bits) driver.Bits {
-	return combine(a, b, func(x, y uint32) uint32 { return x | y })
-}
-
-// combine returns a new set that is as long as a.
-func combine(a, b driver.Bits, op func(x, y uint32) uint32) driver.Bits {
-	result := make(driver.Bits, len(a))
-	copy(result, b)
-	for i := range a {
-		result[i] = op(a[i], result[i])
+// graft applies a GraftRow to a packet, in place.
+func graft(packet driver.Bits, row *driver.Row) {
+	for i := range min(len(packet), len(row.Clear)) {
+		packet[i] &^= row.Clear[i]
 	}
-	return result
-}
-
-func meets(a, b driver.Bits) bool {
-	for i := range min(len(a), len(b)) {
-		if a[i]&b[i] != 0 {
-			return true
-		}
+	for i := range min(len(packet), len(row.Mask)) {
+		packet[i] |= row.Mask[i]
 	}
-	return false
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // usualHits is room for the rows that a packet hits, which saves growing the lists of most.
-const usualHits = 8
+const usualHits = 4
 
 // A Match is some bits, and the rows of a table that they hit if those hold. It can be kept while the down bits change.
 type Match struct {
@@ -24,15 +24,20 @@ type Match struct {
 func Select(t *driver.Table, packet driver.Bits) Match {
 	m := Match{packet, t, make([]int, 0, usualHits)}
 	for i := range t.Rows {
-		if row := &t.Rows[i]; row.Kind == driver.ForwardRow && meets(row.Mask, packet) || row.Kind != driver.ForwardRow && packet.Has(row.Bit) {
+		row := &t.Rows[i]
+		hit := row.Kind != driver.ForwardRow && packet.Has(row.Bit)
+		for w := 0; row.Kind == driver.ForwardRow && !hit && w < min(len(packet), len(row.Mask)); w++ {
+			hit = packet[w]&row.Mask[w] != 0
+		}
+		if hit {
 			m.rows = append(m.rows, i)
 		}
 	}
 	return m
 }
 
-// Split parts bits by the rows that they hit. Plain BIER acts on each bit by itself, so in every state and bucket,
-// what becomes of one bit of a Match becomes of all.
+// Split parts bits by the rows that they hit. Plain BIER acts on each bit by itself, so what becomes of one bit of
+// a part becomes of all, and its Bits may be cut down to any of them.
 func Split(t *driver.Table, bits driver.Bits) (parts []Match) {
 	index := map[string]int{}
 	var rows []int
@@ -40,7 +45,7 @@ func Split(t *driver.Table, bits driver.Bits) (parts []Match) {
 	for member := range bits.All() {
 		rows, key = rows[:0], key[:0]
 		for i := range t.Rows {
-			if hitsOn(&t.Rows[i], member) {
+			if row := &t.Rows[i]; row.Kind == driver.ForwardRow && row.Mask.Has(member) || row.Kind != driver.ForwardRow && row.Bit == member {
 				rows, key = append(rows, i), binary.AppendUvarint(key, uint64(i))
 			}
 		}
@@ -51,13 +56,6 @@ func Split(t *driver.Table, bits driver.Bits) (parts []Match) {
 		parts[i].Bits.Add(member)
 	}
 	return parts
-}
-
-func hitsOn(row *driver.Row, member int) bool {
-	if row.Kind == driver.ForwardRow {
-		return row.Mask.Has(member)
-	}
-	return row.Bit == member
 }
 
 // Heeds reports whether some down bits change any of the rows.
@@ -78,7 +76,7 @@ type Choice struct {
 func (m Match) Choices(down driver.Bits) iter.Seq[Choice] {
 	return func(yield func(Choice) bool) {
 		for left := uint16(1<<driver.Buckets - 1); left != 0; {
-			c := m.choose(left, down)
+			c := m.Choose(left, down)
 			if left &^= c.Buckets; !yield(c) {
 				return
 			}
@@ -86,13 +84,9 @@ func (m Match) Choices(down driver.Bits) iter.Seq[Choice] {
 	}
 }
 
-// In returns what becomes of the bits in one bucket, and in the higher ones that hit the same rows.
-func (m Match) In(bucket int, down driver.Bits) Choice {
-	return m.choose(uint16(1<<driver.Buckets-1)<<bucket, down)
-}
-
-// choose takes the lowest of some buckets, with all that hit the same rows. Rows have no priority: all that hit take effect.
-func (m Match) choose(buckets uint16, down driver.Bits) Choice {
+// Choose returns what becomes of the bits in the lowest of some buckets, and in those others that hit the same rows.
+// Rows have no priority: all that hit take effect.
+func (m Match) Choose(buckets uint16, down driver.Bits) Choice {
 	c := Choice{Buckets: buckets, Packet: m.Bits}
 	hits := func(m Match, yield func(int, *driver.Row)) {
 		for _, i := range m.rows {
@@ -110,15 +104,17 @@ func (m Match) choose(buckets uint16, down driver.Bits) Choice {
 		hits(m, func(_ int, row *driver.Row) { c.Repaired = c.Repaired || row.Kind == driver.RepairRow })
 	}
 	if c.Repaired {
-		c.Packet, c.Steps = prune(m.table.Repair, or(make(driver.Bits, m.table.BSL/32), m.Bits))
+		c.Packet, c.Steps = prune(m.table, m.Bits)
 		hits(Select(m.table, c.Packet), func(_ int, row *driver.Row) {
 			if row.Kind == driver.GraftRow {
-				c.Packet = or(andNot(c.Packet, row.Clear), row.Mask)
+				graft(c.Packet, row)
 			}
 		})
 		m = Select(m.table, c.Packet)
 	}
-	taken, last := make([]*driver.Row, 0, min(len(m.rows), usualHits)), 0
+	room := min(len(m.rows), usualHits)
+	taken, last := make([]*driver.Row, 0, room), 0
+	c.Copies = make([]Copy, 0, room)
 	hits(m, func(i int, row *driver.Row) {
 		if row.Kind == driver.RepairRow || row.Kind == driver.GraftRow {
 			return
@@ -127,9 +123,9 @@ func (m Match) choose(buckets uint16, down driver.Bits) Choice {
 		for run > last && m.table.Rows[run-1].Adjacency == row.Adjacency {
 			run--
 		}
-		if run > last || c.Copies == nil {
+		if run > last || len(c.Copies) == 0 {
 			taken = taken[len(taken):]
-			c.Copies = append(slices.Grow(c.Copies, cap(taken)), Copy{Run: run})
+			c.Copies = append(c.Copies, Copy{Run: run})
 		}
 		taken, last = append(taken, row), i
 		c.Copies[len(c.Copies)-1].Rows = slices.Clip(taken)
@@ -143,40 +139,19 @@ type Copy struct {
 	Rows []*driver.Row // those that hit, of which the first gives the BIFT-id
 }
 
-// Bits returns the copy's BitString, given the Packet of its Choice.
-func (c Copy) Bits(packet driver.Bits, bsl int) driver.Bits {
-	bits := make(driver.Bits, bsl/32)
+// Bits returns the copy's BitString, given the Packet of its Choice. It is no shorter than that.
+func (c Copy) Bits(packet driver.Bits) driver.Bits {
+	bits := make(driver.Bits, len(packet))
 	for _, row := range c.Rows {
-		for i, word := range row.Mask[:min(len(row.Mask), len(bits))] {
-			if row.Kind == driver.SwitchRow {
-				bits[i] |= word
-			} else if i < len(packet) {
-				bits[i] |= word & packet[i]
+		if row.Kind == driver.SwitchRow {
+			for member := range row.Mask.All() {
+				bits.Add(member)
 			}
+			continue
+		}
+		for i := range min(len(packet), len(row.Mask)) {
+			bits[i] |= packet[i] & row.Mask[i]
 		}
 	}
 	return bits
-}
-
-// Carries follows one member of a plain BIER packet into the copy. It yields the member itself, or those that it is
-// switched to, each with its row.
-func (c Copy) Carries(member int) iter.Seq2[int, *driver.Row] {
-	return func(yield func(int, *driver.Row) bool) {
-		kept := false
-		for _, row := range c.Rows {
-			switch {
-			case !hitsOn(row, member):
-			case row.Kind == driver.SwitchRow:
-				for to := range row.Mask.All() {
-					if !yield(to, row) {
-						return
-					}
-				}
-			case !kept:
-				if kept = true; !yield(member, row) {
-					return
-				}
-			}
-		}
-	}
 }

@@ -27,7 +27,7 @@ type sent struct {
 
 func sends(c Choice) (all []sent) {
 	for _, one := range c.Copies {
-		all = append(all, sent{one.Rows[0].Adjacency, one.Bits(c.Packet, bsl)})
+		all = append(all, sent{one.Rows[0].Adjacency, one.Bits(c.Packet)})
 	}
 	return all
 }
@@ -67,7 +67,7 @@ func TestAnyPlainTableInEveryBucket(t *testing.T) {
 		for c := range match.Choices(down) {
 			for bucket := range (driver.Bits{uint32(c.Buckets)}).All() {
 				times[bucket]++
-				if want := scan(table, packet, down, bucket); !reflect.DeepEqual(sends(c), want) || !reflect.DeepEqual(sends(match.In(bucket, down)), want) {
+				if want := scan(table, packet, down, bucket); !reflect.DeepEqual(sends(c), want) || !reflect.DeepEqual(sends(match.Choose(1<<bucket, down)), want) {
 					t.Fatalf("seed %d, bucket %d: got %v, want %v", seed, bucket, sends(c), want)
 				}
 			}
@@ -81,14 +81,11 @@ func TestAnyPlainTableInEveryBucket(t *testing.T) {
 			for member := range part.Bits.All() {
 				split = append(split, member)
 				var got []sent
-				for _, c := range part.In(5, down).Copies {
-					if !slices.ContainsFunc(match.In(5, down).Copies, func(whole Copy) bool { return whole.Run == c.Run }) {
+				for _, c := range part.Choose(1<<5, down).Copies {
+					if !slices.ContainsFunc(match.Choose(1<<5, down).Copies, func(whole Copy) bool { return whole.Run == c.Run }) {
 						t.Fatalf("seed %d, member %d: the whole packet makes no copy by run %d", seed, member, c.Run)
 					}
-					got = append(got, sent{c.Rows[0].Adjacency, set()})
-					for out := range c.Carries(member) {
-						got[len(got)-1].bits.Add(out)
-					}
+					got = append(got, sent{c.Rows[0].Adjacency, c.Bits(set(member))})
 				}
 				if want := scan(table, set(member), down, 5); !reflect.DeepEqual(got, want) {
 					t.Fatalf("seed %d, member %d: got %v, want %v", seed, member, got, want)
@@ -111,13 +108,13 @@ func TestRepairOnlyInItsStateAndBuckets(t *testing.T) {
 		{Kind: driver.RepairRow, Bit: 0, Buckets: even, Care: failed, Value: failed},
 		{Kind: driver.GraftRow, Bit: 2, Clear: set(0, 2), Mask: set(1, 40), Buckets: all, Care: failed, Value: failed},
 	}}
-	match := Select(table, driver.Bits{1<<0 | 1<<2 | 1<<9})
+	match := Select(table, set(0, 2, 9))
 	if got := slices.Collect(match.Choices(nil)); len(got) != 1 || got[0].Repaired || !reflect.DeepEqual(sends(got[0]), []sent{{1, set(2, 9)}}) {
 		t.Errorf("healthy: %+v", got)
 	}
 	got := slices.Collect(match.Choices(failed))
 	if len(got) != 2 || got[0].Buckets != even || !got[0].Repaired || got[0].Steps != 1 ||
-		!reflect.DeepEqual(sends(got[0]), []sent{{2, set(40)}}) || got[1].Repaired || got[1].Copies != nil {
+		!reflect.DeepEqual(sends(got[0]), []sent{{2, set(40)}}) || got[1].Repaired || len(got[1].Copies) > 0 {
 		t.Errorf("failed: %+v", got)
 	}
 }
@@ -129,7 +126,7 @@ func TestPruningTakesOneBitOfEachChunkAStep(t *testing.T) {
 		for _, m := range members {
 			own.Add(m)
 		}
-		if reached, steps := prune(&driver.Repair{Own: own, Next: next}, own); steps != want || !slices.Equal(reached, own) {
+		if reached, steps := prune(&driver.Table{BSL: bsl, Repair: &driver.Repair{Own: own, Next: next}}, own); steps != want || !slices.Equal(reached, own) {
 			t.Errorf("%v takes %d steps, want %d", members, steps, want)
 		}
 	}

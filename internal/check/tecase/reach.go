@@ -81,7 +81,8 @@ func (g *Generator) served(c *Case, in []*frr.TEAdjacency, roundNbr bool) (serve
 		}
 		return g.reach(failed.From, c.Failure)[node]
 	}
-	known := map[int]bool{c.From: true}
+	known := make(map[int]bool, len(in))
+	known[c.From] = true
 	return func(node int) bool {
 		if _, ok := known[node]; !ok {
 			switch a := in[node]; {

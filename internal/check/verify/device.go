@@ -110,7 +110,7 @@ func (b bift) sends(row *driver.Row) transitKey {
 type step struct {
 	bift    bift
 	match   rows.Match
-	bit     *receiver // one of them
+	bit     *receiver // the one of them that match has
 	healthy []choice  // nil in a proxy BIFT
 }
 
@@ -124,8 +124,8 @@ type choice struct {
 type leg struct {
 	*transit
 	switchTo bier.BFRID // unless 0, the copy has this one's bit in its place
-	row      *driver.Row
-	run      int // see [rows.Copy]
+	backup   bool       // its row is one
+	run      int        // see [rows.Copy]
 }
 
 // sameWays reports whether two choices' copies travel alike, by whichever rows.
@@ -153,7 +153,7 @@ func (v *Verifier) loadSteps(d *device, sets [][]*receiver) {
 			s := &step{bift: b, match: match}
 			for member := range match.Bits.All() {
 				i, _ := slices.BinarySearchFunc(set, member, func(r *receiver, member int) int { return r.member - member })
-				s.bit, set[i].steps[d.node] = set[i], s
+				s.bit, s.match.Bits, set[i].steps[d.node] = set[i], set[i].alone, s
 			}
 			s.healthy = s.choices(nil, v.loadTransit)
 		}
@@ -164,8 +164,9 @@ func (s *step) choices(down driver.Bits, carry func(transitKey) *transit) (all [
 	for c := range s.match.Choices(down) {
 		var legs []leg
 		for _, sent := range c.Copies {
-			for member, row := range sent.Carries(s.bit.member) {
-				l := leg{transit: carry(s.bift.sends(row)), row: row, run: sent.Run}
+			row := sent.Rows[0]
+			for member := range sent.Bits(c.Packet).All() {
+				l := leg{transit: carry(s.bift.sends(row)), backup: row.Backup, run: sent.Run}
 				if member != s.bit.member {
 					l.switchTo = bier.At(s.bit.set, member+1, s.bift.BSL)
 				}

@@ -49,8 +49,8 @@ func (w *walker) walkLost(node int, shortest []int64) {
 
 func (w *walker) judgeStandIn(node int, o outcome) {
 	if w.judge(node, o) && w.when == AllHaveNoticed {
-		w.standIns++
-		w.maxHops = max(w.maxHops, int(w.receiver.depth[node]+o.hops))
+		w.found.EgressRepairs++
+		w.found.MaxHops = max(w.found.MaxHops, int(w.receiver.depth[node]+o.hops))
 	}
 }
 
@@ -133,7 +133,7 @@ func (w *walker) findParting(backup *receiver) {
 		found.PartedAt = append(found.PartedAt, w.net.Nodes[n].Name)
 	}
 	if found != nil {
-		w.switchDuplicates = append(w.switchDuplicates, *found)
+		w.found.SwitchDuplicates = append(w.found.SwitchDuplicates, *found)
 	}
 }
 

@@ -30,7 +30,7 @@ func (w *walker) walkRepairs() {
 			}
 		}
 	}
-	if w.kind == nodeFailure && len(w.faults) == 0 {
+	if w.kind == nodeFailure && len(w.found.Faults) == 0 {
 		if dead := w.Nodes[0]; w.net.Nodes[dead].BackupEgress != nil && !w.receiverAt(dead).faulty {
 			w.walkDeadEgress(w.receiverAt(dead), shortest)
 		}
@@ -55,8 +55,8 @@ func (w *walker) walkRepair(node int, shortest int64) {
 				if o := w.by(place{w.receiver, node, false}, now); o.fate == stoodIn {
 					w.judgeStandIn(node, o)
 				} else if w.judge(node, o) && shortest > 0 {
-					w.stretch.add(float64(o.cost) / float64(shortest))
-					w.maxHops = max(w.maxHops, int(w.receiver.depth[node]+o.hops))
+					w.found.Stretch.add(float64(o.cost) / float64(shortest))
+					w.found.MaxHops = max(w.found.MaxHops, int(w.receiver.depth[node]+o.hops))
 				}
 			}
 		}
@@ -171,6 +171,6 @@ func (w *walker) countCopies(d *device) {
 		}
 	}
 	if repairs {
-		w.copies.add(float64(worst))
+		w.found.RedundantCopies.add(float64(worst))
 	}
 }

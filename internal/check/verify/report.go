@@ -2,11 +2,44 @@ package verify
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/biernic/biernic/frr"
 )
+
+// Results are the reports on one network. TE and Double may be nil.
+type Results struct {
+	Single *Report
+	TE     *TEReport
+	Double *DoubleReport
+}
+
+// Faults returns every broken claim. Nothing is claimed for two failures.
+func (r Results) Faults() []Fault {
+	if r.TE == nil {
+		return r.Single.Faults
+	}
+	return append(slices.Clip(r.Single.Faults), r.TE.Faults...)
+}
+
+// MarshalJSON gives the fields of Single, with BIER-TE's faults among its own, and then the other reports.
+func (r Results) MarshalJSON() ([]byte, error) {
+	type plain struct {
+		*Report
+		Double *DoubleReport `json:"double,omitempty"`
+	}
+	if r.TE == nil {
+		return json.Marshal(plain{r.Single, r.Double})
+	}
+	return json.Marshal(struct {
+		plain
+		Faults []Fault   `json:"faults"`
+		TE     *TEReport `json:"te"`
+	}{plain{r.Single, r.Double}, r.Faults(), r.TE})
+}
 
 // A Report is the result of verifying a network. docs/reference/planning.md defines its figures.
 type Report struct {
@@ -134,16 +167,6 @@ func (f *Figure) finish() {
 	f.Mean, f.Max = round(f.sum/float64(max(1, f.Samples))), round(f.Max)
 }
 
-// findings are those under one failure.
-type findings struct {
-	faults          []Fault
-	stretch, copies Figure
-	maxHops         int
-
-	standIns         int
-	switchDuplicates []SwitchDuplicate
-}
-
 // newReport counts what needs no walk.
 func newReport(v *Verifier) *Report {
 	r := &Report{Faults: []Fault{}, Unprotected: []Unprotected{}, LinkOnly: map[Reason]int{}, SwitchDuplicates: []SwitchDuplicate{}}
@@ -192,9 +215,10 @@ func (r *Report) count(v *Verifier, router, bfrID int, p *frr.Path) {
 // whyNoBackup supplies the reason that a plan from a file may lack.
 func whyNoBackup(p *frr.Path) frr.Reason { return cmp.Or(p.Reason, frr.NotAsked) }
 
-func (r *Report) add(f findings) {
-	r.Faults, r.MaxHops = append(r.Faults, f.faults...), max(r.MaxHops, f.maxHops)
-	r.EgressRepairs, r.SwitchDuplicates = r.EgressRepairs+f.standIns, append(r.SwitchDuplicates, f.switchDuplicates...)
-	r.Stretch.merge(f.stretch)
-	r.RedundantCopies.merge(f.copies)
+// add takes in what the walks under one failure have found.
+func (r *Report) add(f *Report) {
+	r.Faults, r.MaxHops = append(r.Faults, f.Faults...), max(r.MaxHops, f.MaxHops)
+	r.EgressRepairs, r.SwitchDuplicates = r.EgressRepairs+f.EgressRepairs, append(r.SwitchDuplicates, f.SwitchDuplicates...)
+	r.Stretch.merge(f.Stretch)
+	r.RedundantCopies.merge(f.RedundantCopies)
 }

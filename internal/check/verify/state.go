@@ -16,11 +16,13 @@ type state struct {
 	down     map[int]driver.Bits // of the nodes that have any
 	affected []int               // the live BFRs that may forward otherwise than in the healthy network, ascending
 	transits map[transitKey]*transit
+
+	isAffected driver.Bits // those, and the dead and non-BFR nodes that would be
 }
 
 func (v *Verifier) newState(c Case) *state {
 	s := &state{Verifier: v, Case: c, down: map[int]driver.Bits{}, transits: map[transitKey]*transit{}}
-	var near, affected driver.Bits
+	var near driver.Bits
 	links := c.Links
 	for _, n := range c.Nodes {
 		links = slices.Concat(links, v.devices[n].links)
@@ -42,12 +44,12 @@ func (v *Verifier) newState(c Case) *state {
 	}
 	for n := range near.All() {
 		s.down[n] = s.downBits(v.devices[n])
-		affected.Add(n)
+		s.isAffected.Add(n)
 		for _, router := range v.senders[n] {
-			affected.Add(router)
+			s.isAffected.Add(router)
 		}
 	}
-	s.affected = slices.DeleteFunc(slices.Collect(affected.All()), func(n int) bool { return v.net.Nodes[n].NoBIER || slices.Contains(c.Nodes, n) })
+	s.affected = slices.DeleteFunc(slices.Collect(s.isAffected.All()), func(n int) bool { return v.net.Nodes[n].NoBIER || slices.Contains(c.Nodes, n) })
 	return s
 }
 

@@ -95,9 +95,9 @@ func TestTEWorkedExamples(t *testing.T) {
 	for _, bit := range []int{52, 36, 44, 4, 1} {
 		packet.Add(bit - 1)
 	}
-	c := rows.Select(b.teTable(b.node("B")), packet).In(0, b.under(b.dead("C"), true).down[b.node("B")])
+	c := rows.Select(b.teTable(b.node("B")), packet).Choose(1, b.under(b.dead("C"), true).down[b.node("B")])
 	if len(c.Copies) != 1 || c.Copies[0].Rows[0].BIFTID != netplan.TELabel(b.net, b.node("G")) ||
-		!slices.Equal(slices.Collect(c.Copies[0].Bits(c.Packet, b.net.BSL).All()), []int{0, 51, 58}) || c.Steps != 2 {
+		!slices.Equal(slices.Collect(c.Copies[0].Bits(c.Packet).All()), []int{0, 51, 58}) || c.Steps != 2 {
 		t.Errorf("B makes the choice %+v", c)
 	}
 }

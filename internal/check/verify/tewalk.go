@@ -32,7 +32,6 @@ type treeHop struct {
 	teArrival          // what it is made from
 	before    *treeHop // the copy that brought that; nil at the root
 	bit       int      // its adjacency's, counted from 1
-	key       transitKey
 	journey   *transit
 	repaired  bool // its router has pruned and grafted the packet
 	again     bool // it is on its second time round
@@ -69,7 +68,7 @@ func (s *state) breaksTunnel(node int, w netplan.Watch) bool {
 
 // walkTree sends a BitString, whose bits count from 1, from a router's host.
 func (s *state) walkTree(from int, bits []int) *teWalk {
-	w := &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: map[teArrival]int{}}
+	w := &teWalk{state: s, delivered: make([]int, len(s.devices)), loop: none, visits: make(map[teArrival]int, len(bits))}
 	packet := make(driver.Bits, s.net.BSL/32)
 	for _, bit := range bits {
 		packet.Add(bit - 1)
@@ -101,13 +100,12 @@ func (w *teWalk) forward(node int, bits driver.Bits, before *treeHop) {
 	}
 	// The planner makes no ECMP adjacencies, so one bucket stands for all.
 	b := w.bift(node, netplan.TE, 0)
-	c := rows.Select(b.Table, bits).In(0, w.down[node])
+	c := rows.Select(b.Table, bits).Choose(1, w.down[node])
 	if w.hops = max(w.hops, hops); c.Repaired {
 		w.steps = append(w.steps, c.Steps)
 	}
 	for _, sent := range c.Copies {
-		k := b.sends(sent.Rows[0])
-		hop := &treeHop{here, before, sent.Rows[0].Bit + 1, k, w.journey(k), c.Repaired, again}
+		hop := &treeHop{here, before, sent.Rows[0].Bit + 1, w.journey(b.sends(sent.Rows[0])), c.Repaired, again}
 		if !again {
 			w.copies = append(w.copies, hop)
 		}
@@ -115,7 +113,7 @@ func (w *teWalk) forward(node int, bits driver.Bits, before *treeHop) {
 		case atHost:
 			w.delivered[node]++
 		case atBIFT:
-			w.forward(t.end, sent.Bits(c.Packet, b.BSL), hop)
+			w.forward(t.end, sent.Bits(c.Packet), hop)
 		case labelLoop:
 			w.loop = t.end
 		}

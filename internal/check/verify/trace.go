@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/biernic/biernic/frr"
@@ -81,15 +82,10 @@ func (s *state) wiresOf(t *transit) (wires []int) {
 }
 
 // note adds a copy's journey to a trace. A tunnel that a node on its way has repaired is a repair too.
-func (s *state) note(trace *Trace, k transitKey, t *transit, backup bool, served []int) {
+func (s *state) note(trace *Trace, t *transit, backup bool, served []int) {
 	wires, start := s.wiresOf(t), 0
 	if !backup {
-		start = len(wires)
-		if len(t.links) > 1 {
-			if i := slices.IndexFunc(s.whole.carry(k).links, s.isDead); i >= 0 {
-				start = min(i, start)
-			}
-		}
+		start = cmp.Or(t.repaired, len(wires))
 	}
 	trace.count(wires, start)
 	if start < len(wires) {

@@ -29,7 +29,6 @@ type visit struct {
 // An outgoing is the copy that a run of rows makes.
 type outgoing struct {
 	leg
-	key      transitKey
 	riders   []rider
 	repaired []int // the owners whose rows are backups
 }
@@ -92,7 +91,7 @@ func (t *tracing) forward(here visit) {
 				served = append(served, r.owner.node)
 			}
 		}
-		t.note(t.trace, c.key, c.transit, c.repaired != nil, served)
+		t.note(t.trace, c.transit, c.repaired != nil, served)
 		switch c.fate {
 		case atBIFT, atProxy:
 			t.forward(visit{c.end, c.fate == atProxy, c.riders})
@@ -126,10 +125,10 @@ func (t *tracing) board(s *step, r rider, copies []outgoing, room int) []outgoin
 			at++
 		}
 		if at == len(copies) {
-			copies = append(copies, outgoing{l, s.bift.sends(l.row), make([]rider, 0, room), nil})
+			copies = append(copies, outgoing{l, make([]rider, 0, room), nil})
 		}
 		c := &copies[at]
-		if c.riders = append(c.riders, next); l.row.Backup {
+		if c.riders = append(c.riders, next); l.backup {
 			c.repaired = append(c.repaired, r.owner.node)
 		}
 	}

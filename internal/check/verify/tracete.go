@@ -24,7 +24,7 @@ func (s *Scene) sendTree(from int, bits, to []int) *Trace {
 		if grafted[hop] {
 			trace.count(s.wiresOf(hop.journey), 0)
 		} else {
-			s.note(trace, hop.key, hop.journey, false, nil)
+			s.note(trace, hop.journey, false, nil)
 		}
 	}
 	for _, n := range to {

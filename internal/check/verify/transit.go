@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/biernic/biernic/driver"
@@ -22,6 +23,8 @@ type transit struct {
 	links []int // those that it crosses, or dies on
 	nodes []int // the node before each of them
 	cost  int64
+
+	repaired int // unless 0, the first of links that is the backup of a label
 }
 
 // A fate is how a transit or a walk ends.
@@ -124,7 +127,7 @@ func (s *state) carry(k transitKey) *transit {
 		}
 		hop := &label.Primary
 		if label.Backup != nil && s.down[d.node].Has(label.Watch) {
-			hop = label.Backup
+			hop, t.repaired = label.Backup, cmp.Or(t.repaired, len(t.links))
 		}
 		if stack, adjacency = stack[:len(stack)-1], hop.Adjacency; !hop.Pop {
 			stack = append(stack, hop.Out)

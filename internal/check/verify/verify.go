@@ -39,10 +39,11 @@ type Verifier struct {
 type receiver struct {
 	node, set, member int
 	id                bier.BFRID
-	steps             []*step   // nil at a non-BFR node
-	healthy           []outcome // of the walks from each router
-	depth             []int32   // the most hops that the bit travels to each router in the healthy network
-	faulty            bool      // even in the healthy network
+	alone             driver.Bits // a packet with only its bit
+	steps             []*step     // nil at a non-BFR node
+	healthy           []outcome   // of the walks from each router
+	depth             []int32     // the most hops that the bit travels to each router in the healthy network
+	faulty            bool        // even in the healthy network
 }
 
 // New returns the Verifier of a network, given the router and the image of each node.
@@ -82,8 +83,9 @@ func New(net *topology.Network, routers []*netplan.Router, images []*driver.Imag
 func (v *Verifier) loadReceivers() (sets [][]*receiver) {
 	for n := range v.net.Nodes {
 		if id := bier.BFRID(v.net.Nodes[n].BFRID); id != 0 {
-			v.receivers = append(v.receivers,
-				&receiver{node: n, id: id, set: id.Set(v.net.BSL), member: id.Bit(v.net.BSL) - 1, steps: make([]*step, len(v.devices))})
+			r := &receiver{node: n, id: id, set: id.Set(v.net.BSL), member: id.Bit(v.net.BSL) - 1, steps: make([]*step, len(v.devices))}
+			r.alone.Add(r.member)
+			v.receivers = append(v.receivers, r)
 		}
 	}
 	slices.SortFunc(v.receivers, func(a, b *receiver) int { return int(a.id - b.id) })
@@ -121,16 +123,16 @@ func (v *Verifier) Single(ctx context.Context, report func(done, total int)) (*R
 		return nil, err
 	}
 	cases, total := v.Cases(), newReport(v)
-	total.add(found)
+	total.add(&found)
 	total.Failures = len(cases)
 	err = progress.InOrder(ctx, len(cases), report,
-		func(i int) (findings, error) {
+		func(i int) (Report, error) {
 			w := v.walker(cases[i])
 			w.walkRepairs()
 			return w.release(), nil
 		},
-		func(_ int, f findings) error {
-			total.add(f)
+		func(_ int, found Report) error {
+			total.add(&found)
 			return nil
 		})
 	if err != nil {
@@ -141,11 +143,11 @@ func (v *Verifier) Single(ctx context.Context, report func(done, total int)) (*R
 	return total, nil
 }
 
-func (v *Verifier) walkHealthy(ctx context.Context) (findings, error) {
+func (v *Verifier) walkHealthy(ctx context.Context) (Report, error) {
 	w, islands := v.walker(Case{}), v.whole.islands()
 	for _, r := range v.receivers {
 		if err := ctx.Err(); err != nil {
-			return findings{}, err
+			return Report{}, err
 		}
 		w.checkHealthy(r, islands)
 	}

@@ -298,8 +298,8 @@ func TestRedundantCopiesAtB1(t *testing.T) {
 		b := compile(t, nettest.Example(t, "seven.yaml"), netplan.Options{FRR: opts})
 		v := b.load()
 		w := v.walker(v.Cases()[0])
-		if w.countCopies(v.devices[0]); w.copies.Samples != 1 || w.copies.Max != want {
-			t.Errorf("%+v: %+v, want %v", opts, w.copies, want)
+		if w.countCopies(v.devices[0]); w.found.RedundantCopies.Samples != 1 || w.found.RedundantCopies.Max != want {
+			t.Errorf("%+v: %+v, want %v", opts, w.found.RedundantCopies, want)
 		}
 	}
 }

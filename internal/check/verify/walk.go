@@ -3,7 +3,6 @@ package verify
 import (
 	"slices"
 
-	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/check/rows"
 	"github.com/biernic/biernic/internal/netplan"
 )
@@ -11,10 +10,8 @@ import (
 // A walker follows receivers' bits under one failure.
 type walker struct {
 	*state
-	findings
-
-	isAffected []bool
-	choices    map[*step][]choice
+	found   Report // under this failure
+	choices map[*step][]choice
 
 	when Moment
 
@@ -59,19 +56,15 @@ type blame struct {
 func (v *Verifier) walker(c Case) *walker {
 	w, _ := v.walkers.Get().(*walker)
 	if w == nil {
-		w = &walker{isAffected: make([]bool, len(v.devices)), marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
+		w = &walker{marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
 	}
-	w.state, w.findings, w.when = v.newState(c), findings{}, AllHaveNoticed
+	w.state, w.found, w.when = v.newState(c), Report{}, AllHaveNoticed
 	w.choices = map[*step][]choice{}
-	clear(w.isAffected)
-	for _, n := range w.affected {
-		w.isAffected[n] = true
-	}
 	return w
 }
 
-func (w *walker) release() findings {
-	found := w.findings
+func (w *walker) release() Report {
+	found := w.found
 	w.walkers.Put(w)
 	return found
 }
@@ -96,17 +89,15 @@ func (v *Verifier) stepAt(p place) *step {
 	if !p.proxy {
 		return p.bit.steps[p.node]
 	}
-	var bit driver.Bits
-	bit.Add(p.bit.member)
 	b := v.bift(p.node, netplan.Proxy, p.bit.set)
-	return &step{bift: b, match: rows.Select(b.Table, bit), bit: p.bit}
+	return &step{bift: b, match: rows.Select(b.Table, p.bit.alone), bit: p.bit}
 }
 
 // choicesAt returns what a BFR does with the receiver's bit.
 func (w *walker) choicesAt(node int) []choice { return w.choicesOf(w.receiver.steps[node]) }
 
 func (w *walker) choicesOf(s *step) []choice {
-	if s.healthy != nil && !w.isAffected[s.bift.node] {
+	if s.healthy != nil && !w.isAffected.Has(s.bift.node) {
 		return s.healthy
 	}
 	choices := w.choices[s]
@@ -235,7 +226,7 @@ func (w *walker) judge(router int, o outcome) bool {
 	}
 	if !slices.Contains(w.blamed, o.blame) {
 		w.blamed = append(w.blamed, o.blame)
-		w.faults = append(w.faults, Fault{
+		w.found.Faults = append(w.found.Faults, Fault{
 			Kind:     kind,
 			Failure:  w.Name,
 			Router:   w.net.Nodes[router].Name,
@@ -256,7 +247,7 @@ func (w *walker) checkHealthy(r *receiver, islands []int) {
 			continue
 		}
 		if o := w.from(n); w.judge(n, o) {
-			w.maxHops = max(w.maxHops, int(o.hops))
+			w.found.MaxHops = max(w.found.MaxHops, int(o.hops))
 		} else {
 			r.faulty = true
 		}
