@@ -10,7 +10,10 @@ import (
 type Rate float64
 
 // The limits of a stream's rate.
-const LeastRate, LineRate Rate = 1e3, 100e9
+const (
+	LeastRate Rate = 1e3
+	LineRate  Rate = 100e9
+)
 
 // lower returns the next rate below among 1K, 2K, 5K, 10K and so on.
 func (r Rate) lower() Rate {
