@@ -194,7 +194,7 @@ func (c *configurer) path(e *frr.Entry, p *frr.Path, set int) tablemgr.Path {
 	if !resorts && !p.Behind {
 		return tablemgr.Path{primary, backup}
 	}
-	bit, tells := c.aliveBit(p.Link, p.Nbr)
+	bit, tells := c.AliveBit(p.Link, p.Nbr)
 	if !tells {
 		return tablemgr.Path{primary, backup}
 	}

@@ -106,7 +106,7 @@ func (c *configurer) teFRR(e *frr.TEEntry) *tablemgr.TEFRR {
 		graft := tablemgr.Graft{Trigger: g.Trigger, Clear: g.Clear, Set: g.Path}
 		// Without a second down bit the graft stays: a dead link is then still repaired, and round a dead node
 		// the packet goes only as far as a router that has one.
-		if bit, ok := c.aliveBit(e.Link, e.Nbr); ok && g.Needs&frr.NeedsNbr != 0 {
+		if bit, ok := c.AliveBit(e.Link, e.Nbr); ok && g.Needs&frr.NeedsNbr != 0 {
 			graft.Unless = []int{bit}
 		}
 		if g.Needs&frr.NeedsFirstHop != 0 {

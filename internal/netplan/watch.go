@@ -120,11 +120,6 @@ func (c *configurer) addWatches() {
 	}
 }
 
-// aliveBit returns the second down bit of the way to a BFR-NBR, if it has one that can be relied on.
-func (c *configurer) aliveBit(link, nbr int) (bit int, ok bool) {
-	return c.AliveBit(link, nbr)
-}
-
 // tunnels returns a node's watches of tunnelled neighbours. The plan may be nil; it is then made if it is needed.
 func (b *Builder) tunnels(node int, plan *frr.Plan) []Watch {
 	return b.tunnelsOf[node].get(func() (tunnels []Watch) {
