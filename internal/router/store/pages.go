@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"encoding/binary"
 	"errors"
 	"os"
@@ -15,6 +14,8 @@ const (
 	branchPage = 1
 	leafPage   = 2
 	bucketItem = 1
+
+	freelistAt, transactionAt = 48, 64 // in the two meta pages
 )
 
 var errPages = errors.New("its pages form no tree")
@@ -27,13 +28,14 @@ func checkPages(tx *bbolt.Tx) error {
 		return err
 	}
 	order, size, seen := binary.NativeEndian, uint64(tx.DB().Info().PageSize), map[uint64]bool{}
+	fits := func(id uint64) bool { return (id+uint64(order.Uint32(file[id*size+12:])))*size < uint64(len(file)) }
 	var walk func(id uint64, inline []byte) error
 	walk = func(id uint64, page []byte) (err error) {
 		if id != 0 {
 			page = file[id*size:]
 		}
 		kind, count := order.Uint16(page[8:]), int(order.Uint16(page[10:]))
-		if kind != leafPage && (kind != branchPage || id == 0 || count == 0) || id != 0 && seen[id] {
+		if kind != leafPage && (kind != branchPage || id == 0 || count == 0) || id != 0 && (seen[id] || !fits(id)) {
 			return errPages
 		}
 		seen[id] = true
@@ -50,13 +52,9 @@ func checkPages(tx *bbolt.Tx) error {
 		}
 		return err
 	}
-	for id := 2; int64(id)*int64(size) < tx.Size(); id++ {
-		info, err := tx.Page(id)
-		if err == nil && info.Type != "free" {
-			id += info.OverflowCount
-		}
-		if err != nil || uint64(id)*size >= uint64(len(file)) {
-			return cmp.Or(err, errPages)
+	for _, meta := range [][]byte{file, file[size:]} {
+		if order.Uint64(meta[transactionAt:]) == uint64(tx.ID()) && !fits(order.Uint64(meta[freelistAt:])) {
+			return errPages
 		}
 	}
 	return walk(uint64(tx.Cursor().Bucket().Root()), nil)
