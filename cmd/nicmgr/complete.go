@@ -181,7 +181,7 @@ func (f *clientFlags) completeRouterFlag(cmd *cobra.Command, flag string) {
 
 func (f *clientFlags) completeGroups(cmd *cobra.Command, given []string, prefix string) ([]string, cobra.ShellCompDirective) {
 	return f.completeFromDaemon(cmd, given, prefix, func(ctx context.Context, c pb.RouterServiceClient) ([]string, error) {
-		response, err := c.ListFlows(ctx, &pb.ListFlowsRequest{})
+		response, err := c.ListFlows(ctx, &pb.ListFlowsRequest{AllOwners: true})
 		groups := map[string]bool{}
 		for _, s := range response.GetFlows() {
 			groups[s.Flow.GetGroup()] = true

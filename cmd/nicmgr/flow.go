@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,15 +16,17 @@ import (
 
 func flowCommand() *cobra.Command {
 	cmd := commandGroup("flow", "Send applications' multicast into the domain, and deliver what arrives",
-		flowAddCommand(), flowDeleteCommand(), deliverCommand(), undeliverCommand(), flowLoadCommand())
+		flowAddCommand(), flowDeleteCommand(), addReceiversCommand(), removeReceiversCommand(),
+		deliverCommand(), undeliverCommand(), flowLoadCommand())
 	cmd.Long = "Change the flows and deliveries of a daemon that runs with --edge. They outlive restarts, and follow the intent.\n" +
-		"'nicmgr show flows' lists them."
-	cmd.Example = "  nicmgr flow add 239.1.1.1 --to B3 B5 B7\n  nicmgr flow deliver 239.1.1.1 --interface eth2"
+		"'nicmgr show flows' lists them.\n\n" +
+		"A command changes only what its --owner has. Where several owners have one group, their receivers and interfaces add up."
+	cmd.Example = "  nicmgr flow add 239.1.1.1 --to B3 B5 B7\n  nicmgr flow remove-receivers 239.1.1.1 B5\n  nicmgr flow deliver 239.1.1.1 --interface eth2"
 	return cmd
 }
 
 func flowAddCommand() *cobra.Command {
-	var f clientFlags
+	var f flowFlags
 	var flow pb.Flow
 	var ids, bits []uint
 	cmd := &cobra.Command{
@@ -61,7 +64,7 @@ func flowAddCommand() *cobra.Command {
 			return checkUTF8(append([]string{flow.Group, flow.Source}, flow.Receivers...)...)
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return f.writeFlows(cmd, false, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetFlow{SetFlow: &flow}})
+			return f.update(cmd, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetFlow{SetFlow: &flow}})
 		},
 	}
 	flags := cmd.Flags()
@@ -72,7 +75,7 @@ func flowAddCommand() *cobra.Command {
 	flags.BoolVar(&flow.Te, "te", false, "use BIER-TE, on a shortest-path tree that follows the topology")
 	flags.UintSliceVar(&bits, "te-bits", nil, "use BIER-TE on the tree of these bits, a `LIST` such as 1,36,39,44")
 	f.completeRouterFlag(cmd, "to")
-	f.registerChanging(cmd)
+	f.registerWriting(cmd, "the flow")
 	return cmd
 }
 
@@ -104,7 +107,7 @@ func narrow(flag string, numbers []uint) (list []uint32, err error) {
 }
 
 func flowDeleteCommand() *cobra.Command {
-	var f clientFlags
+	var f flowFlags
 	var source string
 	cmd := &cobra.Command{
 		Use: "delete GROUP...", Short: "Delete flows", ValidArgsFunction: f.completeGroups,
@@ -120,16 +123,16 @@ func flowDeleteCommand() *cobra.Command {
 			for _, group := range groups {
 				updates = append(updates, &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteFlow{DeleteFlow: &pb.FlowKey{Group: group, Source: source}}})
 			}
-			return f.writeFlows(cmd, false, updates...)
+			return f.update(cmd, updates...)
 		},
 	}
 	sourceFlag(cmd, &source)
-	f.registerChanging(cmd)
+	f.registerWriting(cmd, "the flow")
 	return cmd
 }
 
 func flowLoadCommand() *cobra.Command {
-	var f clientFlags
+	var f flowFlags
 	var replace bool
 	cmd := &cobra.Command{
 		Use:   "load FILE",
@@ -156,36 +159,28 @@ func flowLoadCommand() *cobra.Command {
 			if err != nil {
 				return badInput("%s: %w", name, err)
 			}
-			return f.writeFlows(cmd, replace, updates...)
+			return f.write(cmd, &pb.WriteFlowsRequest{Updates: updates, Replace: replace, IfRevision: f.condition(cmd)})
 		},
 	}
-	cmd.Flags().BoolVar(&replace, "replace", false, "also delete each flow and delivery that the file does not have")
-	f.registerChanging(cmd)
+	cmd.Flags().BoolVar(&replace, "replace", false, "also delete each of the owner's flows and deliveries that the file does not have")
+	f.registerWriting(cmd, "the owner's set of flows and deliveries")
 	return cmd
-}
-
-func (f *clientFlags) writeFlows(cmd *cobra.Command, replace bool, updates ...*pb.FlowUpdate) error {
-	return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-		response, err := c.WriteFlows(ctx, &pb.WriteFlowsRequest{ElectionId: f.election, DryRun: f.dryRun, Updates: updates, Replace: replace})
-		if err != nil {
-			return err
-		}
-		text := f.accepted(cmd, &pb.Outcome{Warnings: response.Warnings})
-		if !f.dryRun {
-			text = "Applied." // flows raise no generation
-		}
-		return f.print(cmd, response, fmt.Sprintf("%s Flows: %d. Deliveries: %d.\n", text, response.Flows, response.Deliveries))
-	})
 }
 
 func showFlowsCommand() *cobra.Command {
 	var f clientFlags
+	var owner string
 	cmd := &cobra.Command{
 		Use: "flows [GROUP...]", Short: "Print the host edge's flows and deliveries, with their counters", ValidArgsFunction: f.completeGroups,
-		Args: func(_ *cobra.Command, groups []string) error { return checkUTF8(groups...) },
+		Args: func(_ *cobra.Command, groups []string) error {
+			return cmp.Or(flows.CheckOwner(owner), checkUTF8(groups...))
+		},
 		RunE: func(cmd *cobra.Command, groups []string) error {
 			return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-				response, err := c.ListFlows(ctx, &pb.ListFlowsRequest{Groups: groups})
+				if err := needOwners(ctx, c, owner != ""); err != nil {
+					return err
+				}
+				response, err := c.ListFlows(ctx, &pb.ListFlowsRequest{Groups: groups, Owner: owner, AllOwners: !cmd.Flags().Changed("owner")})
 				if err != nil {
 					return err
 				}
@@ -193,6 +188,7 @@ func showFlowsCommand() *cobra.Command {
 			})
 		},
 	}
+	cmd.Flags().StringVar(&owner, "owner", "", "only those of the owner `NAME`, or with '' those without one (default all)")
 	f.register(cmd)
 	return cmd
 }

@@ -10,7 +10,7 @@ import (
 
 // deliveryFlags name one delivery.
 type deliveryFlags struct {
-	clientFlags
+	flowFlags
 	key pb.DeliveryKey
 }
 
@@ -60,7 +60,7 @@ func deliverCommand() *cobra.Command {
 			return f.check(cmd, args)
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return f.writeFlows(cmd, false, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetDelivery{SetDelivery: &pb.Delivery{
+			return f.update(cmd, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetDelivery{SetDelivery: &pb.Delivery{
 				Group: f.key.Group, Source: f.key.Source, Egress: f.key.Egress, EgressBfrId: f.key.EgressBfrId, Local: local, Interfaces: interfaces,
 			}}})
 		},
@@ -71,7 +71,7 @@ func deliverCommand() *cobra.Command {
 	flags.BoolVar(&local, "local", false, "give them to this host's sockets (the default without --interface)")
 	flags.BoolVar(&drop, "drop", false, "discard them")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("interface", completeInterfaces))
-	f.registerChanging(cmd)
+	f.registerWriting(cmd, "the delivery")
 	return cmd
 }
 
@@ -81,10 +81,10 @@ func undeliverCommand() *cobra.Command {
 		Use: "undeliver [GROUP]", Short: "Delete a delivery", Args: f.check,
 		Example: "  nicmgr flow undeliver 239.1.1.1\n  nicmgr flow undeliver --for E",
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return f.writeFlows(cmd, false, &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteDelivery{DeleteDelivery: &f.key}})
+			return f.update(cmd, &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteDelivery{DeleteDelivery: &f.key}})
 		},
 	}
 	f.registerKey(cmd)
-	f.registerChanging(cmd)
+	f.registerWriting(cmd, "the delivery")
 	return cmd
 }

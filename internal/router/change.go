@@ -116,8 +116,8 @@ func (r *Router) plan(p *plan, old *State) error {
 	if p.requests, err = r.checkBFD(named, p.compiled.Slots); err != nil {
 		return err
 	}
-	p.edge, err = r.planEdge(p.intent.Message(), named, old.Flows)
-	p.warnings = slices.Concat(warnings, p.compiled.Warnings, r.tracker.Warnings(named, p.edits), p.edge.warnings())
+	p.edge, err = r.planEdge(p.intent, named, old.Flows)
+	p.warnings = slices.Concat(warnings, p.compiled.Warnings, r.tracker.Warnings(named, p.edits), p.edge.warnings)
 	return err
 }
 

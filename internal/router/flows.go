@@ -1,8 +1,8 @@
 package router
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"net"
 	"slices"
@@ -17,67 +17,45 @@ import (
 const noEdge = "this daemon runs no host edge; restart it with serve --edge NAME"
 
 // WriteFlows changes flows and deliveries. It leaves the device alone, and so works while that has failed.
-func (r *Router) WriteFlows(ctx context.Context, req *pb.WriteFlowsRequest) (response *pb.WriteFlowsResponse, err error) {
-	err = r.owner.do(ctx, func() (err error) {
-		response, err = r.writeFlows(ctx, Call{ElectionID: req.ElectionId, DryRun: req.DryRun}, req)
+func (r *Router) WriteFlows(ctx context.Context, call Call, w flows.Write) (change *flows.Change, warnings []string, err error) {
+	err = r.owner.do(ctx, func() error {
+		domain := r.edge.domain.Load()
+		switch err := r.checkElection(call); {
+		case err != nil:
+			return err
+		case r.edge.programs == nil:
+			return fault.Precondition.Errorf(noEdge)
+		case domain == nil:
+			return fault.Precondition.Errorf("flows need an intent; first apply a topology or tables")
+		}
+		var patch edge.Patch
+		if err := r.owner.aside(func() (err error) {
+			if change, err = r.State().Flows.Write(w); err != nil {
+				return err
+			}
+			if patch, warnings, err = domain.Judge(change, missingInterfaces()); err != nil {
+				return err
+			}
+			return r.edge.programs.Check(edge.Config{Flows: patch.Flows, Deliveries: patch.Deliveries})
+		}); err != nil {
+			return InputError(err)
+		}
+		if idle := change.New == change.Old && call.ElectionID <= r.State().ElectionID && !r.edge.stale; idle || call.DryRun || ctx.Err() != nil {
+			return ctx.Err()
+		}
+		err := r.transact(call, func(s *State) { s.Flows = change.New }, func() error {
+			if err := r.patchEdge(patch); err != nil {
+				return fault.Unavailable.Errorf("the host edge: %w", err)
+			}
+			count := change.New.Owners[w.Owner].Count
+			r.opts.Log.Info("flows accepted", "flows", count[flows.FlowKind], "deliveries", count[flows.DeliveryKind],
+				"owner", w.Owner, "revision", change.New.Revision, "election_id", call.ElectionID)
+			return nil
+		})
+		r.hub.setFlows(r.State().Flows)
 		return err
 	})
-	return response, err
-}
-
-func (r *Router) writeFlows(ctx context.Context, call Call, req *pb.WriteFlowsRequest) (*pb.WriteFlowsResponse, error) {
-	if err := r.checkElection(call); err != nil {
-		return nil, err
-	}
-	switch {
-	case r.edge.programs == nil:
-		return nil, fault.Precondition.Errorf(noEdge)
-	case r.edge.domain == nil:
-		return nil, fault.Precondition.Errorf("flows need an intent; first apply a topology or tables")
-	}
-	old := r.State().Flows
-	if req.Replace {
-		old = nil
-	}
-	change, err := flows.Update(old, req.Updates)
-	if err != nil {
-		return nil, flowError(err)
-	}
-	resolved := r.edge.domain.Resolve(change.Set)
-	warnings, err := resolved.Judge(change, missingInterfaces())
-	if err == nil {
-		err = r.edge.programs.Check(resolved.Config)
-	}
-	if err != nil {
-		return nil, flowError(err)
-	}
-	response := &pb.WriteFlowsResponse{Warnings: warnings, Flows: uint32(len(change.Set.Flows)), Deliveries: uint32(len(change.Set.Deliveries))}
-	if call.DryRun || ctx.Err() != nil {
-		return response, ctx.Err()
-	}
-	err = r.transact(call, func(s *State) { s.Flows = change.Set }, func() error {
-		if err := r.applyEdge(resolved); err != nil {
-			return fault.Unavailable.Errorf("the host edge: %w", err)
-		}
-		r.opts.Log.Info("flows accepted", "flows", response.Flows, "deliveries", response.Deliveries, "election_id", call.ElectionID)
-		return nil
-	})
-	if r.State().Flows == change.Set {
-		r.edge.resolved.Store(resolved)
-	}
-	return response, err
-}
-
-func flowError(err error) error {
-	switch {
-	case errors.Is(err, flows.ErrNotFound):
-		return fault.NotFound.Mark(err)
-	case errors.Is(err, flows.ErrTooMany):
-		return fault.TooLarge.Mark(err)
-	case errors.Is(err, flows.ErrNoTE):
-		return fault.Precondition.Mark(err)
-	}
-	return InputError(err)
+	return change, warnings, err
 }
 
 // missingInterfaces asks the kernel at most once. Without its answer, no interface is called missing.
@@ -89,45 +67,24 @@ func missingInterfaces() flows.Missing {
 	}
 }
 
-// ListFlows reads the edge's counters.
-func (r *Router) ListFlows(_ context.Context, req *pb.ListFlowsRequest) (*pb.ListFlowsResponse, error) {
-	wanted := map[string]bool{}
-	for _, text := range req.GetGroups() {
-		group, err := flows.ParseGroup(text)
-		if err != nil {
-			return nil, InputError(err)
-		}
-		wanted[group.String()] = true
-	}
-	list, _ := r.AllFlows()
-	if len(wanted) > 0 {
-		list.Flows = slices.DeleteFunc(list.Flows, func(s *pb.FlowStatus) bool { return !wanted[s.Flow.Group] })
-		list.Deliveries = slices.DeleteFunc(list.Deliveries, func(s *pb.DeliveryStatus) bool { return !wanted[s.Delivery.Group] })
-	}
-	return list, nil
-}
-
-// AllFlows works with a broken edge too, which is when the list is wanted most. The counters are then nil.
-func (r *Router) AllFlows() (list *pb.ListFlowsResponse, read *edge.Counters) {
+// ListFlows works with a broken edge too, which is when the list is wanted most. The counters are then nil.
+func (r *Router) ListFlows(q flows.Query) (list *pb.ListFlowsResponse, read *edge.Counters) {
+	set := r.hub.getFlows() // the state can have a write that is about to be undone
 	if r.edge.programs == nil {
-		return flows.ListIdle(r.State().Flows, noEdge), nil
+		return flows.Idle(noEdge).List(set, q, edge.Counters{}, missingInterfaces()), nil
 	}
 	attached := r.edge.programs.Status()
 	s := &pb.EdgeStatus{Interface: r.edge.name, Error: r.Status().EdgeError, Mtu: uint32(attached.MTU)}
 	for _, port := range slices.Sorted(maps.Keys(r.opts.Netdevs)) {
 		s.Ports = append(s.Ports, &pb.EdgePort{Port: uint32(port), Netdev: r.opts.Netdevs[port], Xdp: string(attached.Modes[port])})
 	}
-	counters, err := r.edge.programs.Counters()
+	counters, err := r.edge.programs.Counters(q.Groups)
 	if err == nil {
 		s.Drops, read = counters.Drops, &counters
 	} else if s.Error == "" {
 		s.Error = err.Error()
 	}
-	if resolved := r.edge.resolved.Load(); resolved != nil {
-		list = resolved.List(counters, missingInterfaces())
-	} else {
-		list = flows.ListIdle(r.State().Flows, "there is no intent to resolve it by")
-	}
+	list = cmp.Or(r.edge.domain.Load(), flows.Idle("there is no intent to resolve it by")).List(set, q, counters, missingInterfaces())
 	list.Edge = s
 	return list, read
 }

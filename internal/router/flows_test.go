@@ -3,6 +3,7 @@ package router_test
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"reflect"
 	"slices"
@@ -23,14 +24,14 @@ import (
 // A fakeEdge outlives the rig's daemons, as the kernel's does.
 type fakeEdge struct {
 	applied  []edge.Config
+	patches  []edge.Patch
 	broken   error
 	counters edge.Counters
 }
 
-func (*fakeEdge) Check(c edge.Config) error          { return edge.Check(c) }
-func (*fakeEdge) Status() edge.Status                { return edge.Status{MTU: 1420} }
-func (e *fakeEdge) Counters() (edge.Counters, error) { return e.counters, nil }
-func (e *fakeEdge) last() edge.Config                { return e.applied[len(e.applied)-1] }
+func (*fakeEdge) Check(c edge.Config) error { return edge.Check(c) }
+func (*fakeEdge) Status() edge.Status       { return edge.Status{MTU: 1420} }
+func (e *fakeEdge) last() edge.Config       { return e.applied[len(e.applied)-1] }
 
 func (e *fakeEdge) Apply(c edge.Config) error {
 	err := errors.Join(e.broken, edge.Check(c))
@@ -38,6 +39,22 @@ func (e *fakeEdge) Apply(c edge.Config) error {
 		e.applied = append(e.applied, c)
 	}
 	return err
+}
+
+func (e *fakeEdge) Counters(map[netip.Addr]bool) (edge.Counters, error) { return e.counters, nil }
+
+// Update leaves deliveries aside, which no test here looks for in the edge.
+func (e *fakeEdge) Update(p edge.Patch) error {
+	c, flows := e.last(), map[edge.Channel]edge.Flow{}
+	for _, f := range slices.Concat(c.Flows, p.Flows) {
+		flows[f.Channel] = f
+	}
+	for _, channel := range p.DeleteFlows {
+		delete(flows, channel)
+	}
+	c.Flows = slices.SortedFunc(maps.Values(flows), func(a, b edge.Flow) int { return a.Group.Compare(b.Group) })
+	e.patches = append(e.patches, p)
+	return e.Apply(c)
 }
 
 // newEdgeRig is B1 of the seven routers, with one flow to B5.
@@ -70,8 +87,8 @@ func (r *rig) wantGroups(want ...string) {
 	for _, f := range r.fake.last().Flows {
 		running = append(running, f.Group.String())
 	}
-	for _, f := range r.stored().Flows.GetFlows() {
-		stored = append(stored, f.Group)
+	for e := range r.stored().Flows.All() {
+		stored = append(stored, e.Group.String())
 	}
 	if !slices.Equal(listed, want) || !slices.Equal(running, want) || !slices.Equal(stored, want) {
 		r.tb.Errorf("listed %v, running %v and stored %v; want %v", listed, running, stored, want)
@@ -255,8 +272,8 @@ func TestTenThousandFlows(t *testing.T) {
 	for i := range 9999 {
 		updates = append(updates, flowTo(fmt.Sprintf("239.2.%d.%d", i>>8, i&255), "B3", "B5", "B7"))
 	}
-	r.fake.applied = nil
 	testkit.Must(r.writeFlows(updates...))
+	r.fake.applied = r.fake.applied[len(r.fake.applied)-1:]
 	r.restart()
 	outcome := testkit.Must(r.Apply(t.Context(), &pb.ApplyRequest{Intent: seven("B3")})).Outcome
 	r.after(time.Hour)

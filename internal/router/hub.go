@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/router/flows"
 )
 
 // watchBacklog is how many changes a watcher may be behind. It is above the largest device's number of neighbours
@@ -18,33 +19,39 @@ const watchBacklog = 1024
 // sessionBacklog is how many more it may be behind for each of the device's BFD sessions, which can all flap at once.
 const sessionBacklog = 4
 
-// A hub holds the latest status, neighbours and BFD sessions, and passes on their changes. It never waits for a watcher.
-// Messages are not changed once it has them.
+// A hub holds the latest status, neighbours, BFD sessions and flows, and passes on their changes. It never waits for a
+// watcher. Messages are not changed once it has them.
 type hub struct {
-	mu        sync.Mutex
-	status    *pb.Status
-	neighbors map[string]*pb.NeighborStatus
-	sessions  map[string]*pb.BfdSessionStatus
-	watchers  map[chan *pb.WatchResponse]struct{}
-	observers []func(*pb.Status)
+	mu           sync.Mutex
+	status       *pb.Status
+	neighbors    map[string]*pb.NeighborStatus
+	sessions     map[string]*pb.BfdSessionStatus
+	watchers     map[chan *pb.WatchResponse]struct{}
+	flows        *flows.Set
+	flowWatchers map[chan flowBatch]struct{}
+	observers    []func(*pb.Status)
 }
 
 func newHub() *hub {
 	return &hub{
 		status: &pb.Status{}, neighbors: map[string]*pb.NeighborStatus{}, sessions: map[string]*pb.BfdSessionStatus{},
-		watchers: map[chan *pb.WatchResponse]struct{}{},
+		watchers: map[chan *pb.WatchResponse]struct{}{}, flowWatchers: map[chan flowBatch]struct{}{},
 	}
 }
 
-// send closes the channel of a watcher that is too far behind.
 func (h *hub) send(event *pb.WatchResponse) {
 	event.Time = timestamppb.Now()
-	for w := range h.watchers {
+	broadcast(h.watchers, event)
+}
+
+// broadcast closes the channel of a watcher that is too far behind.
+func broadcast[T any](watchers map[chan T]struct{}, event T) {
+	for w := range watchers {
 		select {
 		case w <- event:
 		default:
 			close(w)
-			delete(h.watchers, w)
+			delete(watchers, w)
 		}
 	}
 }
@@ -124,11 +131,50 @@ func (h *hub) watch(backlog int) (snapshot []*pb.WatchResponse, changes <-chan *
 	}
 	snapshot = append(snapshot, &pb.WatchResponse{Time: now, Event: &pb.WatchResponse_Synced{Synced: true}})
 
-	w := make(chan *pb.WatchResponse, backlog)
-	h.watchers[w] = struct{}{}
-	return snapshot, w, func() {
+	changes, stop = subscribe(h, h.watchers, backlog)
+	return snapshot, changes, stop
+}
+
+// subscribe needs the hub's lock.
+func subscribe[T any](h *hub, watchers map[chan T]struct{}, backlog int) (changes <-chan T, stop func()) {
+	w := make(chan T, backlog)
+	watchers[w] = struct{}{}
+	return w, func() {
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		delete(h.watchers, w)
+		delete(watchers, w)
 	}
+}
+
+// flowsInBatch lets the largest write, which deletes all that an owner has and adds as much, fit into half a backlog.
+const flowsInBatch = 256
+
+// A flowBatch is some of one write's changes. Each watcher makes its own messages of them, so that the write does not.
+type flowBatch struct {
+	time     *timestamppb.Timestamp
+	revision uint64
+	diffs    []flows.Diff
+}
+
+func (h *hub) getFlows() *flows.Set {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.flows
+}
+
+func (h *hub) setFlows(set *flows.Set) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for diffs := range slices.Chunk(set.Since(h.flows), flowsInBatch) {
+		broadcast(h.flowWatchers, flowBatch{timestamppb.Now(), set.Revision, diffs})
+	}
+	h.flows = set
+}
+
+// watchFlows returns the flows, and every change after them.
+func (h *hub) watchFlows() (set *flows.Set, changes <-chan flowBatch, stop func()) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	changes, stop = subscribe(h, h.flowWatchers, watchBacklog)
+	return h.flows, changes, stop
 }

@@ -8,6 +8,7 @@ import (
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/router/fault"
+	"github.com/biernic/biernic/internal/router/flows"
 	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/tablemgr"
 )
@@ -84,16 +85,28 @@ func (r *Router) Counters() (*pb.ReadCountersResponse, error) {
 }
 
 // Watch gives send a snapshot, and then each change. Only the caller's goroutine waits for send.
-func (r *Router) Watch(ctx context.Context, send func(*pb.WatchResponse) error) error {
+func (r *Router) Watch(ctx context.Context, withFlows bool, send func(*pb.WatchResponse) error) error {
 	backlog := watchBacklog + sessionBacklog*r.Sizes().BFDSessions
 	snapshot, changes, stop := r.hub.watch(backlog)
 	defer stop()
-	for _, event := range snapshot {
-		if err := send(event); err != nil {
-			return err
+	var err error
+	emit := func(events ...*pb.WatchResponse) {
+		for i := 0; i < len(events) && err == nil; i++ {
+			err = send(events[i])
 		}
 	}
-	for {
+	synced := snapshot[len(snapshot)-1]
+	emit(snapshot[:len(snapshot)-1]...)
+	var batches <-chan flowBatch
+	if withFlows {
+		set, later, stop := r.hub.watchFlows()
+		defer stop()
+		batches = later
+		for e := range set.All() {
+			emit(&pb.WatchResponse{Time: synced.Time, Event: &pb.WatchResponse_Flow{Flow: flows.Diff{New: e}.Event(e.Revision)}})
+		}
+	}
+	for emit(synced); err == nil; {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
@@ -103,9 +116,15 @@ func (r *Router) Watch(ctx context.Context, send func(*pb.WatchResponse) error) 
 			if !open {
 				return fault.Behind.Errorf("this watch fell %d changes behind; watch again", backlog)
 			}
-			if err := send(event); err != nil {
-				return err
+			emit(event)
+		case b, open := <-batches:
+			if !open {
+				return fault.Behind.Errorf("this watch fell too many changes of flows behind; watch again")
+			}
+			for _, d := range b.diffs {
+				emit(&pb.WatchResponse{Time: b.time, Event: &pb.WatchResponse_Flow{Flow: d.Event(b.revision)}})
 			}
 		}
 	}
+	return err
 }

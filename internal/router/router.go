@@ -79,6 +79,7 @@ func New(bus driver.Bus, st Store, stored store.State, opts Options) (*Router, e
 	opts.Poll = cmp.Or(opts.Poll, DefaultPoll)
 	r := &Router{opts: opts, owner: startOwner(), hub: newHub(), ending: make(chan struct{}), store: st}
 	r.state.Store(restore(stored, device.Sizes()))
+	r.hub.flows = stored.Flows
 	r.nic = &nic{bus: bus, log: opts.Log, owner: r.owner, hub: r.hub, stale: true}
 	r.nic.view.Store(&view{device: device, generation: stored.Generation})
 	r.bfd = sessions.New(device.Sizes(), sessions.Options{

@@ -60,7 +60,8 @@ type RouterServiceClient interface {
 	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
 	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(ctx context.Context, in *WriteRequest, opts ...grpc.CallOption) (*WriteResponse, error)
-	// Changes flows and deliveries, in order. Without a host edge or an intent, it is refused with FAILED_PRECONDITION.
+	// Changes one owner's flows and deliveries, in order. Without a host edge or an intent, it is refused with
+	// FAILED_PRECONDITION, and if a revision that it names is not the present one, with ABORTED.
 	WriteFlows(ctx context.Context, in *WriteFlowsRequest, opts ...grpc.CallOption) (*WriteFlowsResponse, error)
 	// Returns the flows and deliveries, with their problems and counters.
 	ListFlows(ctx context.Context, in *ListFlowsRequest, opts ...grpc.CallOption) (*ListFlowsResponse, error)
@@ -89,8 +90,8 @@ type RouterServiceClient interface {
 	// Moves the neighbours' traffic back at once, without the wait to restore.
 	// If a neighbour is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
 	Revert(ctx context.Context, in *RevertRequest, opts ...grpc.CallOption) (*RevertResponse, error)
-	// Sends the status, each neighbour and each BFD session, then a marker, then each change. A client that falls too
-	// far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
+	// Sends the status, each neighbour, each BFD session and if asked each flow, then a marker, then each change.
+	// A client that falls too far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
 	Watch(ctx context.Context, in *WatchRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchResponse], error)
 }
 
@@ -301,7 +302,8 @@ type RouterServiceServer interface {
 	// Changes items of the tables, in order. While the intent is a topology, any item but a BFD session is refused
 	// with FAILED_PRECONDITION. BFD sessions need no intent.
 	Write(context.Context, *WriteRequest) (*WriteResponse, error)
-	// Changes flows and deliveries, in order. Without a host edge or an intent, it is refused with FAILED_PRECONDITION.
+	// Changes one owner's flows and deliveries, in order. Without a host edge or an intent, it is refused with
+	// FAILED_PRECONDITION, and if a revision that it names is not the present one, with ABORTED.
 	WriteFlows(context.Context, *WriteFlowsRequest) (*WriteFlowsResponse, error)
 	// Returns the flows and deliveries, with their problems and counters.
 	ListFlows(context.Context, *ListFlowsRequest) (*ListFlowsResponse, error)
@@ -330,8 +332,8 @@ type RouterServiceServer interface {
 	// Moves the neighbours' traffic back at once, without the wait to restore.
 	// If a neighbour is down, this only ends a hold; without one it is refused with FAILED_PRECONDITION.
 	Revert(context.Context, *RevertRequest) (*RevertResponse, error)
-	// Sends the status, each neighbour and each BFD session, then a marker, then each change. A client that falls too
-	// far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
+	// Sends the status, each neighbour, each BFD session and if asked each flow, then a marker, then each change.
+	// A client that falls too far behind is cut off with RESOURCE_EXHAUSTED, and should watch again.
 	Watch(*WatchRequest, grpc.ServerStreamingServer[WatchResponse]) error
 	mustEmbedUnimplementedRouterServiceServer()
 }

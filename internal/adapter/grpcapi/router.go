@@ -10,6 +10,7 @@ import (
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/router"
 	"github.com/biernic/biernic/internal/router/fault"
+	"github.com/biernic/biernic/internal/router/flows"
 	"github.com/biernic/biernic/internal/router/intent"
 	"github.com/biernic/biernic/internal/router/tables"
 )
@@ -30,7 +31,7 @@ func (s *Service) GetCapabilities(context.Context, *pb.GetCapabilitiesRequest) (
 		Ports: uint32(z.Ports), MaxBsl: uint32(z.BSL), MaxBifts: uint32(z.Tables), MaxRowsPerBift: uint32(z.Rows),
 		MaxNeighbors: uint32(z.DownBits), MaxAdjacencies: uint32(z.Adjacencies - tables.ReservedAdjacencies),
 		MaxLabels: uint32(z.Labels), MaxPushLabels: driver.MaxPush, MaxEcmpPaths: driver.Buckets, MaxRequestBytes: MaxRequestBytes,
-		MaxBfdSessions: uint32(z.BFDSessions), MaxTeFrrBsl: uint32(min(z.RepairBits, z.BSL)),
+		MaxBfdSessions: uint32(z.BFDSessions), MaxTeFrrBsl: uint32(min(z.RepairBits, z.BSL)), MaxFlowOwners: flows.MaxOwners,
 	}, nil
 }
 
@@ -120,6 +121,6 @@ func (s *Service) Revert(_ context.Context, req *pb.RevertRequest) (*pb.RevertRe
 	return &pb.RevertResponse{Neighbors: list}, coded(err)
 }
 
-func (s *Service) Watch(_ *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
-	return coded(s.router.Watch(stream.Context(), stream.Send))
+func (s *Service) Watch(req *pb.WatchRequest, stream grpc.ServerStreamingServer[pb.WatchResponse]) error {
+	return coded(s.router.Watch(stream.Context(), req.GetFlows(), stream.Send))
 }

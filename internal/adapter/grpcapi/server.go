@@ -83,6 +83,7 @@ var codeOf = map[fault.Kind]codes.Code{
 	fault.Invalid: codes.InvalidArgument, fault.TooLarge: codes.OutOfRange, fault.NotFound: codes.NotFound,
 	fault.Precondition: codes.FailedPrecondition, fault.Deposed: codes.PermissionDenied, fault.Unavailable: codes.Unavailable,
 	fault.Behind: codes.ResourceExhausted, fault.DiskFull: codes.ResourceExhausted, fault.Disk: codes.Internal, fault.InDoubt: codes.Unknown,
+	fault.Conflict: codes.Aborted,
 }
 
 // coded gives one of the router's errors its gRPC code.

@@ -6,6 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/router/flows"
 )
 
 // No label names a flow, since there may be tens of thousands. ListFlows has each one's counters.
@@ -46,7 +47,7 @@ type edgeSums struct {
 func (c *Collector) collectEdge(put func(m metric, value uint64, labels ...string)) {
 	c.sums.mu.Lock()
 	defer c.sums.mu.Unlock()
-	list, counters := c.router.AllFlows()
+	list, counters := c.router.ListFlows(flows.Query{AllOwners: true})
 	if list.Edge == nil && len(list.Flows)+len(list.Deliveries) == 0 {
 		return
 	}

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/netdev"
 )
 
@@ -85,7 +86,7 @@ func Check(c Config) error {
 }
 
 func (b BIFT) describe() string {
-	if b.NonMPLS {
+	if b.Encap == bier.NonMPLS {
 		return fmt.Sprintf("BIFT-id %#x", b.ID)
 	}
 	return fmt.Sprintf("label %d", b.ID)
@@ -95,7 +96,7 @@ func (b BIFT) checkBits(bits []int) error {
 	switch {
 	case b.ID >= 1<<20:
 		return errors.New("that does not fit in 20 bits")
-	case !b.NonMPLS && b.ID < firstLabel:
+	case b.Encap == bier.MPLS && b.ID < firstLabel:
 		return fmt.Errorf("labels below %d are reserved", firstLabel)
 	case b.BSL < 64 || b.BSL > 1024 || b.BSL&(b.BSL-1) != 0:
 		return fmt.Errorf("the BSL is %d, and must be 64, 128, 256, 512 or 1024", b.BSL)

@@ -29,7 +29,7 @@ func TestCheckNamesTheCause(t *testing.T) {
 		"has no bit":                        headers(Header{label, nil}),
 		"the BSL is 96":                     headers(Header{BIFT{ID: 16, BSL: 96}, []int{1}}),
 		"are reserved":                      headers(Header{BIFT{ID: 3, BSL: 64}, []int{1}}),
-		"20 bits":                           headers(Header{BIFT{true, 1 << 20, 64}, []int{1}}),
+		"20 bits":                           headers(Header{BIFT{nonMPLS.Encap, 1 << 20, 64}, []int{1}}),
 		"the first header's is 256":         headers(Header{label, []int{1}}, Header{BIFT{ID: 16, BSL: 64}, []int{1}}),
 		"for label 1000: it is given twice": headers(Header{label, []int{1}}, Header{label, []int{2}}),
 		"65 sets":                           headers(make([]Header, 65)...),

@@ -1,6 +1,10 @@
 package edge
 
-import "net/netip"
+import (
+	"net/netip"
+
+	"github.com/biernic/biernic/internal/bier"
+)
 
 // Limits of a Config.
 const (
@@ -31,9 +35,9 @@ type Patch struct {
 
 // A BIFT is one of the router's own tables, as a frame between the host and the core names it.
 type BIFT struct {
-	NonMPLS bool   // Ethertype 0xAB37 in place of 0x8847
-	ID      uint32 // the label, or the non-MPLS BIFT-id
-	BSL     int    // 64 to 1024
+	Encap bier.Encap
+	ID    uint32 // the label, or the non-MPLS BIFT-id
+	BSL   int    // 64 to 1024
 }
 
 // A Table says whom a copy from the core is for. Bits count from 1, the rightmost, within the table's set.

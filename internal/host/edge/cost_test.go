@@ -152,7 +152,7 @@ func TestCostOfAPacket(t *testing.T) {
 		}
 	}
 	for _, r := range rigs {
-		c, err := r.Counters()
+		c, err := r.Counters(nil)
 		must(t, err)
 		want := uint64(2 * costRounds * costPackets / len(c.Flows))
 		if got := c.Deliveries[Match{}].Packets; got != 2*costRounds*costPackets {

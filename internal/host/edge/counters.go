@@ -31,11 +31,8 @@ var reasons = []string{
 	"no_delivery", "own_packet", "customer_ttl", "customer_too_big", "customer_down", "kernel",
 }
 
-// Counters reads all counters.
-func (e *Edge) Counters() (Counters, error) { return e.CountersOf(nil) }
-
-// CountersOf reads the drops, and the counters of these groups; without any, of all.
-func (e *Edge) CountersOf(groups map[netip.Addr]bool) (Counters, error) {
+// Counters reads the drops, and the counters of these groups; without any, of all.
+func (e *Edge) Counters(groups map[netip.Addr]bool) (Counters, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.objects == nil {

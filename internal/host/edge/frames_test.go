@@ -34,7 +34,7 @@ func newBIER(b BIFT, packet []byte, bits ...int) figure1 {
 		ethertype: typeMPLS, id: uint64(b.ID), s: 1, ttl: 64, nibble: 5, bsl: uint64(math.Log2(float64(b.BSL))) - 5,
 		proto: uint64(packet[0] >> 4), bfirID: 9, length: b.BSL, bits: bits,
 	}
-	if b.NonMPLS {
+	if b.Encap == nonMPLS.Encap {
 		h.ethertype, h.nibble = typeNonMPLS, 0
 	}
 	return h

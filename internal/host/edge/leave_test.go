@@ -41,7 +41,7 @@ func TestHeadersFollowRFC8296(t *testing.T) {
 	r := newRig(t, Auto, 1500)
 	wires := map[bool]*nstest.Port{false: nstest.Open(t, "port0-far", typeMPLS), true: nstest.Open(t, "port0-far", typeNonMPLS)}
 	for bsl := 64; bsl <= 1024; bsl *= 2 {
-		headers := []Header{{BIFT{ID: 16, BSL: bsl}, []int{1, 9, bsl}}, {BIFT{true, 0xfffff, bsl}, []int{8, 64}}, {BIFT{ID: 0xfffff, BSL: bsl}, []int{bsl - 1}}}
+		headers := []Header{{BIFT{ID: 16, BSL: bsl}, []int{1, 9, bsl}}, {BIFT{nonMPLS.Encap, 0xfffff, bsl}, []int{8, 64}}, {BIFT{ID: 0xfffff, BSL: bsl}, []int{bsl - 1}}}
 		testkit.Check(t, r.Apply(Config{BFIRID: 0xfedc, Flows: []Flow{{sent[0], 200, headers}, {sent[1], 200, headers}}}))
 		if got, want := link(t, "bier0").Attrs().MTU, 1500-12-bsl/8-8*4-4; got != want || r.Status().MTU != want {
 			t.Errorf("with a BSL of %d the MTU is %d, want %d", bsl, got, want)
@@ -51,10 +51,10 @@ func TestHeadersFollowRFC8296(t *testing.T) {
 		for _, packet := range [][]byte{datagram{sent[0], 1, 1, 46, "four"}.packet(), datagram{sent[1], 1, 1, 46, "six"}.packet(), tiny} {
 			r.impose(append(plain(packet), "the padding of a short frame"...))
 			for _, h := range headers {
-				got := wires[h.NonMPLS].Receive()
+				got := wires[h.Encap == nonMPLS.Encap].Receive()
 				b := newBIER(h.BIFT, packet, h.Bits...)
 				b.ttl, b.bfirID, b.entropy = 200, 0xfedc, entropyOf(got)
-				if len(packet) > len(tiny) && h.NonMPLS {
+				if len(packet) > len(tiny) && h.Encap == nonMPLS.Encap {
 					b.dscp = 46
 				} else if len(packet) > len(tiny) {
 					b.tc = 5

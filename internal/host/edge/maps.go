@@ -75,11 +75,8 @@ func (k key) channel() Channel {
 }
 
 func biftKey(kind uint8, bit int, b BIFT) key {
-	k, id := key{Kind: kind, Which: uint16(bit)}, b.ID
-	if b.NonMPLS {
-		id |= nonMPLSFlag
-	}
-	native.PutUint32(k.Source[:], id)
+	k := key{Kind: kind, Which: uint16(bit)}
+	native.PutUint32(k.Source[:], b.Encap.Pick(b.ID, b.ID|nonMPLSFlag))
 	return k
 }
 

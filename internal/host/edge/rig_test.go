@@ -16,6 +16,7 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/netdev"
 	"github.com/biernic/biernic/internal/tests/nstest"
 	"github.com/biernic/biernic/internal/tests/testkit"
@@ -29,7 +30,7 @@ const (
 
 var (
 	label   = BIFT{ID: 1000, BSL: 256}
-	nonMPLS = BIFT{NonMPLS: true, ID: 0x30000, BSL: 256}
+	nonMPLS = BIFT{Encap: bier.NonMPLS, ID: 0x30000, BSL: 256}
 
 	// What this host sends, and what another does.
 	sent   = []Channel{channel("10.0.0.1", "232.129.2.3"), channel("fd00::1", "ff3e::8000:1")}
@@ -133,7 +134,7 @@ func (r *rig) run() {
 
 func (r *rig) counters() Counters {
 	r.t.Helper()
-	c, err := r.Counters()
+	c, err := r.Counters(nil)
 	testkit.Check(r.t, err)
 	return c
 }

@@ -1,13 +1,6 @@
 package edge
 
-import (
-	"encoding/binary"
-	"math/bits"
-
-	"github.com/biernic/biernic/internal/bier"
-)
-
-const mplsNibble = 5
+import "github.com/biernic/biernic/internal/bier"
 
 // A customer is what the programs know of a customer interface: nothing, while there is none of its name.
 type customer struct {
@@ -84,16 +77,11 @@ func (s ruleSet) addTable(t Table, bfirID uint16) {
 func (s ruleSet) addFlow(f Flow, bfirID uint16) {
 	rows := make([]row, max(1, len(f.Headers)))
 	for i, h := range f.Headers {
+		header := (&bier.Header{Encap: h.Encap, BIFTID: h.ID, TTL: f.TTL, BFIRID: bier.BFRID(bfirID), BitString: bier.Pack(h.BSL, h.Bits)}).Append(nil)
 		r := &rows[i]
-		r.Copies, r.Length, r.bits = uint16(len(f.Headers)), uint16(h.BSL/8), bier.Pack(h.BSL, h.Bits)
-		second := uint32(bits.TrailingZeros(uint(h.BSL))-5) << 20
-		native.PutUint32(r.Body[0:], flag(h.NonMPLS))
-		if !h.NonMPLS {
-			second |= mplsNibble << 28
-		}
-		binary.BigEndian.PutUint32(r.Body[4:], h.ID<<12|1<<8|uint32(f.TTL))
-		binary.BigEndian.PutUint32(r.Body[8:], second)
-		binary.BigEndian.PutUint32(r.Body[12:], uint32(bfirID))
+		r.Copies, r.Length, r.bits = uint16(len(f.Headers)), uint16(h.BSL/8), header[bier.HeaderSize:]
+		native.PutUint32(r.Body[0:], flag(h.Encap == bier.NonMPLS))
+		copy(r.Body[4:], header[:bier.HeaderSize])
 	}
 	s.set(channelKey(flowKind, 0, f.Channel), rows...)
 }

@@ -22,11 +22,11 @@ const (
 )
 
 var stripTables = []Table{
-	{BIFT{false, 16, 64}, 64, map[int]uint16{1: 1}, false},
-	{BIFT{true, 16, 128}, 0, map[int]uint16{64: 64, 65: 65, 128: 0xffff}, false},
+	{BIFT{label.Encap, 16, 64}, 64, map[int]uint16{1: 1}, false},
+	{BIFT{nonMPLS.Encap, 16, 128}, 0, map[int]uint16{64: 64, 65: 65, 128: 0xffff}, false},
 	{label, 9, map[int]uint16{200: 456}, false},
-	{BIFT{true, 0, 512}, 1, nil, false},
-	{BIFT{false, 0xfffff, 1024}, 1024, map[int]uint16{1: 1025, 1023: 2047}, false},
+	{BIFT{nonMPLS.Encap, 0, 512}, 1, nil, false},
+	{BIFT{label.Encap, 0xfffff, 1024}, 1024, map[int]uint16{1: 1025, 1023: 2047}, false},
 }
 
 // stripper has the programs loaded, and attached to nothing.
@@ -46,7 +46,7 @@ func stripped(frame []byte) (out []byte, reason string) {
 		return frame, ""
 	}
 	mpls, h := ethertype == typeMPLS, frame[14:]
-	i := slices.IndexFunc(stripTables, func(t Table) bool { return t.NonMPLS != mpls && t.ID == binary.BigEndian.Uint32(h)>>12 })
+	i := slices.IndexFunc(stripTables, func(t Table) bool { return (t.Encap == label.Encap) == mpls && t.ID == binary.BigEndian.Uint32(h)>>12 })
 	if i < 0 {
 		return frame, map[bool]string{false: "unknown_bift"}[mpls]
 	}
@@ -99,10 +99,10 @@ func checkStrip(t *testing.T, frame []byte) string {
 		nstest.Unable(t, "this test needs root, to load eBPF programs")
 	}
 	testkit.Check(t, err)
-	before, err := e.Counters()
+	before, err := e.Counters(nil)
 	testkit.Check(t, err)
 	verdict, got := run(t, e.objects.Strip, frame)
-	after, err := e.Counters()
+	after, err := e.Counters(nil)
 	testkit.Check(t, err)
 	want, reason := stripped(frame)
 	if want == nil && verdict != xdpDrop || want != nil && (verdict != xdpPass || !bytes.Equal(got, want)) {

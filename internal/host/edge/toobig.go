@@ -25,7 +25,7 @@ func (l *tooBigLog) update(e *Edge) error {
 	if err != nil || total == l.total {
 		return err
 	}
-	counters, err := e.Counters()
+	counters, err := e.Counters(nil)
 	if err != nil {
 		return err
 	}

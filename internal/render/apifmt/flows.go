@@ -13,28 +13,23 @@ import (
 
 // Flows shows the edge, one row for each flow and delivery, and then their problems.
 func Flows(r *pb.ListFlowsResponse) string {
-	parts := []string{edgeStatus(r.Edge), "There are no flows.\n"}
+	parts := []string{edgeStatus(r.Edge, r.Revision), "There are no flows.\n"}
 	var problems problemList
 	if len(r.Flows) > 0 {
-		t := table{{"GROUP", "SOURCE", "KIND", "RECEIVERS", "SET:BITS", "PACKETS", "BYTES", "TOO-BIG"}}
+		t := table{{"GROUP", "SOURCE", "KIND", "RECEIVERS", "SET:BITS", "PACKETS", "BYTES", "TOO-BIG", "REVISION", "OWNER"}}
 		for _, s := range r.Flows {
-			f, kind := s.GetFlow(), "bier"
-			if f.GetTe() {
-				kind = "bier-te"
-			}
-			source := cmp.Or(f.GetSource(), "*")
-			t.add(f.GetGroup(), source, kind, receivers(f), headers(s.Headers), s.Packets, s.Bytes, s.TooBig)
-			problems.add(fmt.Sprintf("flow (%s,%s)", source, f.GetGroup()), s.Problem)
+			f := s.GetFlow()
+			t.add(f.GetGroup(), cmp.Or(f.GetSource(), "*"), flowKind(f), receivers(f), headers(s.Headers), s.Packets, s.Bytes, s.TooBig, revision(s.Revision), s.Owner)
+			problems.add("flow "+channel(f), s.Problem)
 		}
 		parts[1] = t.String()
 	}
 	if len(r.Deliveries) > 0 {
-		t := table{{"FOR", "GROUP", "SOURCE", "DELIVERS-TO", "PACKETS", "BYTES"}}
+		t := table{{"FOR", "GROUP", "SOURCE", "DELIVERS-TO", "PACKETS", "BYTES", "REVISION", "OWNER"}}
 		for _, s := range r.Deliveries {
 			d := s.GetDelivery()
-			egress, group, source := cmp.Or(d.GetEgress(), bfrID(d.GetEgressBfrId()), "(self)"), cmp.Or(d.GetGroup(), "*"), cmp.Or(d.GetSource(), "*")
-			t.add(egress, group, source, places(d), s.Packets, s.Bytes)
-			problems.add(fmt.Sprintf("delivery (%s,%s) for %s", source, group, egress), s.Problem)
+			t.add(egress(d), cmp.Or(d.GetGroup(), "*"), cmp.Or(d.GetSource(), "*"), places(d), s.Packets, s.Bytes, revision(s.Revision), s.Owner)
+			problems.add(deliveryName(d), s.Problem)
 		}
 		parts = append(parts, t.String())
 	}
@@ -44,7 +39,54 @@ func Flows(r *pb.ListFlowsResponse) string {
 	return strings.Join(parts, "\n")
 }
 
-func edgeStatus(e *pb.EdgeStatus) string {
+func channel(k interface {
+	GetGroup() string
+	GetSource() string
+}) string {
+	return fmt.Sprintf("(%s,%s)", cmp.Or(k.GetSource(), "*"), cmp.Or(k.GetGroup(), "*"))
+}
+
+func flowKind(f *pb.Flow) string {
+	if f.GetTe() {
+		return "bier-te"
+	}
+	return "bier"
+}
+
+// A deliveryKey is a Delivery or a DeliveryKey.
+type deliveryKey interface {
+	GetGroup() string
+	GetSource() string
+	GetEgress() string
+	GetEgressBfrId() uint32
+}
+
+func egress(d deliveryKey) string { return cmp.Or(d.GetEgress(), bfrID(d.GetEgressBfrId()), "(self)") }
+
+func deliveryName(d deliveryKey) string { return "delivery " + channel(d) + " for " + egress(d) }
+
+// revision is empty for 0, which nothing stored has.
+func revision(n uint64) string { return strings.TrimPrefix(fmt.Sprint(n), "0") }
+
+func flowEvent(e *pb.FlowEvent) string {
+	text := "a change of flows that this nicmgr does not know"
+	switch u := e.GetUpdate().GetChange().(type) {
+	case *pb.FlowUpdate_SetFlow:
+		text = fmt.Sprintf("flow %s %s to %s", channel(u.SetFlow), flowKind(u.SetFlow), cmp.Or(receivers(u.SetFlow), "no named receiver"))
+	case *pb.FlowUpdate_DeleteFlow:
+		text = "flow " + channel(u.DeleteFlow) + " deleted"
+	case *pb.FlowUpdate_SetDelivery:
+		text = deliveryName(u.SetDelivery) + " to " + places(u.SetDelivery)
+	case *pb.FlowUpdate_DeleteDelivery:
+		text = deliveryName(u.DeleteDelivery) + " deleted"
+	}
+	if e.GetOwner() != "" {
+		text += ", owner " + e.Owner
+	}
+	return fmt.Sprint(text, ", revision ", e.GetRevision())
+}
+
+func edgeStatus(e *pb.EdgeStatus, revision uint64) string {
 	if e == nil {
 		return "The daemon runs no host edge.\n"
 	}
@@ -61,6 +103,9 @@ func edgeStatus(e *pb.EdgeStatus) string {
 	t.add("interface", fmt.Sprintf("%s, MTU %d", e.Interface, e.Mtu))
 	t.add("XDP", strings.Join(ports, ", "))
 	t.add("drops", cmp.Or(strings.Join(drops, ", "), "none"))
+	if revision != 0 {
+		t.add("revision", revision)
+	}
 	if e.Error != "" {
 		t.add("failed", e.Error)
 	}
@@ -121,7 +166,7 @@ func (l *problemList) add(name, problem string) {
 func (l *problemList) String() string {
 	var b strings.Builder
 	for _, problem := range l.order {
-		whose := l.whose[problem]
+		whose := slices.Compact(l.whose[problem]) // a flow comes once for each owner
 		name := whose[0]
 		if len(whose) > 1 {
 			name += fmt.Sprintf(" and %d more", len(whose)-1)

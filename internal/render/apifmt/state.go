@@ -148,6 +148,8 @@ func Event(r *pb.WatchResponse) string {
 		text = sessionEvent(e.BfdSession)
 	case *pb.WatchResponse_BfdSessionDeleted:
 		text = "BFD session " + e.BfdSessionDeleted + " deleted"
+	case *pb.WatchResponse_Flow:
+		text = flowEvent(e.Flow)
 	case *pb.WatchResponse_Synced:
 		text = "synced; changes follow"
 	}

@@ -17,6 +17,7 @@ const (
 	NotFound          // it names something that does not exist
 	Precondition      // the router is in no state to do it
 	Deposed           // another controller has a higher election id
+	Conflict          // the write was for a revision that is not the present one
 	Unavailable       // the device or the host edge does not answer
 	Behind            // a watcher has not kept up
 	DiskFull          // the state cannot be saved for lack of room

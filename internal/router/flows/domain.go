@@ -4,40 +4,50 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/router/intent"
 )
 
-// A Domain is what flows need to know of an intent. It is for one goroutine at a time.
+// A Domain is what flows need to know of an intent.
 type Domain struct {
+	idle error
+
 	// From the tables, and so under either form of intent.
 	bfirID   uint32
 	bsl      uint32
 	sets     map[uint32]edge.BIFT // of the first plain BIFT's sub-domain and BSL
-	te       *edge.BIFT           // the first BIER-TE BIFT
-	reaches  map[uint32]bool      // the BFR-ids that those sets send somewhere
+	setOf    map[edge.BIFT]uint32
+	te       *edge.BIFT      // the first BIER-TE BIFT
+	reaches  map[uint32]bool // the BFR-ids that those sets send somewhere
 	proxied  map[uint32]bool
 	switches map[uint32]uint32 // from an egress to its backup under Bit Protection Switching
 	arriving []edge.Table
 
+	mu    sync.Mutex     // for the answers that root remembers
 	root  *intent.Root   // nil under an intent of tables
 	nodes map[uint32]int // by BFR-id
 }
 
+// Idle returns the Domain of a router whose edge has been given nothing, and why.
+func Idle(why string) *Domain { return &Domain{idle: errors.New(why)} }
+
 // NewDomain reads an intent, and the tables that follow from it.
-func NewDomain(in *pb.Intent, tables *pb.Tables) (d *Domain, err error) {
-	d = &Domain{sets: map[uint32]edge.BIFT{}, reaches: map[uint32]bool{}, proxied: map[uint32]bool{}, switches: map[uint32]uint32{}}
+func NewDomain(in *intent.Intent, tables *pb.Tables) (d *Domain, err error) {
+	d = &Domain{
+		sets: map[uint32]edge.BIFT{}, setOf: map[edge.BIFT]uint32{}, reaches: map[uint32]bool{}, proxied: map[uint32]bool{}, switches: map[uint32]uint32{},
+	}
 	if slices.ContainsFunc(tables.GetBifts(), incomplete) {
 		return nil, errors.New("a BIFT has no BSL, or an entry without a hop")
 	}
 	newTableReader(d, tables).read()
-	if in.GetTopology() == nil {
-		return d, nil
-	}
-	if d.root, err = intent.NewRoot(in.GetTopology(), ""); err != nil {
+	if d.root, err = in.Root(""); err != nil {
 		return nil, err
+	} else if d.root == nil {
+		return d, nil
 	}
 	if d.te != nil && (d.root.TE == nil || d.te.BSL != d.root.Network.BSL) {
 		return nil, errors.New("the tables' BIER-TE is not the topology's")
@@ -92,16 +102,14 @@ func (r *tableReader) read() {
 	var first *pb.BiftKey
 	sendsIn := map[uint32]bool{} // by sub-domain
 	for _, b := range r.bifts {
-		sending := edge.BIFT{ID: b.Label, BSL: int(b.Key.Bsl)}
-		if b.BiftId != 0 {
-			sending.NonMPLS, sending.ID = true, b.BiftId
-		}
+		encap := bier.EncapOf(b.BiftId != 0)
+		sending := edge.BIFT{Encap: encap, ID: encap.Pick(b.Label, b.BiftId), BSL: int(b.Key.Bsl)}
 		switch plain := b.Key.Kind == pb.BiftKind_BIFT_KIND_UNSPECIFIED; {
 		case b.Key.Kind == pb.BiftKind_BIFT_KIND_TE && r.te == nil:
 			r.te, sendsIn[b.Key.SubDomain] = &sending, true
 		case plain && (first == nil || first.SubDomain == b.Key.SubDomain && first.Bsl == b.Key.Bsl):
 			first, r.bsl, r.bfirID, r.sets[b.Key.Set] = b.Key, b.Key.Bsl, r.own[b.Key.SubDomain], sending
-			sendsIn[b.Key.SubDomain] = true
+			r.setOf[sending], sendsIn[b.Key.SubDomain] = b.Key.Set, true
 			r.readRoutes(b)
 		}
 	}
@@ -149,7 +157,7 @@ func (r *tableReader) readArrivals(b *pb.Bift, foreign bool) {
 			if !r.toHost(h) {
 				continue
 			}
-			t := edge.Table{BIFT: edge.BIFT{NonMPLS: r.adjacencies[h.Adjacency].NonMpls, ID: h.BiftId, BSL: int(b.Key.Bsl)}, Foreign: foreign}
+			t := edge.Table{BIFT: edge.BIFT{Encap: bier.EncapOf(r.adjacencies[h.Adjacency].NonMpls), ID: h.BiftId, BSL: int(b.Key.Bsl)}, Foreign: foreign}
 			// Tables may give a copy for the host no label, or a reserved one. The edge leaves such frames alone.
 			if t.ID == 0 || edge.Check(edge.Config{Tables: []edge.Table{t}}) != nil {
 				continue
@@ -167,7 +175,7 @@ func (r *tableReader) readArrivals(b *pb.Bift, foreign bool) {
 		if egress == r.own[b.Key.SubDomain] {
 			egress = uint32(edge.Own)
 		}
-		note(append(hopsOf(e.Paths), e.Takeover.GetHop()), e.BfrId-b.Key.Set*b.Key.Bsl, egress)
+		note(append(hopsOf(e.Paths), e.Takeover.GetHop()), uint32(bier.BFRID(e.BfrId).Bit(int(b.Key.Bsl))), egress)
 	}
 	for _, e := range b.TeEntries {
 		for _, a := range e.Adjacencies {
@@ -180,7 +188,7 @@ func (r *tableReader) readArrivals(b *pb.Bift, foreign bool) {
 func Merge(first, second []edge.Table) []edge.Table {
 	merged := slices.Clone(first)
 	for _, t := range second {
-		i := slices.IndexFunc(merged, func(m edge.Table) bool { return m.NonMPLS == t.NonMPLS && m.ID == t.ID })
+		i := slices.IndexFunc(merged, func(m edge.Table) bool { return m.Encap == t.Encap && m.ID == t.ID })
 		if i < 0 {
 			merged = append(merged, t)
 			continue

@@ -41,7 +41,7 @@ func TestARouterKnowsItsOwnBitWhateverHasFailed(t *testing.T) {
 					topology.FailedNodes = []string{fmt.Sprint("R", dead)}
 				}
 				named, _ := domains(t, topology)
-				config := named.Resolve(nil).Config
+				config := resolved(named, NewSet())
 				var own []int
 				var others []uint16
 				for _, table := range config.Tables {
@@ -49,8 +49,8 @@ func TestARouterKnowsItsOwnBitWhateverHasFailed(t *testing.T) {
 						own = append(own, table.OwnBit)
 					}
 				}
-				got := fmt.Sprint(config.BFIRID, distinct(own), distinct(others))
-				if want := fmt.Sprint(id, []int{(id-1)%64 + 1}, distinct(proxied[i])); got != want {
+				got := fmt.Sprint(config.BFIRID, union(own), union(others))
+				if want := fmt.Sprint(id, []int{(id-1)%64 + 1}, union(proxied[i])); got != want {
 					t.Errorf("R%d without %v: BFR-id, own bits and proxied BFR-ids are %s, want %s, in\n%s", i, topology.FailedNodes, got, want, file)
 				}
 			}

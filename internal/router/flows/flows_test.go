@@ -1,16 +1,15 @@
 package flows
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/driver"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/edge"
 	"github.com/biernic/biernic/internal/render/apifmt"
 	"github.com/biernic/biernic/internal/router/intent"
@@ -34,27 +33,38 @@ func topologyOf(text, router string, policy *pb.Policy) *pb.Topology {
 // domains returns a topology's, and that of its tables alone.
 func domains(t testing.TB, topology *pb.Topology) (named, nameless *Domain) {
 	t.Helper()
-	in := &pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}
-	tables, _, err := intent.Restore(in).Tables(driver.DefaultSizes())
+	in := testkit.Must(intent.Parse(&pb.Intent{Form: &pb.Intent_Topology{Topology: topology}}, nil))
+	tables, _, err := in.Tables(driver.DefaultSizes())
 	testkit.Check(t, err)
 	return testkit.Must(NewDomain(in, tables)), testkit.Must(NewDomain(nil, tables))
 }
 
+func missing(name string) bool { return name == "gone0" }
+
 // write takes a file's text, and returns what a daemon would make of it.
-func write(d *Domain, file string) (c *Change, r *Resolved, warnings string, err error) {
+func write(d *Domain, file string) (s *Set, warnings string, err error) {
 	updates, err := Updates(testkit.Must(apifmt.ReadFlows("test", []byte(file))))
-	if err == nil {
-		c, err = Update(nil, updates)
-	}
 	if err != nil {
-		return nil, nil, "", err
+		return nil, "", err
 	}
-	r = d.Resolve(c.Set)
-	list, err := r.Judge(c, func(name string) bool { return name == "gone0" })
+	c, err := NewSet().Write(Write{Updates: testkit.Must(ParseUpdates(updates))})
+	if err != nil {
+		return nil, "", err
+	}
+	_, list, err := d.Judge(c, missing)
 	if err == nil {
-		err = edge.Check(r.Config)
+		err = edge.Check(resolved(d, c.New))
 	}
-	return c, r, strings.Join(list, "\n"), err
+	return c.New, strings.Join(list, "\n"), err
+}
+
+func resolved(d *Domain, s *Set) edge.Config {
+	config, _ := d.Resolve(s)
+	return config
+}
+
+func listed(d *Domain, s *Set) []*pb.FlowStatus {
+	return d.List(s, Query{AllOwners: true}, edge.Counters{}, missing).Flows
 }
 
 func wantEqual[T any](t *testing.T, got, want T) {
@@ -67,17 +77,17 @@ func wantEqual[T any](t *testing.T, got, want T) {
 func TestOneHeaderForEachSet(t *testing.T) {
 	for nonMPLS, first := range map[bool]uint32{false: 5000, true: 0x10000} {
 		named, nameless := domains(t, topologyOf(twoSets, "A", &pb.Policy{NonMpls: nonMPLS}))
-		set0, set1 := edge.BIFT{NonMPLS: nonMPLS, ID: first, BSL: 64}, edge.BIFT{NonMPLS: nonMPLS, ID: first + 1, BSL: 64}
+		set0, set1 := edge.BIFT{Encap: bier.EncapOf(nonMPLS), ID: first, BSL: 64}, edge.BIFT{Encap: bier.EncapOf(nonMPLS), ID: first + 1, BSL: 64}
 		for d, receivers := range map[*Domain]string{named: "receivers: [C, B, D], bfr_ids: [65]", nameless: "bfr_ids: [65, 1, 64]"} {
-			_, r, warnings, err := write(d, "flows: [{group: 'FF3E:0::1', "+receivers+"}]")
+			set, warnings, err := write(d, "flows: [{group: 'FF3E:0::1', "+receivers+"}]")
 			testkit.Check(t, err)
-			channel := testkit.Must(parseChannel("ff3e::1", ""))
+			channel := flowKey("ff3e::1").Channel
 			wantEqual(t, warnings, "")
-			wantEqual(t, r.Config, edge.Config{
+			wantEqual(t, resolved(d, set), edge.Config{
 				BFIRID: 66, Tables: []edge.Table{{BIFT: set1, OwnBit: 2}},
 				Flows: []edge.Flow{{Channel: channel, TTL: 64, Headers: []edge.Header{{BIFT: set0, Bits: []int{1, 64}}, {BIFT: set1, Bits: []int{1}}}}},
 			})
-			s := r.List(edge.Counters{}, nil).Flows[0]
+			s := listed(d, set)[0]
 			wantEqual(t, fmt.Sprintln(s.Flow.Group, s.Headers[0].Set, s.Headers[1].Set), "ff3e::1 0 1\n")
 		}
 	}
@@ -129,7 +139,7 @@ func TestRefusals(t *testing.T) {
 		{named, "deliveries: [{egress: F}]", "is this router"},
 		{plain, "deliveries: [{local: true}]", "no BFER"},
 	} {
-		if _, _, _, err := write(c.d, c.file); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, _, err := write(c.d, c.file); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.file, err, c.want)
 		}
 	}
@@ -149,7 +159,7 @@ func TestWarnings(t *testing.T) {
 		{named, "deliveries: [{interfaces: [gone0]}]", `no interface "gone0"`},
 		{named, "flows: [{group: 239.1.1.1, receivers: [E, F, D]}, {group: 239.1.1.2, receivers: [D, H], te: true}]", ""},
 	} {
-		if _, _, got, err := write(c.d, c.file); err != nil || !strings.Contains(got, c.want) || (got == "") != (c.want == "") {
+		if _, got, err := write(c.d, c.file); err != nil || !strings.Contains(got, c.want) || (got == "") != (c.want == "") {
 			t.Errorf("%s: got %q, %v; want %q", c.file, got, err, c.want)
 		}
 	}
@@ -162,9 +172,9 @@ func TestProxyHasATableOfItsOwn(t *testing.T) {
 		named, nameless := domains(t, topology)
 		label := named.root.Network.Nodes[named.root.Node].BIERLabel
 		for d, egress := range map[*Domain]string{named: "egress: F", nameless: "egress_bfr_id: 2"} {
-			_, r, _, err := write(d, "deliveries: [{"+egress+", interfaces: [eth2]}]")
+			set, _, err := write(d, "deliveries: [{"+egress+", interfaces: [eth2]}]")
 			testkit.Check(t, err)
-			wantEqual(t, r.Config, edge.Config{
+			wantEqual(t, resolved(d, set), edge.Config{
 				BFIRID: 3,
 				Tables: []edge.Table{
 					{BIFT: edge.BIFT{ID: label, BSL: 256}, OwnBit: 3, Proxied: map[int]uint16{2: 2}},
@@ -179,7 +189,7 @@ func TestProxyHasATableOfItsOwn(t *testing.T) {
 func TestLaterIntentsSpareTheOtherReceivers(t *testing.T) {
 	nine := example("te-nine.yaml")
 	healthy, _ := domains(t, topologyOf(nine, "A", &pb.Policy{Te: true}))
-	c, _, _, err := write(healthy, `flows:
+	set, _, err := write(healthy, `flows:
   - {group: 239.1.1.1, receivers: [D, H]}
   - {group: 239.1.1.2, receivers: [D, H], te: true}
   - {group: 239.1.1.3, te_bits: [1, 36, 39, 44]}`)
@@ -197,54 +207,26 @@ func TestLaterIntentsSpareTheOtherReceivers(t *testing.T) {
 			`[4] unknown node "D"; the nearest name is "D2"`, `[4 52 58] unknown node "D"; the nearest name is "D2"`, "[1 36 39 44] ",
 		}},
 		"no BIER-TE": {func(t *pb.Topology) { t.Policy = nil }, []string{
-			"[1 4] ", "[] " + ErrNoTE.Error() + "; apply the topology with --te", "[] " + ErrNoTE.Error() + "; apply the topology with --te",
+			"[1 4] ", "[] " + errNoTE.Error() + "; apply the topology with --te", "[] " + errNoTE.Error() + "; apply the topology with --te",
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			topology := topologyOf(nine, "A", &pb.Policy{Te: true})
 			later.change(topology)
 			d, _ := domains(t, topology)
-			r := d.Resolve(c.Set)
-			testkit.Check(t, edge.Check(r.Config))
+			testkit.Check(t, edge.Check(resolved(d, set)))
 			var got []string
-			for _, s := range r.List(edge.Counters{}, nil).Flows {
+			for _, s := range listed(d, set) {
 				got = append(got, fmt.Sprint(append(s.Headers, nil)[0].GetBits(), " ", s.Problem))
 			}
 			wantEqual(t, got, later.want)
 
 			// Nor does another flow's problem stand in the way of a write.
-			next := testkit.Must(Update(c.Set, []*pb.FlowUpdate{setFlow("239.9.9.9")}))
-			if warnings, err := d.Resolve(next.Set).Judge(next, nil); err != nil || warnings != nil {
+			next := testkit.Must(set.Write(Write{Updates: []Update{to(Put, "239.9.9.9", "H")}}))
+			if _, warnings, err := d.Judge(next, nil); err != nil || warnings != nil {
 				t.Errorf("got %q, %v", warnings, err)
 			}
 		})
-	}
-}
-
-func setFlow(group string) *pb.FlowUpdate {
-	return &pb.FlowUpdate{Change: &pb.FlowUpdate_SetFlow{SetFlow: &pb.Flow{Group: group, Receivers: []string{"H"}}}}
-}
-
-func TestUpdatesGoInOrder(t *testing.T) {
-	remove := &pb.FlowUpdate{Change: &pb.FlowUpdate_DeleteFlow{DeleteFlow: &pb.FlowKey{Group: "ff3e:0::1"}}}
-	old := testkit.Must(Update(nil, []*pb.FlowUpdate{setFlow("ff3e::1"), setFlow("239.1.1.10")})).Set
-	next := testkit.Must(Update(old, []*pb.FlowUpdate{setFlow("239.1.1.9"), remove, setFlow("239.1.1.10")})).Set
-	groups := func(set *pb.FlowSet) (list []string) {
-		for _, f := range set.Flows {
-			list = append(list, f.Group)
-		}
-		return list
-	}
-	wantEqual(t, slices.Concat(groups(old), groups(next)), []string{"239.1.1.10", "ff3e::1", "239.1.1.9", "239.1.1.10"})
-	if _, err := Update(old, []*pb.FlowUpdate{remove, remove}); !errors.Is(err, ErrNotFound) || !strings.HasPrefix(err.Error(), "update 2 of 2") {
-		t.Errorf("got %v", err)
-	}
-	var tooMany []*pb.FlowUpdate
-	for i := range edge.MaxFlows + 1 {
-		tooMany = append(tooMany, setFlow(fmt.Sprintf("239.1.%d.%d", i>>8, i&255)))
-	}
-	if _, err := Update(nil, tooMany); !errors.Is(err, ErrTooMany) {
-		t.Errorf("got %v", err)
 	}
 }
 
@@ -256,7 +238,7 @@ bifts:
   - {key: {sub_domain: 4, bsl: 64}, label: 100, entries: [{bfr_id: 1, paths: [{hops: [{adjacency: host, bift_id: 100}]}]}]}
   - {key: {sub_domain: 5, bsl: 64}, label: 101, entries: [{bfr_id: 2, paths: [{hops: [{adjacency: host, bift_id: 101}]}]}]}
   - {key: {sub_domain: 4, bsl: 128}, label: 102, entries: [{bfr_id: 1, paths: [{hops: [{adjacency: host, bift_id: 102}]}]}]}`)))
-	wantEqual(t, testkit.Must(NewDomain(nil, tables)).Resolve(nil).Config, edge.Config{BFIRID: 1, Tables: []edge.Table{
+	wantEqual(t, resolved(testkit.Must(NewDomain(nil, tables)), NewSet()), edge.Config{BFIRID: 1, Tables: []edge.Table{
 		{BIFT: edge.BIFT{ID: 100, BSL: 64}, OwnBit: 1},
 		{BIFT: edge.BIFT{ID: 101, BSL: 64}, OwnBit: 2, Foreign: true},
 		{BIFT: edge.BIFT{ID: 102, BSL: 128}, OwnBit: 1},
@@ -264,7 +246,7 @@ bifts:
 }
 
 func TestTablesThatWereNeverCompiledAreRefused(t *testing.T) {
-	plain := &pb.Intent{Form: &pb.Intent_Topology{Topology: topologyOf(twoSets, "A", nil)}}
+	plain := intent.Restore(&pb.Intent{Form: &pb.Intent_Topology{Topology: topologyOf(twoSets, "A", nil)}})
 	for bift, want := range map[string]string{
 		`{label: 99}`: "no BSL",
 		`{key: {bsl: 64}, entries: [{bfr_id: 1}]}`:              "without a hop",

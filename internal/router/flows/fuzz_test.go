@@ -34,7 +34,7 @@ func FuzzFlowFile(f *testing.F) {
 			if err != nil {
 				return nil, err
 			}
-			return Update(nil, updates)
+			return NewSet().Write(Write{Updates: testkit.Must(ParseUpdates(updates))})
 		}
 		var c *Change
 		set, err := apifmt.ReadFlows("f", []byte(file))
@@ -46,19 +46,18 @@ func FuzzFlowFile(f *testing.F) {
 			testkit.OneLine(t, err)
 			return
 		}
-		shown := testkit.Must(apifmt.YAML(c.Set))
-		if again, err := load(testkit.Must(apifmt.ReadFlows("f", []byte(shown)))); err != nil || !proto.Equal(again.Set, c.Set) {
+		shown := testkit.Must(apifmt.YAML(c.New.Merged()))
+		if again, err := load(testkit.Must(apifmt.ReadFlows("f", []byte(shown)))); err != nil || !proto.Equal(again.New.Merged(), c.New.Merged()) {
 			t.Fatalf("this does not load as itself (%v):\n%s", err, shown)
 		}
 		var accepted bool
 		var unfit error
 		for _, d := range all {
-			r := d.Resolve(c.Set)
-			_, refusal := r.Judge(c, func(string) bool { return false })
+			_, _, refusal := d.Judge(c, missing)
 			if refusal != nil {
 				testkit.OneLine(t, refusal)
 			}
-			if err := edge.Check(r.Config); err != nil {
+			if err := edge.Check(resolved(d, c.New)); err != nil {
 				unfit = err
 			} else if refusal == nil {
 				accepted = true

@@ -5,14 +5,15 @@ import (
 	"fmt"
 	"slices"
 
-	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/router/fault"
 )
 
-// ErrNoTE marks a BIER-TE flow that the intent cannot carry.
-var ErrNoTE = errors.New("the intent has no BIER-TE")
-
-var errNoNames = errors.New("an intent of tables has no names, so give the BFR-id")
+var (
+	errNoTE    = fault.Precondition.Errorf("the intent has no BIER-TE")
+	errNoNames = errors.New("an intent of tables has no names, so give the BFR-id")
+)
 
 // A receiver is a node of the topology, a BFR-id, or both.
 type receiver struct {
@@ -46,7 +47,7 @@ func (d *Domain) name(r receiver) string {
 }
 
 // receivers returns those of a flow that the intent knows.
-func (d *Domain) receivers(f *pb.Flow, found *findings) (list []receiver) {
+func (d *Domain) receivers(f Flow, found *findings) (list []receiver) {
 	for _, name := range f.Receivers {
 		if r, err := d.byName(name); err != nil {
 			found.fault(err)
@@ -54,7 +55,7 @@ func (d *Domain) receivers(f *pb.Flow, found *findings) (list []receiver) {
 			list = append(list, r)
 		}
 	}
-	for _, id := range f.BfrIds {
+	for _, id := range f.BFRIDs {
 		if r := d.byID(id); r.node < 0 && d.root != nil {
 			found.fault(fmt.Errorf("no node has BFR-id %d", id))
 		} else {
@@ -65,17 +66,19 @@ func (d *Domain) receivers(f *pb.Flow, found *findings) (list []receiver) {
 }
 
 // headers serves as many of a flow's receivers as it can.
-func (d *Domain) headers(f *pb.Flow, found *findings) []edge.Header {
+func (d *Domain) headers(f Flow, found *findings) []edge.Header {
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	var tree []int
 	switch receivers := d.receivers(f, found); {
-	case !f.Te:
+	case !f.TE:
 		return d.plainHeaders(receivers, found)
 	case d.te == nil:
-		found.fault(fmt.Errorf("%w; apply the topology with --te", ErrNoTE))
-	case len(f.TeBits) > 0:
-		tree = d.givenTree(f.TeBits, receivers, found)
+		found.fault(fmt.Errorf("%w; apply the topology with --te", errNoTE))
+	case len(f.TEBits) > 0:
+		tree = d.givenTree(f.TEBits, receivers, found)
 	case d.root == nil:
-		found.fault(fmt.Errorf("%w topology to compute a tree in, so give the tree's bits", ErrNoTE))
+		found.fault(fmt.Errorf("%w topology to compute a tree in, so give the tree's bits", errNoTE))
 	default:
 		tree = d.shortestTree(receivers, found)
 	}
@@ -96,9 +99,9 @@ func (d *Domain) plainHeaders(receivers []receiver, found *findings) (headers []
 			ids = append(ids, r.id)
 		}
 	}
-	ids = distinct(ids)
+	ids = union(ids)
 	for _, id := range ids {
-		bift, has := d.sets[(id-1)/max(d.bsl, 1)]
+		bift, has := d.sets[uint32(bier.BFRID(id).Set(max(int(d.bsl), 1)))]
 		if !has {
 			found.fault(fmt.Errorf("this router has no BIFT for the set of %s", d.name(d.byID(id))))
 			continue
@@ -114,7 +117,7 @@ func (d *Domain) plainHeaders(receivers []receiver, found *findings) (headers []
 			headers = append(headers, edge.Header{BIFT: bift})
 		}
 		last := &headers[len(headers)-1]
-		last.Bits = append(last.Bits, int((id-1)%d.bsl)+1)
+		last.Bits = append(last.Bits, bier.BFRID(id).Bit(bift.BSL))
 	}
 	return headers
 }

@@ -3,59 +3,84 @@ package flows
 import (
 	"cmp"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/internal/bier"
 	"github.com/biernic/biernic/internal/host/edge"
+	"github.com/biernic/biernic/internal/router/tables"
 )
 
 // Missing reports whether the host lacks an interface.
 type Missing func(name string) bool
 
-func (missing Missing) problem(d *pb.Delivery) string {
+func (missing Missing) problem(d Delivery) string {
 	if i := slices.IndexFunc(d.Interfaces, missing); i >= 0 {
 		return fmt.Sprintf("there is no interface %q now", d.Interfaces[i])
 	}
 	return ""
 }
 
-// List returns the state of each flow and delivery.
-func (r *Resolved) List(counters edge.Counters, missing Missing) *pb.ListFlowsResponse {
-	list := &pb.ListFlowsResponse{}
-	for i, f := range r.Config.Flows {
-		n := counters.Flows[f.Channel]
-		s := &pb.FlowStatus{Flow: r.flows[i].given, Problem: r.flows[i].problem(), Packets: n.Packets, Bytes: n.Bytes, TooBig: n.TooBig}
-		for _, h := range f.Headers {
-			header := &pb.FlowHeader{Set: r.sets[h.BIFT], BiftId: h.ID, NonMpls: h.NonMPLS, Bits: make([]uint32, len(h.Bits))}
-			for j, bit := range h.Bits {
-				header.Bits[j] = uint32(bit)
-			}
-			s.Headers = append(s.Headers, header)
+// A Query selects entries.
+type Query struct {
+	Groups    map[netip.Addr]bool // all if empty
+	Owner     string
+	AllOwners bool
+}
+
+// ParseQuery reads a request, which may be nil.
+func ParseQuery(m *pb.ListFlowsRequest) (Query, error) {
+	q := Query{map[netip.Addr]bool{}, m.GetOwner(), m.GetAllOwners()}
+	for _, text := range m.GetGroups() {
+		k, err := ParseKey(FlowKind, text, "", "", 0)
+		if err != nil {
+			return q, err
 		}
-		list.Flows = append(list.Flows, s)
+		q.Groups[k.Group] = true
 	}
-	if len(r.Config.Tables) > 0 && !slices.ContainsFunc(r.Config.Deliveries, func(d edge.Delivery) bool { return d.Match == edge.Match{} }) {
+	return q, CheckOwner(q.Owner)
+}
+
+// List returns the state of flows and deliveries.
+func (d *Domain) List(s *Set, q Query, counters edge.Counters, missing Missing) *pb.ListFlowsResponse {
+	list := &pb.ListFlowsResponse{Revision: s.Owners[q.Owner].Revision}
+	if len(d.arriving) > 0 && len(q.Groups) == 0 && s.owning(Key{Kind: DeliveryKind}) == nil {
 		n := counters.Deliveries[edge.Match{}]
 		list.Deliveries = []*pb.DeliveryStatus{{Delivery: &pb.Delivery{Local: true}, BuiltIn: true, Packets: n.Packets, Bytes: n.Bytes}}
 	}
-	for _, d := range r.deliveries {
-		s := &pb.DeliveryStatus{Delivery: d.given, Problem: cmp.Or(d.problem(), missing.problem(d.given))}
-		if d.match != nil {
-			s.Packets, s.Bytes = counters.Deliveries[*d.match].Packets, counters.Deliveries[*d.match].Bytes
+	for unit := range s.runs(Key.unit) {
+		if len(q.Groups) > 0 && !q.Groups[unit[0].Group] {
+			continue
 		}
-		list.Deliveries = append(list.Deliveries, s)
+		for _, o := range d.resolve(unit, &edge.Config{}) {
+			switch {
+			case !q.AllOwners && o.Owner != q.Owner:
+			case o.Kind == FlowKind:
+				list.Flows = append(list.Flows, d.flowStatus(o, counters.Flows[o.Channel]))
+			default:
+				status := &pb.DeliveryStatus{Delivery: o.deliveryMessage(), Owner: o.Owner, Revision: o.Revision}
+				if status.Problem = cmp.Or(o.problem(), missing.problem(o.Delivery)); o.match != nil {
+					status.Packets, status.Bytes = counters.Deliveries[*o.match].Packets, counters.Deliveries[*o.match].Bytes
+				}
+				list.Deliveries = append(list.Deliveries, status)
+			}
+		}
 	}
+	slices.SortStableFunc(list.Deliveries, func(a, b *pb.DeliveryStatus) int { return byEgress(a.Delivery, b.Delivery) })
 	return list
 }
 
-// ListIdle returns a set that no edge has been given, and why.
-func ListIdle(set *pb.FlowSet, why string) *pb.ListFlowsResponse {
-	list := &pb.ListFlowsResponse{}
-	for _, f := range set.GetFlows() {
-		list.Flows = append(list.Flows, &pb.FlowStatus{Flow: f, Problem: why})
+func (d *Domain) flowStatus(o outcome, n edge.FlowCounters) *pb.FlowStatus {
+	s := &pb.FlowStatus{
+		Flow: o.flowMessage(), Owner: o.Owner, Revision: o.Revision, Problem: o.problem(), Packets: n.Packets, Bytes: n.Bytes, TooBig: n.TooBig,
 	}
-	for _, d := range set.GetDeliveries() {
-		list.Deliveries = append(list.Deliveries, &pb.DeliveryStatus{Delivery: d, Problem: why})
+	for _, h := range o.headers {
+		s.Headers = append(s.Headers, &pb.FlowHeader{Set: d.setOf[h.BIFT], BiftId: h.ID, NonMpls: h.Encap == bier.NonMPLS, Bits: tables.Unsigned(h.Bits)})
 	}
-	return list
+	return s
+}
+
+func byEgress(a, b *pb.Delivery) int {
+	return cmp.Or(cmp.Compare(a.Egress, b.Egress), cmp.Compare(a.EgressBfrId, b.EgressBfrId))
 }

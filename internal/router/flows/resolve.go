@@ -4,16 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
-	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/host/edge"
 )
 
 // DefaultTTL is that of a flow that gives none.
 const DefaultTTL = 64
-
-// maxWarnings keeps an answer about thousands of flows short.
-const maxWarnings = 10
 
 // findings are what is wrong with one flow or delivery.
 type findings struct {
@@ -45,71 +42,91 @@ func (f *findings) problem() string {
 	return fmt.Sprintf("%v (and %d more)", f.first, f.count-1)
 }
 
-// Resolved is a set of flows and deliveries under one intent. It does not change.
-type Resolved struct {
-	Config edge.Config
-
-	flows      []resolvedFlow // as in Config
-	deliveries []resolvedDelivery
-	sets       map[edge.BIFT]uint32
-}
-
-type resolvedFlow struct {
-	given *pb.Flow
+// An outcome is what becomes of an entry under an intent.
+type outcome struct {
+	*Entry
 	findings
+	headers []edge.Header // a flow's
+	match   *edge.Match   // a delivery's, if the edge has it
 }
 
-type resolvedDelivery struct {
-	given *pb.Delivery
-	key   deliveryKey
-	match *edge.Match // nil unless it is in Config
-	findings
-}
-
-// Resolve does what it can for each member of a set that Update has made, which may be nil.
-func (d *Domain) Resolve(set *pb.FlowSet) *Resolved {
-	r := &Resolved{Config: edge.Config{BFIRID: uint16(d.bfirID), Tables: d.arriving}, sets: map[edge.BIFT]uint32{}}
-	for number, bift := range d.sets {
-		r.sets[bift] = number
-	}
-	for _, f := range set.GetFlows() {
-		flow := resolvedFlow{given: f}
-		channel, _ := parseChannel(f.Group, f.Source)
-		r.Config.Flows = append(r.Config.Flows, edge.Flow{Channel: channel, TTL: uint8(cmp.Or(f.Ttl, DefaultTTL)), Headers: d.headers(f, &flow.findings)})
-		if d.bfirID == 0 {
-			flow.advice = cmp.Or(flow.advice, "this router has no BFR-id, so the packets have 0 as their BFIR-id")
+// resolve does what it can for the entries of a unit, and adds that to a Config.
+func (d *Domain) resolve(unit []*Entry, c *edge.Config) []outcome {
+	outcomes := make([]outcome, len(unit))
+	for i, e := range unit {
+		if outcomes[i].Entry = e; d.idle != nil {
+			outcomes[i].trouble(d.idle)
 		}
-		r.flows = append(r.flows, flow)
 	}
-	taken := map[edge.Match]int{}
-	for _, given := range set.GetDeliveries() {
-		delivery := resolvedDelivery{given: given}
-		delivery.key, _ = keyOf(given)
-		egress, err := d.egress(delivery.key)
-		match := edge.Match{Egress: egress, Channel: delivery.key.Channel}
-		if other, twice := taken[match]; err == nil && twice {
-			err = fmt.Errorf("the %s is for the same packets", r.deliveries[other].key)
-			r.deliveries[other].refusal = fmt.Errorf("the %s is for the same packets", delivery.key)
+	switch {
+	case len(unit) == 0 || d.idle != nil:
+	case unit[0].Kind == FlowKind:
+		c.Flows = append(c.Flows, d.flow(merge(unit), outcomes))
+	default:
+		c.Deliveries = append(c.Deliveries, d.deliveries(outcomes)...)
+	}
+	return outcomes
+}
+
+func (d *Domain) flow(all Entry, owners []outcome) edge.Flow {
+	var found findings
+	f := edge.Flow{Channel: all.Channel, TTL: uint8(cmp.Or(all.Flow.TTL, DefaultTTL)), Headers: d.headers(all.Flow, &found)}
+	if !all.Flow.hasReceivers() && all.Flow.TEBits == nil {
+		found.trouble(errNoReceiver)
+	}
+	if d.bfirID == 0 {
+		found.advice = cmp.Or(found.advice, "this router has no BFR-id, so the packets have 0 as their BFIR-id")
+	}
+	for i := range owners {
+		owners[i].findings, owners[i].headers = found, f.Headers
+	}
+	return f
+}
+
+// deliveries adds up those of one channel that are for the same egress.
+func (d *Domain) deliveries(outcomes []outcome) (list []edge.Delivery) {
+	for i := range outcomes {
+		o := &outcomes[i]
+		egress, err := d.egress(o.Key)
+		if err != nil {
+			o.fault(err)
+			continue
+		}
+		match := edge.Match{Egress: egress, Channel: o.Channel}
+		n := slices.IndexFunc(list, func(d edge.Delivery) bool { return d.Match == match })
+		if n < 0 {
+			n, list = len(list), append(list, edge.Delivery{Match: match})
+		}
+		sum := o.Delivery.with(Delivery{list[n].Local, list[n].Interfaces})
+		for j := range outcomes[:i] {
+			switch other := &outcomes[j]; {
+			case other.match == nil || *other.match != match:
+			case other.Owner == o.Owner:
+				err, other.refusal = fmt.Errorf("the %s is for the same packets", other.Key), fmt.Errorf("the %s is for the same packets", o.Key)
+			case len(sum.Interfaces) > edge.MaxInterfaces:
+				err = fmt.Errorf("with those of its other owners it has %d interfaces, and may have %d", len(sum.Interfaces), edge.MaxInterfaces)
+				other.refusal = err
+			}
 		}
 		if err != nil {
-			delivery.fault(err)
+			o.fault(err)
 		} else {
-			delivery.match, taken[match] = &match, len(r.deliveries)
-			r.Config.Deliveries = append(r.Config.Deliveries, edge.Delivery{Match: match, Local: given.Local, Interfaces: given.Interfaces})
+			o.match, list[n].Local, list[n].Interfaces = &match, sum.Local, sum.Interfaces
 		}
-		r.deliveries = append(r.deliveries, delivery)
 	}
-	return r
+	return list
 }
 
-func (d *Domain) egress(key deliveryKey) (_ uint16, err error) {
-	egress := d.byID(key.egressID)
+func (d *Domain) egress(key Key) (_ uint16, err error) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	egress := d.byID(key.EgressID)
 	switch {
-	case key.egress != "":
-		if egress, err = d.byName(key.egress); err != nil {
+	case key.Egress != "":
+		if egress, err = d.byName(key.Egress); err != nil {
 			return 0, err
 		}
-	case key.egressID == 0:
+	case key.EgressID == 0:
 		if len(d.arriving) == 0 {
 			return 0, errors.New("this router is no BFER: its tables send no copy to the host")
 		}
@@ -124,60 +141,19 @@ func (d *Domain) egress(key deliveryKey) (_ uint16, err error) {
 	return 0, fmt.Errorf("this router is not the proxy of %s; only a backup-egress of the mode proxy delivers by another's table", d.name(egress))
 }
 
-// each visits all flows and deliveries. Few of them are ever named.
-func (r *Resolved) each(visit func(given any, name func() string, found *findings)) {
-	for i := range r.flows {
-		visit(r.flows[i].given, func() string { return "flow " + r.Config.Flows[i].String() }, &r.flows[i].findings)
-	}
-	for i := range r.deliveries {
-		visit(r.deliveries[i].given, r.deliveries[i].key.String, &r.deliveries[i].findings)
-	}
-}
-
-// Judge refuses a change for a fault in what it wrote, or warns of the rest. Resolve must have had the change's Set.
-func (r *Resolved) Judge(c *Change, missing Missing) (_ []string, refusal error) {
+// Resolve returns all that the edge is to do, and warnings of the flows and deliveries that have a problem.
+func (d *Domain) Resolve(s *Set) (edge.Config, []string) {
+	c := edge.Config{BFIRID: uint16(d.bfirID), Tables: d.arriving}
 	var w warnings
-	r.each(func(given any, name func() string, found *findings) {
-		if !c.written[given] {
-			return
+	for unit := range s.runs(Key.unit) {
+		for i, o := range d.resolve(unit, &c) {
+			if i == 0 || o.Key != unit[i-1].Key {
+				w.add(o.Key, o.problem())
+			}
 		}
-		if found.refusal != nil && refusal == nil {
-			refusal = fmt.Errorf("%s: %w", name(), found.refusal)
-		}
-		w.add(name, found.problem())
-		w.add(name, found.advice)
-		if d, isDelivery := given.(*pb.Delivery); isDelivery {
-			w.add(name, missing.problem(d))
-		}
-	})
-	return w.all(), refusal
-}
-
-// Problems returns warnings of the flows and deliveries that have one.
-func (r *Resolved) Problems() []string {
-	var w warnings
-	r.each(func(_ any, name func() string, found *findings) { w.add(name, found.problem()) })
-	return w.all()
-}
-
-type warnings struct {
-	first []string
-	more  int
-}
-
-func (w *warnings) add(name func() string, text string) {
-	switch {
-	case text == "":
-	case len(w.first) < maxWarnings:
-		w.first = append(w.first, name()+": "+text)
-	default:
-		w.more++
 	}
+	return c, w.all()
 }
 
-func (w *warnings) all() []string {
-	if w.more == 0 {
-		return w.first
-	}
-	return append(w.first, fmt.Sprintf("and %d more about flows and deliveries", w.more))
-}
+// Arriving returns the tables of Resolve's Config, which do not depend on the flows.
+func (d *Domain) Arriving() []edge.Table { return d.arriving }

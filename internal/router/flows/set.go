@@ -1,233 +1,156 @@
-// Package flows turns a router's flows and deliveries, which name things, into what its host edge does under an
-// intent. It does no I/O, and changes none of the messages that it is given.
 package flows
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
+	"iter"
 	"maps"
-	"math"
-	"net/netip"
 	"slices"
 
+	"github.com/tidwall/btree"
+
 	pb "github.com/biernic/biernic/api/biernic/v1"
-	"github.com/biernic/biernic/internal/host/edge"
 )
 
-// These mark the errors that are not those of bad input.
-var (
-	ErrNotFound = errors.New("there is no")
-	ErrTooMany  = errors.New("too many")
-)
+// A Set is all of a router's flows and deliveries. A write makes a new one, which shares with the old all that it left
+// alone. Writes to one Set are for one goroutine at a time. Its JSON is what the entries do not tell: deleting one
+// takes a revision too.
+type Set struct {
+	Revision uint64           `json:"revision"` // of the last write that changed anything
+	Owners   map[string]Usage `json:"owners"`   // those that have something
 
-// ParseGroup reads a group that can be routed.
-func ParseGroup(text string) (netip.Addr, error) {
-	c, err := parseChannel(text, "")
-	return c.Group, err
+	entries *btree.BTreeG[*Entry] // by key, and then by owner
+	keys    [2]int                // by Kind; owners of one key take one place in the edge
+
+	// The write that made it. A token stands for a Set without keeping it, and so all before it, in memory.
+	token, parent *byte
+	diffs         []Diff
 }
 
-func parseChannel(group, source string) (c edge.Channel, err error) {
-	if c.Group, err = netip.ParseAddr(group); err != nil {
-		return c, fmt.Errorf("the group %q is no IPv4 or IPv6 address", group)
+// Usage is what an owner has.
+type Usage struct {
+	Revision uint64 `json:"revision"` // of the last write that changed any of it
+	Count    [2]int `json:"-"`        // by Kind
+}
+
+// A Diff is one entry before a change and after it. Nil stands for none.
+type Diff struct{ Old, New *Entry }
+
+// Entry returns the new entry, or else the old.
+func (d Diff) Entry() *Entry { return cmp.Or(d.New, d.Old) }
+
+func before(a, b *Entry) bool {
+	n := a.compare(b.Key)
+	return n < 0 || n == 0 && a.Owner < b.Owner
+}
+
+// NewSet returns an empty Set.
+func NewSet() *Set {
+	return &Set{Owners: map[string]Usage{}, entries: btree.NewBTreeGOptions(before, btree.Options{NoLocks: true}), token: new(byte)}
+}
+
+// Restore adds a stored entry, given as the event that set it, to a Set that nobody else has yet.
+func (s *Set) Restore(m *pb.FlowEvent) error {
+	u, err := parseUpdate(m.Update)
+	if err == nil {
+		s.put(Diff{New: &Entry{u.Key, m.Owner, m.Revision, Flow{}.with(u.Flow), Delivery{}.with(u.Delivery)}}, m.Revision)
 	}
-	if source != "" {
-		if c.Source, err = netip.ParseAddr(source); err != nil {
-			return c, fmt.Errorf("the source %q is no IPv4 or IPv6 address", source)
+	return err
+}
+
+// child returns the Set that one owner's diffs make of this one.
+func (s *Set) child(diffs []Diff) *Set {
+	next := &Set{Owners: maps.Clone(s.Owners), entries: s.entries.Copy(), keys: s.keys, token: new(byte), parent: s.token, diffs: diffs}
+	for _, d := range diffs {
+		next.put(d, s.Revision+1)
+	}
+	return next
+}
+
+func (s *Set) put(d Diff, revision uint64) {
+	e, step := d.Entry(), 0
+	if d.New == nil {
+		s.entries.Delete(e)
+		step = -1
+	} else if _, replaced := s.entries.Set(e); !replaced {
+		step = 1
+	}
+	if owners := len(s.owning(e.Key)); owners == max(step, 0) { // the first has come, or the last has gone
+		s.keys[e.Kind] += step
+	}
+	usage := s.Owners[e.Owner]
+	usage.Revision, s.Revision = max(usage.Revision, revision), max(s.Revision, revision)
+	usage.Count[e.Kind] += step
+	if s.Owners[e.Owner] = usage; usage.Count == [2]int{} {
+		delete(s.Owners, e.Owner)
+	}
+}
+
+// Len returns how many entries all owners have.
+func (s *Set) Len() int { return s.entries.Len() }
+
+// All returns the flows and then the deliveries, by group, source, egress and owner.
+func (s *Set) All() iter.Seq[*Entry] { return s.entries.Scan }
+
+// Get returns an owner's entry, or one of revision 0 that asks for nothing.
+func (s *Set) Get(owner string, k Key) Entry { return *cmp.Or(s.find(owner, k), &Entry{}) }
+
+func (s *Set) find(owner string, k Key) *Entry {
+	e, _ := s.entries.Get(&Entry{Key: k, Owner: owner})
+	return e
+}
+
+func (s *Set) from(first Key, while func(*Entry) bool) (list []*Entry) {
+	s.entries.Ascend(&Entry{Key: first}, func(e *Entry) bool {
+		more := while(e)
+		if more {
+			list = append(list, e)
+		}
+		return more
+	})
+	return list
+}
+
+// owning returns each owner's entry for a key.
+func (s *Set) owning(k Key) []*Entry { return s.from(k, func(e *Entry) bool { return e.Key == k }) }
+
+// unit returns the entries that are resolved together with those of a key.
+func (s *Set) unit(k Key) []*Entry {
+	return s.from(k.unit(), func(e *Entry) bool { return e.unit() == k.unit() })
+}
+
+// runs returns each run of entries for which by gives one key.
+func (s *Set) runs(by func(Key) Key) iter.Seq[[]*Entry] {
+	return func(yield func([]*Entry) bool) {
+		for rest := s.entries.Items(); len(rest) > 0; {
+			n := 1
+			for n < len(rest) && by(rest[n].Key) == by(rest[0].Key) {
+				n++
+			}
+			if !yield(slices.Clip(rest[:n])) {
+				return
+			}
+			rest = rest[n:]
 		}
 	}
-	return c, c.Check()
 }
 
-func compareChannels(a, b edge.Channel) int {
-	return cmp.Or(a.Group.Compare(b.Group), a.Source.Compare(b.Source))
-}
-
-func addressText(a netip.Addr) string {
-	if !a.IsValid() {
-		return ""
-	}
-	return a.String()
-}
-
-// A deliveryKey has the egress as it was given, since a name's BFR-id can change.
-type deliveryKey struct {
-	edge.Channel
-	egress   string
-	egressID uint32
-}
-
-func parseDeliveryKey(group, source, egress string, egressID uint32) (k deliveryKey, err error) {
-	k = deliveryKey{egress: egress, egressID: egressID}
+// Since returns what differs from another Set. That costs nothing if this one was written from that.
+func (s *Set) Since(old *Set) (diffs []Diff) {
 	switch {
-	case egress != "" && egressID != 0:
-		err = errors.New("a delivery names its egress or gives the BFR-id, not both")
-	case egressID > math.MaxUint16:
-		err = errBFRID(egressID)
-	case group == "" && source != "":
-		err = errors.New("a delivery with a source needs a group")
-	case group != "":
-		k.Channel, err = parseChannel(group, source)
-	}
-	return k, err
-}
-
-func keyOf(d *pb.Delivery) (deliveryKey, error) {
-	return parseDeliveryKey(d.GetGroup(), d.GetSource(), d.GetEgress(), d.GetEgressBfrId())
-}
-
-func errBFRID(id uint32) error {
-	return fmt.Errorf("%d is no BFR-id, which run from 1 to %d", id, math.MaxUint16)
-}
-
-func (k deliveryKey) String() string {
-	text := "default delivery"
-	if k.Group.IsValid() {
-		text = "delivery of " + k.Channel.String()
-	}
-	switch {
-	case k.egress != "":
-		text += fmt.Sprintf(" for %q", k.egress)
-	case k.egressID != 0:
-		text += fmt.Sprintf(" for BFR-id %d", k.egressID)
-	}
-	return text
-}
-
-// A Change is a set of flows and deliveries after some updates.
-type Change struct {
-	Set *pb.FlowSet // sorted, and with addresses in their usual form
-
-	flows      map[edge.Channel]*pb.Flow
-	deliveries map[deliveryKey]*pb.Delivery
-	written    map[any]bool // the members that the updates made
-}
-
-// Update makes updates to a set, which may be nil, in order. It checks all that does not depend on the intent.
-func Update(old *pb.FlowSet, updates []*pb.FlowUpdate) (*Change, error) {
-	c := &Change{Set: &pb.FlowSet{}, flows: map[edge.Channel]*pb.Flow{}, deliveries: map[deliveryKey]*pb.Delivery{}, written: map[any]bool{}}
-	// The errors are nil, since all that is stored has been through here.
-	for _, f := range old.GetFlows() {
-		channel, _ := parseChannel(f.Group, f.Source)
-		c.flows[channel] = f
-	}
-	for _, d := range old.GetDeliveries() {
-		key, _ := keyOf(d)
-		c.deliveries[key] = d
-	}
-	for i, u := range updates {
-		if err := c.update(u); err != nil && len(updates) > 1 {
-			return nil, fmt.Errorf("update %d of %d: %w", i+1, len(updates), err)
-		} else if err != nil {
-			return nil, err
-		}
-	}
-	switch {
-	case len(c.flows) > edge.MaxFlows:
-		return nil, fmt.Errorf("%w flows: there would be %d, and the edge holds %d", ErrTooMany, len(c.flows), edge.MaxFlows)
-	case len(c.deliveries) > edge.MaxDeliveries:
-		return nil, fmt.Errorf("%w deliveries: there would be %d, and the edge holds %d", ErrTooMany, len(c.deliveries), edge.MaxDeliveries)
-	}
-	for _, channel := range slices.SortedFunc(maps.Keys(c.flows), compareChannels) {
-		c.Set.Flows = append(c.Set.Flows, c.flows[channel])
-	}
-	for _, key := range slices.SortedFunc(maps.Keys(c.deliveries), func(a, b deliveryKey) int {
-		return cmp.Or(cmp.Compare(a.egress, b.egress), cmp.Compare(a.egressID, b.egressID), compareChannels(a.Channel, b.Channel))
-	}) {
-		c.Set.Deliveries = append(c.Set.Deliveries, c.deliveries[key])
-	}
-	return c, nil
-}
-
-func (c *Change) update(u *pb.FlowUpdate) error {
-	switch u := u.GetChange().(type) {
-	case *pb.FlowUpdate_SetFlow:
-		return c.setFlow(u.SetFlow)
-	case *pb.FlowUpdate_SetDelivery:
-		return c.setDelivery(u.SetDelivery)
-	case *pb.FlowUpdate_DeleteFlow:
-		channel, err := parseChannel(u.DeleteFlow.GetGroup(), u.DeleteFlow.GetSource())
-		if err == nil && c.flows[channel] == nil {
-			err = fmt.Errorf("%w flow %s", ErrNotFound, channel)
-		}
-		delete(c.flows, channel)
-		return err
-	case *pb.FlowUpdate_DeleteDelivery:
-		k := u.DeleteDelivery
-		key, err := parseDeliveryKey(k.GetGroup(), k.GetSource(), k.GetEgress(), k.GetEgressBfrId())
-		if err == nil && c.deliveries[key] == nil {
-			err = fmt.Errorf("%w %s", ErrNotFound, key)
-		}
-		delete(c.deliveries, key)
-		return err
-	}
-	return errors.New("the update is empty, or of a kind that this daemon does not know")
-}
-
-func (c *Change) setFlow(f *pb.Flow) error {
-	channel, err := parseChannel(f.GetGroup(), f.GetSource())
-	if err != nil {
-		return err
-	}
-	bad := slices.IndexFunc(f.BfrIds, func(id uint32) bool { return id == 0 || id > math.MaxUint16 })
-	switch {
-	case len(f.Receivers)+len(f.BfrIds)+len(f.TeBits) == 0:
-		err = errors.New("it has no receiver")
-	case f.Ttl > math.MaxUint8:
-		err = fmt.Errorf("its TTL is %d, and can be at most %d", f.Ttl, math.MaxUint8)
-	case bad >= 0:
-		err = errBFRID(f.BfrIds[bad])
-	}
-	if err != nil {
-		return fmt.Errorf("flow %s: %w", channel, err)
-	}
-	f = &pb.Flow{
-		Group: addressText(channel.Group), Source: addressText(channel.Source), Receivers: distinct(f.Receivers), BfrIds: distinct(f.BfrIds),
-		Ttl: f.Ttl, Te: f.Te || len(f.TeBits) > 0, TeBits: distinct(f.TeBits),
-	}
-	c.flows[channel], c.written[f] = f, true
-	return nil
-}
-
-func (c *Change) setDelivery(d *pb.Delivery) error {
-	key, err := keyOf(d)
-	if err != nil {
-		return err
-	}
-	d = &pb.Delivery{
-		Group: addressText(key.Group), Source: addressText(key.Source), Egress: key.egress, EgressBfrId: key.egressID,
-		Local: d.GetLocal(), Interfaces: distinct(d.GetInterfaces()),
-	}
-	c.deliveries[key], c.written[d] = d, true
-	return nil
-}
-
-func distinct[T cmp.Ordered](list []T) []T { return slices.Compact(slices.Sorted(slices.Values(list))) }
-
-// Updates returns those that write a file's set. A file that has something twice is more likely wrong than meant.
-func Updates(set *pb.FlowSet) (updates []*pb.FlowUpdate, err error) {
-	seen := map[fmt.Stringer]bool{}
-	add := func(kind string, i int, key fmt.Stringer, err error, u *pb.FlowUpdate) error {
-		if err == nil && seen[key] {
-			err = fmt.Errorf("%s is there twice", key)
-		}
-		if err != nil {
-			return fmt.Errorf("%s number %d: %w", kind, i+1, err)
-		}
-		seen[key], updates = true, append(updates, u)
+	case s == old:
 		return nil
+	case s.parent == old.token:
+		return s.diffs
 	}
-	for i, f := range set.Flows {
-		channel, err := parseChannel(f.GetGroup(), f.GetSource())
-		if err := add("flow", i, channel, err, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetFlow{SetFlow: f}}); err != nil {
-			return nil, err
+	for e := range old.All() {
+		if s.find(e.Owner, e.Key) == nil {
+			diffs = append(diffs, Diff{Old: e})
 		}
 	}
-	for i, d := range set.Deliveries {
-		key, err := keyOf(d)
-		if err := add("delivery", i, key, err, &pb.FlowUpdate{Change: &pb.FlowUpdate_SetDelivery{SetDelivery: d}}); err != nil {
-			return nil, err
+	for e := range s.All() {
+		if was := old.find(e.Owner, e.Key); was != e {
+			diffs = append(diffs, Diff{was, e})
 		}
 	}
-	return updates, nil
+	return diffs
 }

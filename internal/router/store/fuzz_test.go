@@ -41,7 +41,9 @@ func FuzzState(f *testing.F) {
 		File:   &pb.Topology_Text{Text: "{bsl: 64, nodes: [{name: A, bfr-id: 1}, {name: <B>, bfr-id: 7}], links: [{a: A, b: <B>}]}"},
 		Router: "A", Policy: &pb.Policy{Te: true},
 	}}
-	planned.Flows.Flows = append(planned.Flows.Flows, &pb.Flow{Group: "239.1.1.2", Receivers: []string{"<B>"}, Te: true})
+	te := nthFlow(flows.Put, 1, "<B>")
+	te.Flow.TE = true
+	planned.Flows = written(planned.Flows, "", te)
 	var err error
 	planned.Tables, _, err = intent.Restore(planned.Intent).Tables(driver.DefaultSizes())
 	testkit.Check(f, err)
@@ -56,7 +58,11 @@ func FuzzState(f *testing.F) {
 			return
 		}
 		testkit.Mutate(s.Tables, seed)
-		testkit.Mutate(s.Flows, seed/2)
+		set := s.Flows.Merged()
+		testkit.Mutate(set, seed/2)
+		if s.Flows = flows.NewSet(); s.takeFlowSet(testkit.Must(marshal(set))) != nil {
+			return
+		}
 		testkit.Mutate(s.Intent.GetTopology(), seed/3*(seed%2))
 		saved := encoded(s)
 		if again, err := decode(saved); err != nil || string(encoded(again)) != string(saved) {
@@ -76,11 +82,12 @@ func start(t *testing.T, s State) {
 	if c, err := tables.Compile(s.Tables, s.Slots, sizes); err == nil {
 		testkit.Check(t, c.Image.Check(sizes))
 	}
-	if d, err := flows.NewDomain(s.Intent, s.Tables); err == nil {
-		r := d.Resolve(s.Flows)
-		_ = edge.Check(r.Config)
-		if listed := r.List(edge.Counters{}, func(string) bool { return false }); len(listed.Flows) != len(s.Flows.GetFlows()) {
-			t.Errorf("%d flows are stored, and %d listed", len(s.Flows.GetFlows()), len(listed.Flows))
+	if d, err := flows.NewDomain(intent.Restore(s.Intent), s.Tables); err == nil {
+		config, _ := d.Resolve(s.Flows)
+		_ = edge.Check(config)
+		stored := s.Flows.Owners[""].Count[flows.FlowKind]
+		if listed := d.List(s.Flows, flows.Query{}, edge.Counters{}, func(string) bool { return false }); len(listed.Flows) != stored {
+			t.Errorf("%d flows are stored, and %d listed", stored, len(listed.Flows))
 		}
 	}
 }

@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
 
-	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protopath"
 	"google.golang.org/protobuf/reflect/protorange"
@@ -18,6 +18,7 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
+	"github.com/biernic/biernic/internal/router/flows"
 	"github.com/biernic/biernic/internal/router/neighbors"
 	"github.com/biernic/biernic/internal/router/tables"
 )
@@ -51,7 +52,7 @@ func (s *Store) file(format int) statefile.File {
 // begins anew.
 func (s *Store) migrate() error {
 	var r fileRecord
-	state, found := State{Config: &Config{}}, false
+	state, found := empty(), false
 	if err := s.file(format).Load(func(content []byte) (err error) {
 		if found, err = true, json.Unmarshal(content, &r); err == nil {
 			state, err = r.state()
@@ -104,13 +105,12 @@ func ifExists(err error) error {
 }
 
 func (r *fileRecord) state() (s State, err error) {
-	s.ElectionID = r.ElectionID
+	s.ElectionID, s.Flows = r.ElectionID, flows.NewSet()
 	for _, name := range r.Held {
 		s.Neighbors = append(s.Neighbors, neighbors.Record{Identity: tables.IdentityOf(&pb.Neighbor{Name: name}), Held: true})
 	}
 	if s.Config, err = r.config(); err == nil && r.Flows != nil {
-		s.Flows = &pb.FlowSet{}
-		err = protojson.Unmarshal(r.Flows, s.Flows)
+		err = s.takeFlowSet(r.Flows)
 	}
 	return s, err
 }
@@ -151,9 +151,14 @@ func (s *State) fileRecord() (r fileRecord, warnings []string, err error) {
 	slices.Sort(r.Held)
 
 	var errs [2]error
-	clearLaterFields(s.Intent.GetTopology(), s.Tables, s.Flows)
+	clearLaterFields(s.Intent.GetTopology(), s.Tables)
 	r.configRecord, errs[0] = s.record()
-	r.Flows, errs[1] = marshal(s.Flows)
+	if s.Flows.Len() > 0 {
+		r.Flows, errs[1] = marshal(s.Flows.Merged())
+	}
+	if owners := slices.DeleteFunc(slices.Sorted(maps.Keys(s.Flows.Owners)), func(name string) bool { return name == "" }); len(owners) > 0 {
+		warnings = append(warnings, fmt.Sprintf("the flows and deliveries of the owners %q are kept, but merged and without an owner", owners))
+	}
 	return r, warnings, cmp.Or(errs[:]...)
 }
 

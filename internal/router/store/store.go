@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/base/statefile"
+	"github.com/biernic/biernic/internal/router/flows"
 	"github.com/biernic/biernic/internal/router/neighbors"
 )
 
@@ -22,8 +22,10 @@ type State struct {
 	*Config
 	ElectionID uint64
 	Neighbors  []neighbors.Record
-	Flows      *pb.FlowSet // nil if there has been none
+	Flows      *flows.Set
 }
+
+func empty() State { return State{Config: &Config{}, Flows: flows.NewSet()} }
 
 // Each part has a bucket of its own, since bbolt rewrites the values that share a page.
 const (
@@ -46,7 +48,7 @@ func Open(dir string) (_ *Store, _ State, err error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, State{}, fmt.Errorf("the state folder: %w", err)
 	}
-	s := &Store{saved: State{Config: &Config{}}}
+	s := &Store{saved: empty()}
 	if s.dir, err = os.Open(dir); err != nil {
 		return nil, State{}, fmt.Errorf("the state folder: %w", err)
 	}
@@ -101,7 +103,7 @@ func (s *State) put(w *writer, stored *State) error {
 }
 
 // take reads one stored value into the state.
-func (s *State) take(bucket string, key, value []byte) (err error) {
+func (s *State) take(bucket string, _, value []byte) (err error) {
 	switch bucket {
 	case configBucket:
 		var r configRecord
@@ -114,7 +116,9 @@ func (s *State) take(bucket string, key, value []byte) (err error) {
 	case neighborsBucket:
 		return json.Unmarshal(value, &s.Neighbors)
 	case flowsBucket:
-		return s.takeFlow(key, value)
+		return s.takeFlow(value)
+	case revisionsBucket:
+		return json.Unmarshal(value, s.Flows)
 	}
 	return fmt.Errorf("it has an unknown part %q", bucket)
 }

@@ -69,7 +69,7 @@ func withTE() State {
 
 func withFlows() State {
 	s := sample()
-	s.Flows = &pb.FlowSet{
+	s.Flows = setOf(&pb.FlowSet{
 		Flows: []*pb.Flow{
 			{Group: "239.1.1.1", Receivers: []string{"<B>"}, BfrIds: []uint32{7}, Ttl: 9},
 			{Group: "ff3e::1", Source: "2001:db8::1", Te: true, TeBits: []uint32{1, 7}},
@@ -77,7 +77,7 @@ func withFlows() State {
 		Deliveries: []*pb.Delivery{
 			{Group: "239.1.1.1", Source: "192.0.2.1", Local: true}, {EgressBfrId: 3}, {Egress: "<B>", Interfaces: []string{"eth2"}},
 		},
-	}
+	})
 	return s
 }
 
@@ -119,7 +119,7 @@ func save(t *testing.T, dir string, state State) {
 }
 
 func equal(a, b State) bool {
-	return proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables) && proto.Equal(a.Flows, b.Flows) &&
+	return proto.Equal(a.Intent, b.Intent) && proto.Equal(a.Tables, b.Tables) && sameFlows(a.Flows, b.Flows) &&
 		a.Generation == b.Generation && a.ElectionID == b.ElectionID && reflect.DeepEqual(a.Slots, b.Slots) && slices.Equal(a.Neighbors, b.Neighbors)
 }
 

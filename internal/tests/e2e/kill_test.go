@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"syscall"
 	"testing"
@@ -33,6 +34,7 @@ const (
 type killer struct {
 	*router
 	random *rand.Rand
+	flows  *flowWriter // nil without an edge
 
 	// Of the latest updates that were acknowledged.
 	durations []time.Duration
@@ -84,6 +86,9 @@ func (k *killer) update(version int) error {
 func (k *killer) interrupt(version int) string {
 	k.t.Helper()
 	file, writes, commits := k.stored(), k.nic.writes.Load(), k.nic.commits.Load()
+	if k.flows != nil {
+		defer k.flows.begin()()
+	}
 	disarm := k.arm()
 	err := k.update(version)
 	if err != nil {
@@ -137,7 +142,9 @@ func (k *killer) run(count int) (phases []string) {
 			t.Fatalf("version %d was killed %s, and the restart made %+d commits too many:\n%s",
 				version, phase, k.nic.commits.Load()-want, &k.daemon.Stderr)
 		}
-		k.wantVersion(inForce)
+		if k.wantVersion(inForce); k.flows != nil {
+			k.flows.verify()
+		}
 	}
 	return phases
 }
@@ -151,6 +158,11 @@ func TestKillsDuringUpdates(t *testing.T) {
 			t.Run(fmt.Sprint(i), func(t *testing.T) {
 				t.Parallel()
 				k := &killer{router: newRouter(t), random: rand.New(rand.NewPCG(*seed, uint64(i)))}
+				if os.Geteuid() == 0 || os.Getenv("CI") == "true" {
+					k.flows = newFlowWriter(k.withEdge(), uint64(i))
+				} else {
+					t.Log("no flows are written, since the host edge needs root")
+				}
 				results[i] = k.run(kills / routers)
 			})
 		}

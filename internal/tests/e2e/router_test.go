@@ -14,6 +14,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/vishvananda/netns"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
 	healthpb "google.golang.org/grpc/health/grpc_health_v1"
@@ -29,7 +30,8 @@ import (
 type router struct {
 	t                                 *testing.T
 	program, stateDir, server, device string
-	nic                               *nic // nil unless the device is in this process
+	nic                               *nic            // nil unless the device is in this process
+	edge                              *netns.NsHandle // the daemon's own network namespace, if it runs a host edge
 
 	daemon *testkit.Process
 	conn   *grpc.ClientConn
@@ -70,6 +72,10 @@ func (r *router) nicmgr(args ...string) *testkit.Process {
 // serve starts a daemon, which may well fail.
 func (r *router) serve(flags ...string) *testkit.Process {
 	r.t.Helper()
+	if r.edge != nil {
+		defer enter(r.t, *r.edge)()
+		flags = append(flags, "--edge", "bier0", "--netdev", "0=port0")
+	}
 	return r.nicmgr(append([]string{
 		"serve", "--device", r.device, "--state-dir", r.stateDir, "--listen", r.server, "--log-format", "json",
 	}, flags...)...)
