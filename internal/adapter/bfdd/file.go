@@ -20,10 +20,8 @@ func fileIn(dir string) statefile.File {
 
 // load returns no requests if there is no file.
 func load(dir string) (requests []request, err error) {
-	if err := fileIn(dir).Load(func(content []byte) error { return json.Unmarshal(content, &requests) }); err != nil {
-		return nil, err
-	}
-	return requests, nil
+	err = fileIn(dir).Load(func(content []byte) error { return json.Unmarshal(content, &requests) })
+	return requests, err
 }
 
 func save(dir string, requests []request) error { return fileIn(dir).Save(requests) }

@@ -48,11 +48,7 @@ func (s *Server) Get(_ context.Context, request *pb.GetRequest) (*pb.GetResponse
 		}
 		n := &pb.Notification{Timestamp: now, Prefix: &pb.Path{Origin: origin, Target: request.Prefix.GetTarget()}}
 		for _, node := range nodes {
-			value, err := typed(node.tree, request.Encoding)
-			if err != nil {
-				return nil, err
-			}
-			n.Update = append(n.Update, &pb.Update{Path: node.path, Val: value})
+			n.Update = append(n.Update, &pb.Update{Path: node.path, Val: typed(node.tree, request.Encoding)})
 		}
 		response.Notification = append(response.Notification, n)
 	}

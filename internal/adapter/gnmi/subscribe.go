@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"slices"
+	"sync"
 	"time"
 
 	pb "github.com/openconfig/gnmi/proto/gnmi"
@@ -114,12 +115,10 @@ func (u *subscriber) snapshot(quiet bool) error {
 		return err
 	}
 	for _, s := range u.subscriptions {
-		news, err := s.news(records, true, u.request)
-		if err == nil && !quiet {
-			err = u.send(news)
-		}
-		if err != nil {
-			return err
+		if news := s.news(records, true, u.request); !quiet {
+			if err := u.send(news); err != nil {
+				return err
+			}
 		}
 	}
 	return u.stream.Send(&pb.SubscribeResponse{Response: &pb.SubscribeResponse_SyncResponse{SyncResponse: true}})
@@ -186,8 +185,7 @@ func (u *subscriber) follow(changed <-chan struct{}) error {
 func (u *subscriber) advance(now time.Time) error {
 	// Those without counters go first, so that a change of state does not wait for the device.
 	for _, counters := range []bool{false, true} {
-		var records []*record
-		read := false
+		read := sync.OnceValues(func() ([]*record, error) { return u.records(counters) })
 		for _, s := range u.subscriptions {
 			if s.readsCounters() != counters {
 				continue
@@ -196,16 +194,9 @@ func (u *subscriber) advance(now time.Time) error {
 			if !sample && !heartbeat && !s.onChange {
 				continue
 			}
-			if !read {
-				var err error
-				if records, err = u.records(counters); err != nil {
-					return err
-				}
-				read = true
-			}
-			news, err := s.news(records, heartbeat || sample && s.repeats, u.request)
+			records, err := read()
 			if err == nil {
-				err = u.send(news)
+				err = u.send(s.news(records, heartbeat || sample && s.repeats, u.request))
 			}
 			if err != nil {
 				return err

@@ -88,7 +88,7 @@ func (s *subscription) readsCounters() bool { return s.counters && !s.skipCounte
 
 // news returns a notification for each record whose leaves differ from those last sent, or with all, for every one.
 // It takes them as sent.
-func (s *subscription) news(records []*record, all bool, request *pb.SubscriptionList) (news []*pb.Notification, err error) {
+func (s *subscription) news(records []*record, all bool, request *pb.SubscriptionList) (news []*pb.Notification) {
 	now, before := time.Now().UnixNano(), s.sent
 	s.sent = make(map[identity][]any, len(before))
 	notification := func(id identity, entry []string) *pb.Notification {
@@ -113,13 +113,9 @@ func (s *subscription) news(records []*record, all bool, request *pb.Subscriptio
 			}
 			if values[i] == nil {
 				n.Delete = append(n.Delete, r.path(l.names[l.depth:]))
-				continue
+			} else {
+				n.Update = append(n.Update, &pb.Update{Path: r.path(l.names[l.depth:]), Val: typed(values[i], request.Encoding)})
 			}
-			value, err := typed(values[i], request.Encoding)
-			if err != nil {
-				return nil, err
-			}
-			n.Update = append(n.Update, &pb.Update{Path: r.path(l.names[l.depth:]), Val: value})
 		}
 		s.sent[r.identity] = values
 	}
@@ -132,7 +128,7 @@ func (s *subscription) news(records []*record, all bool, request *pb.Subscriptio
 			news = append(news, n)
 		}
 	}
-	return news, nil
+	return news
 }
 
 // values returns a record's leaves, with nil for those that are not followed, or nil if none is.

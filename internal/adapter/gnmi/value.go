@@ -8,23 +8,23 @@ import (
 	pb "github.com/openconfig/gnmi/proto/gnmi"
 )
 
-// typed encodes a leaf's value, or in the JSON encodings, also a tree of them.
-func typed(value any, encoding pb.Encoding) (*pb.TypedValue, error) {
+// typed encodes a leaf's value, or in the JSON encodings, also a tree of them. JSON can hold each that a leaf may have.
+func typed(value any, encoding pb.Encoding) *pb.TypedValue {
 	switch encoding {
 	case pb.Encoding_JSON:
-		text, err := json.Marshal(value)
-		return &pb.TypedValue{Value: &pb.TypedValue_JsonVal{JsonVal: text}}, err
+		text, _ := json.Marshal(value)
+		return &pb.TypedValue{Value: &pb.TypedValue_JsonVal{JsonVal: text}}
 	case pb.Encoding_JSON_IETF:
-		text, err := json.Marshal(ietf(value, module+":"))
-		return &pb.TypedValue{Value: &pb.TypedValue_JsonIetfVal{JsonIetfVal: text}}, err
+		text, _ := json.Marshal(ietf(value, module+":"))
+		return &pb.TypedValue{Value: &pb.TypedValue_JsonIetfVal{JsonIetfVal: text}}
 	}
 	switch v := value.(type) {
 	case string:
-		return &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: v}}, nil
+		return &pb.TypedValue{Value: &pb.TypedValue_StringVal{StringVal: v}}
 	case bool:
-		return &pb.TypedValue{Value: &pb.TypedValue_BoolVal{BoolVal: v}}, nil
+		return &pb.TypedValue{Value: &pb.TypedValue_BoolVal{BoolVal: v}}
 	}
-	return &pb.TypedValue{Value: &pb.TypedValue_UintVal{UintVal: reflect.ValueOf(value).Uint()}}, nil
+	return &pb.TypedValue{Value: &pb.TypedValue_UintVal{UintVal: reflect.ValueOf(value).Uint()}}
 }
 
 // ietf follows RFC 7951: the outermost members name their module (section 4), and 64 bits are a string (section 6.1).
