@@ -14,40 +14,36 @@ import (
 // maxLinks keeps the full mesh of an absurd LAN out of memory.
 const maxLinks = 250_000
 
-// A link has the lower router id at A.
-type (
-	link = underlay.Link
-	end  = underlay.End
-)
-
-func compareEnds(x, y end) int {
+func compareEnds(x, y underlay.End) int {
 	return cmp.Or(x.Router.Compare(y.Router), x.Interface().Compare(y.Interface()))
 }
 
-func compareLinks(x, y link) int { return cmp.Or(compareEnds(x.A, y.A), compareEnds(x.B, y.B)) }
+func compareLinks(x, y underlay.Link) int {
+	return cmp.Or(compareEnds(x.A, y.A), compareEnds(x.B, y.B))
+}
 
 func compareRouterLinks(x, y routerLink) int {
 	return cmp.Or(x.Address.Compare(y.Address), x.Neighbor.Compare(y.Neighbor), x.DR.Compare(y.DR), cmp.Compare(x.Cost, y.Cost))
 }
 
-// A survey makes a snapshot of the configured routers.
+// A survey makes a snapshot of the configured routers. Its links have the lower router id at A.
 type survey struct {
 	*database
 	underlay.Snapshot
-	name    func(netip.Addr) string    // "" for a router that is not configured
-	toward  map[[2]netip.Addr][]p2pEnd // by the router and its neighbour
-	members map[netip.Addr][]end       // by designated router: those that it lists, and that point to it
+	name    func(netip.Addr) string       // "" for a router that is not configured
+	toward  map[[2]netip.Addr][]p2pEnd    // by the router and its neighbour
+	members map[netip.Addr][]underlay.End // by designated router: those that it lists, and that point to it
 	reached map[netip.Addr]bool
 }
 
 type p2pEnd struct {
-	end
+	underlay.End
 	subnet netip.Prefix // not valid for an interface without one
 }
 
 // snapshot applies the two-way check of RFC 2328 section 16.1, to each link and not merely to each pair of routers.
 func (db *database) snapshot(self netip.Addr, name func(netip.Addr) string) (*underlay.Snapshot, error) {
-	s := &survey{database: db, name: name, toward: map[[2]netip.Addr][]p2pEnd{}, members: map[netip.Addr][]end{}}
+	s := &survey{database: db, name: name, toward: map[[2]netip.Addr][]p2pEnd{}, members: map[netip.Addr][]underlay.End{}}
 	for _, router := range slices.SortedFunc(maps.Keys(db.routers), netip.Addr.Compare) {
 		s.index(router)
 	}
@@ -69,12 +65,12 @@ func (db *database) snapshot(self netip.Addr, name func(netip.Addr) string) (*un
 			return nil, err
 		}
 	}
-	slices.SortFunc(s.Links, func(x, y link) int {
+	slices.SortFunc(s.Links, func(x, y underlay.Link) int {
 		return cmp.Or(compareLinks(x, y), x.LAN.Compare(y.LAN), cmp.Compare(x.A.Cost, y.A.Cost), cmp.Compare(x.B.Cost, y.B.Cost))
 	})
 	slices.Sort(s.Halves)
 	slices.Sort(s.Ignored)
-	s.Links = slices.CompactFunc(s.Links, func(x, y link) bool { return compareLinks(x, y) == 0 })
+	s.Links = slices.CompactFunc(s.Links, func(x, y underlay.Link) bool { return compareLinks(x, y) == 0 })
 	return new(s.Snapshot), nil
 }
 
@@ -153,7 +149,7 @@ func (s *survey) pair(router, neighbor netip.Addr, ends []p2pEnd) {
 		// An only link needs no subnet to be found by, as long as its ends do not name two that are apart.
 		for subnet, back := range theirs {
 			if own := ends[0].subnet; len(back) == 1 && (!own.IsValid() || !subnet.IsValid() || own.Overlaps(subnet)) {
-				theirs = map[netip.Prefix][]end{own: back}
+				theirs = map[netip.Prefix][]underlay.End{own: back}
 			}
 		}
 	}
@@ -163,23 +159,23 @@ func (s *survey) pair(router, neighbor netip.Addr, ends []p2pEnd) {
 				s.Halves = append(s.Halves, fmt.Sprintf("link from %q at %v to %q: the other end does not advertise it",
 					s.name(router), e.Interface(), s.name(neighbor)))
 			} else if router.Less(neighbor) {
-				s.Links = append(s.Links, link{A: e, B: theirs[subnet][i]})
+				s.Links = append(s.Links, underlay.Link{A: e, B: theirs[subnet][i]})
 			}
 		}
 	}
 }
 
-func bySubnet(ends []p2pEnd) map[netip.Prefix][]end {
-	groups := map[netip.Prefix][]end{}
+func bySubnet(ends []p2pEnd) map[netip.Prefix][]underlay.End {
+	groups := map[netip.Prefix][]underlay.End{}
 	for _, e := range ends {
-		groups[e.subnet] = append(groups[e.subnet], e.end)
+		groups[e.subnet] = append(groups[e.subnet], e.End)
 	}
 	return groups
 }
 
 // mesh passes over a network-LSA that no live router points to, such as that of a designated router that has died.
 func (s *survey) mesh(dr netip.Addr) error {
-	var members []end
+	var members []underlay.End
 	present := map[netip.Addr]bool{}
 	for _, m := range s.members[dr] {
 		if s.counts(m.Router) && !present[m.Router] {
@@ -197,7 +193,7 @@ func (s *survey) mesh(dr netip.Addr) error {
 	}
 	for i, a := range members {
 		for _, b := range members[i+1:] {
-			s.Links = append(s.Links, link{A: a, B: b, LAN: lan})
+			s.Links = append(s.Links, underlay.Link{A: a, B: b, LAN: lan})
 		}
 		if len(s.Links) > maxLinks {
 			return fmt.Errorf("with a link for each two members of LAN %v, OSPF has more than %d, which is the limit", lan, maxLinks)

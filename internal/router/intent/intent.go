@@ -80,14 +80,6 @@ func (in *Intent) Network() *topology.Network {
 	return in.network
 }
 
-// Node returns this router's place in the network, or -1 if there is no network.
-func (in *Intent) Node() int {
-	if in.Network() == nil {
-		return -1
-	}
-	return in.node
-}
-
 // Tables returns the tables that the intent gives, or plans new ones from its topology for a device.
 func (in *Intent) Tables(sizes driver.Sizes) (named *pb.Tables, warnings []string, err error) {
 	if named = in.Message().GetTables(); named != nil {

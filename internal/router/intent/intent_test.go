@@ -40,7 +40,7 @@ func TestIntentsWithoutATopology(t *testing.T) {
 		if !errors.Is(errTree, ErrNoTE) || !errors.Is(errTLVs, ErrNoTopology) || errors.Is(errTables, errEmpty) != (in == nil) {
 			t.Errorf("%v: got %v, %v and %v", in.Message(), errTree, errTLVs, errTables)
 		}
-		if in.Network() != nil || in.Node() != -1 || testkit.Must(in.Root("")) != nil || testkit.Must(in.Underlay()) != nil {
+		if in.Network() != nil || testkit.Must(in.Root("")) != nil || testkit.Must(in.Underlay()) != nil {
 			t.Errorf("%v has a network", in.Message())
 		}
 	}

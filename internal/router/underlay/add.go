@@ -88,25 +88,26 @@ func (v *View) join(l *placed, number int) int {
 type labeller struct {
 	network *topology.Network
 	sets    uint32
-	global  labelUse         // the node labels
-	local   map[int]labelUse // the adjacency labels, by node
+	taken   map[atNode]bool // by label
+	inSet   map[atNode]int  // how many labels, by set
 }
 
-type labelUse struct {
-	taken map[uint32]bool
-	inSet map[uint32]int
+// An atNode is a label or a set at one node, or for the node labels, everywhere.
+type atNode struct {
+	node   int
+	number uint32
 }
 
-func newLabelUse() labelUse { return labelUse{map[uint32]bool{}, map[uint32]int{}} }
+const everywhere = -1
 
 // newLabeller assumes the default device, doubled until it suits the network, since routers do not know each other's.
 func newLabeller(network *topology.Network) *labeller {
-	l := &labeller{network, uint32(driver.DefaultSizes().Labels / driver.LabelWays), newLabelUse(), map[int]labelUse{}}
+	l := &labeller{network, uint32(driver.DefaultSizes().Labels / driver.LabelWays), map[atNode]bool{}, map[atNode]int{}}
 	for int(l.sets) < len(network.Nodes) {
 		l.sets *= 2
 	}
 	for i := range network.Nodes {
-		l.note(l.global, network.Nodes[i].Label)
+		l.note(everywhere, network.Nodes[i].Label)
 	}
 	for i := range network.Links {
 		l.noteLink(&network.Links[i])
@@ -115,23 +116,15 @@ func newLabeller(network *topology.Network) *labeller {
 }
 
 func (l *labeller) noteLink(link *topology.Link) {
-	for _, e := range []*topology.End{&link.A, &link.B} {
-		if e.Label != 0 {
-			l.note(l.at(e.Node), e.Label)
-		}
-	}
+	l.note(link.A.Node, link.A.Label)
+	l.note(link.B.Node, link.B.Label)
 }
 
-func (l *labeller) at(node int) labelUse {
-	if l.local[node].taken == nil {
-		l.local[node] = newLabelUse()
+func (l *labeller) note(node int, label uint32) {
+	if label != 0 {
+		l.taken[atNode{node, label}] = true
+		l.inSet[atNode{node, label % l.sets}]++
 	}
-	return l.local[node]
-}
-
-func (l *labeller) note(use labelUse, label uint32) {
-	use.taken[label] = true
-	use.inSet[label%l.sets]++
 }
 
 // take returns the label that an end advertises, or else a new one, or 0 if there is no room.
@@ -140,12 +133,12 @@ func (l *labeller) take(e topology.End, address netip.Addr, neighbor int) uint32
 		return e.Label
 	}
 	hash := crc32.ChecksumIEEE(slices.Concat(address.AsSlice(), l.network.Nodes[neighbor].Address.AsSlice()))
-	local, bier := l.at(e.Node), l.network.Nodes[e.Node].BIERLabel
+	bier := l.network.Nodes[e.Node].BIERLabel
 	for i := range l.sets + bierLabels {
 		label := firstLearntLabel + (hash+i)%learntLabels
-		if !cmp.Or(local.taken[label], l.global.taken[label], label-bier < bierLabels) &&
-			local.inSet[label%l.sets]+l.global.inSet[label%l.sets] < driver.LabelWays {
-			l.note(local, label)
+		if !cmp.Or(l.taken[atNode{e.Node, label}], l.taken[atNode{everywhere, label}], label-bier < bierLabels) &&
+			l.inSet[atNode{e.Node, label % l.sets}]+l.inSet[atNode{everywhere, label % l.sets}] < driver.LabelWays {
+			l.note(e.Node, label)
 			return label
 		}
 	}

@@ -21,7 +21,7 @@ func (f *Follower) locate(s *Snapshot) target {
 	t := target{Learnt: Learnt{s.Nodes, slices.Clone(s.Links)}, from: s, at: f.view}
 	var own []*Link
 	var queries []nexthop.Query
-	for i, number := range f.view.inFile(t.Links) {
+	for i, number := range f.view.match(t.Links) {
 		if near, far, ours := t.Links[i].from(f.view.Self()); ours && number >= 0 {
 			t.usable++
 		} else if ours {

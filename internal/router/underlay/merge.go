@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/biernic/biernic/internal/base/shortest"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -34,6 +35,7 @@ type placed struct {
 	interfaces [2]netip.Addr
 	lan        netip.Prefix
 	located    bool // it has this router's port and both MACs
+	number     int  // in the file, or -1
 }
 
 func comparePlaced(x, y *placed) int {
@@ -43,36 +45,25 @@ func comparePlaced(x, y *placed) int {
 	return slices.CompareFunc(x.interfaces[:], y.interfaces[:], netip.Addr.Compare)
 }
 
-// place returns nil, and the router, if the network lacks one of the two.
-func (v *View) place(link *Link) (_ *placed, unknown netip.Addr) {
-	l := &placed{lan: link.LAN}
-	for i, e := range []End{link.A, link.B} {
-		node, known := v.nodes[e.Router]
-		if !known {
-			return nil, e.Router
+// place returns the links in an order that all routers share.
+func (v *View) place(learnt []Link) (links []*placed, _ error) {
+	for i, number := range v.match(learnt) {
+		a, b, way := learnt[i].A, learnt[i].B, learnt[i].Way
+		if v.nodes[a.Router] > v.nodes[b.Router] {
+			a, b = b, a
 		}
-		*[]*topology.End{&l.A, &l.B}[i] = topology.End{Node: node, Cost: e.Cost, Address: e.source(), Label: e.Label}
-		l.interfaces[i] = e.Interface()
-	}
-	if l.A.Node > l.B.Node {
-		l.A, l.B, l.interfaces[0], l.interfaces[1] = l.B, l.A, l.interfaces[1], l.interfaces[0]
-	}
-	if w := link.Way; w.Known && v.own(&l.Link) {
-		near, far := l.Ends(v.Node)
-		near.Port, l.VLAN, near.MAC, far.MAC, l.located = w.Port, w.VLAN, w.Src, w.Dst, true
-	}
-	return l, unknown
-}
-
-// placeAll returns the links in an order that all routers share.
-func (v *View) placeAll(learnt []Link) (links []*placed, _ error) {
-	for i := range learnt {
-		switch l, unknown := v.place(&learnt[i]); {
-		case l == nil:
-			v.LeftOut = append(v.LeftOut, Unknown(unknown))
-		case l.A.Node == l.B.Node:
-			return nil, fmt.Errorf("%s link %d: both ends are %q", v.Scope.IGP, i, v.name(l.A.Node))
+		switch {
+		case v.Name(learnt[i].A.Router) == "":
+			v.LeftOut = append(v.LeftOut, Unknown(learnt[i].A.Router))
+		case v.Name(learnt[i].B.Router) == "":
+			v.LeftOut = append(v.LeftOut, Unknown(learnt[i].B.Router))
+		case a.Router == b.Router:
+			return nil, fmt.Errorf("%s link %d: both ends are %q", v.Scope.IGP, i, v.Name(a.Router))
 		default:
+			l := &placed{topology.Link{A: v.end(a), B: v.end(b)}, [2]netip.Addr{a.Interface(), b.Interface()}, learnt[i].LAN, way.Known, number}
+			if near, far := l.Ends(v.Node); near.Node == v.Node {
+				near.Port, l.VLAN, near.MAC, far.MAC = way.Port, way.VLAN, way.Src, way.Dst
+			}
 			links = append(links, l)
 		}
 	}
@@ -87,6 +78,10 @@ func (v *View) placeAll(learnt []Link) (links []*placed, _ error) {
 	return links, nil
 }
 
+func (v *View) end(e End) topology.End {
+	return topology.End{Node: v.nodes[e.Router], Cost: e.Cost, Address: e.source(), Label: e.Label}
+}
+
 // Unknown says why a router that has no node is left out.
 func Unknown(router netip.Addr) string {
 	return fmt.Sprintf("router %v: no node of the file has that address", router)
@@ -94,51 +89,39 @@ func Unknown(router netip.Addr) string {
 
 // match returns the number of each link in the file, or -1. Links that their addresses do not tell apart, as
 // parallel unnumbered ones, match nothing: a wrong guess would send traffic to the port that has failed.
-func (v *View) match(links []*placed) []int {
-	type key struct {
-		nodes     [2]int
-		addresses [2]netip.Addr
+func (v *View) match(links []Link) []int {
+	type key [4]netip.Addr // two routers, the lower first, each with its address on the link
+	keyOf := func(a, atA, b, atB netip.Addr) key {
+		if b.Less(a) {
+			return key{b, atB, a, atA}
+		}
+		return key{a, atA, b, atB}
 	}
-	keyOf := func(l *topology.Link) key {
-		a, b := l.Ends(min(l.A.Node, l.B.Node))
-		return key{[2]int{a.Node, b.Node}, [2]netip.Addr{a.Address, b.Address}}
-	}
-	inFile, inIGP := map[key][]int{}, map[key]int{}
-	for i := range v.Listed {
-		k := keyOf(&v.Network.Links[i])
+	inFile, inIGP := map[key][]int{}, map[key][]int{}
+	for i, l := range v.Network.Links[:v.Listed] {
+		k := keyOf(v.Network.Nodes[l.A.Node].Address, l.A.Address, v.Network.Nodes[l.B.Node].Address, l.B.Address)
 		inFile[k] = append(inFile[k], i)
 	}
-	for _, l := range links {
-		inIGP[keyOf(&l.Link)]++
+	for i, l := range links {
+		k := keyOf(l.A.Router, l.A.source(), l.B.Router, l.B.source())
+		inIGP[k] = append(inIGP[k], i)
 	}
 	numbers := slices.Repeat([]int{-1}, len(links))
-	for i, l := range links {
-		if k := keyOf(&l.Link); len(inFile[k]) == 1 && inIGP[k] == 1 {
-			numbers[i] = inFile[k][0]
+	for k, learnt := range inIGP {
+		if len(learnt) == 1 && len(inFile[k]) == 1 {
+			numbers[learnt[0]] = inFile[k][0]
 		}
 	}
 	return numbers
 }
 
-// inFile is match for links as they are learnt.
-func (v *View) inFile(learnt []Link) []int {
-	links := make([]*placed, len(learnt))
-	for i := range learnt {
-		if links[i], _ = v.place(&learnt[i]); links[i] == nil {
-			links[i] = &placed{}
-		}
-	}
-	return v.match(links)
-}
-
 func (v *View) merge(links []*placed) {
 	present, neighbors := make([]bool, v.Listed), make([][]int, len(v.Network.Nodes))
 	var unlisted []*placed
-	for i, number := range v.match(links) {
-		l := links[i]
+	for _, l := range links {
 		// Even a link that cannot be used shows that its far end lives, and so needs no backup egress.
 		neighbors[l.A.Node], neighbors[l.B.Node] = append(neighbors[l.A.Node], l.B.Node), append(neighbors[l.B.Node], l.A.Node)
-		switch {
+		switch number := l.number; {
 		case number >= 0:
 			a, b := v.Network.Links[number].Ends(l.A.Node)
 			a.Cost, b.Cost, present[number], v.lans[number] = l.A.Cost, l.B.Cost, true, l.lan
@@ -164,16 +147,13 @@ func (v *View) merge(links []*placed) {
 			l.A.Cost, l.B.Cost = lan.Member(l.A.Node).Cost, lan.Member(l.B.Node).Cost
 		}
 	}
-	reached := map[int]bool{v.Node: true}
-	for todo := []int{v.Node}; len(todo) > 0; todo = todo[1:] {
-		for _, node := range neighbors[todo[0]] {
-			if !reached[node] {
-				reached[node], todo = true, append(todo, node)
-			}
+	hops := shortest.Distances(len(neighbors), v.Node, func(from int, arc func(int, int64)) {
+		for _, to := range neighbors[from] {
+			arc(to, 1)
 		}
-	}
-	for node := range v.Network.Nodes {
-		if !reached[node] {
+	})
+	for node := range hops {
+		if hops[node] == far {
 			gone.Nodes = append(gone.Nodes, node)
 		}
 	}

@@ -59,7 +59,7 @@ func (v *View) With(learnt Learnt) (*View, error) {
 	if err := next.addNodes(learnt.Nodes); err != nil {
 		return nil, err
 	}
-	links, err := next.placeAll(learnt.Links)
+	links, err := next.place(learnt.Links)
 	if err != nil {
 		return nil, err
 	}
@@ -76,8 +76,8 @@ func (v *View) Inherit(old *View) (_ Learnt, ok bool) {
 	}
 	links := slices.Clone(old.Learnt.Links)
 	// One of the router's own links that leaves the file would be lost until the kernel had been asked for it.
-	listed := v.inFile(links)
-	for i, number := range old.inFile(links) {
+	listed := v.match(links)
+	for i, number := range old.match(links) {
 		if number >= 0 && listed[i] < 0 && old.own(&old.Network.Links[number]) {
 			l := &old.Network.Links[number]
 			near, far := l.Ends(old.Node)
