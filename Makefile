@@ -1,6 +1,7 @@
 # Each target installs the tools that it lacks.
 
 GOLANGCI_LINT := v2.15.0
+LINTER := bin/golangci-lint-$(GOLANGCI_LINT)/golangci-lint
 RTL := $(wildcard hw/verilog/*.v)
 VERILATE := verilator -Wall -y hw/verilog hw/verilog/biernic_core.v
 
@@ -25,7 +26,7 @@ test: sim-tools
 	go test -timeout 30m ./...
 
 # No model can be kept under that path, so a test that builds one without calling testkit.NeedsModel fails at once.
-test-short:
+test-short: api-tools $(LINTER)
 	BIERNIC_CACHE=/dev/null/call-testkit.NeedsModel BIERNIC_CORPUS= go test -short ./...
 
 test-race: sim-tools
@@ -44,7 +45,7 @@ build/core-%.json: $(RTL) $(wildcard hw/verilog/*.vh) hw/synth/xcup.ys
 
 lint: lint-go lint-rtl lint-cxx
 
-lint-go: bin/golangci-lint-$(GOLANGCI_LINT)/golangci-lint
+lint-go: $(LINTER)
 	@unformatted=$$(gofmt -l $$(go list -f '{{.Dir}}' ./...)); test -z "$$unformatted" || { echo "gofmt: $$unformatted"; exit 1; }
 	go mod tidy -diff
 	go run ./internal/tools/regsgen -check

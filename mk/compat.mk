@@ -32,7 +32,7 @@ $(RELEASE_TREE)/bin/nicmgr: | $(RELEASE_TREE)
 	cd $(RELEASE_TREE) && CGO_ENABLED=0 go build -buildvcs=false -o bin/nicmgr ./cmd/nicmgr
 
 $(RELEASE_TREE):
-	@git cat-file -e '$(RELEASE)^{commit}' 2>/dev/null || \
-		{ echo "The release $(RELEASE) is not in this checkout's history. In a shallow clone, run: git fetch --unshallow" >&2; exit 1; }
+	@git cat-file -e '$(RELEASE)^{commit}' 2>/dev/null || git fetch --unshallow || \
+		{ echo "The release $(RELEASE) is not in this checkout's history, and is built from it." >&2; exit 1; }
 	@rm -rf $@.new && mkdir -p $@.new
 	git archive -o $@.new/tar $(RELEASE) && tar -xf $@.new/tar -C $@.new && rm $@.new/tar && mv $@.new $@
