@@ -22,7 +22,7 @@ type state struct {
 
 func (v *Verifier) newState(c Case) *state {
 	s := &state{Verifier: v, Case: c, down: map[int]driver.Bits{}, transits: map[transitKey]*transit{}}
-	var near driver.Bits
+	var near, crossing driver.Bits
 	links := c.Links
 	for _, n := range c.Nodes {
 		links = slices.Concat(links, v.devices[n].links)
@@ -34,12 +34,13 @@ func (v *Verifier) newState(c Case) *state {
 		s.dead.Add(l)
 		near.Add(v.net.Links[l].A.Node)
 		near.Add(v.net.Links[l].B.Node)
-	}
-	for _, l := range links {
 		for _, n := range v.crossers[l] {
-			if !near.Has(n) && s.heeds(v.devices[n]) {
-				near.Add(n)
-			}
+			crossing.Add(n)
+		}
+	}
+	for n := range crossing.All() {
+		if !near.Has(n) && s.heeds(v.devices[n]) {
+			near.Add(n)
 		}
 	}
 	for n := range near.All() {

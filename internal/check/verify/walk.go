@@ -56,10 +56,10 @@ type blame struct {
 func (v *Verifier) walker(c Case) *walker {
 	w, _ := v.walkers.Get().(*walker)
 	if w == nil {
-		w = &walker{marks: make([]mark, len(v.devices)), asides: map[place]outcome{}}
+		w = &walker{marks: make([]mark, len(v.devices)), asides: map[place]outcome{}, choices: map[*step][]choice{}}
 	}
 	w.state, w.found, w.when = v.newState(c), Report{}, AllHaveNoticed
-	w.choices = map[*step][]choice{}
+	clear(w.choices)
 	return w
 }
 
