@@ -119,7 +119,7 @@ func Updates(set *pb.FlowSet) (updates []*pb.FlowUpdate, err error) {
 	for i, m := range updates {
 		u, err := parseUpdate(m)
 		if err == nil && seen[u.Key] {
-			err = fmt.Errorf("%s is there twice", strings.TrimPrefix(u.Key.String(), "flow "))
+			err = fmt.Errorf("%s is there twice", strings.TrimPrefix(u.String(), "flow "))
 		}
 		if err != nil && u.Kind == FlowKind {
 			return nil, fmt.Errorf("flow number %d: %w", i+1, err)

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"os"
+	"path/filepath"
 	"reflect"
 	"runtime"
 	"slices"
@@ -201,4 +202,28 @@ func TestCostOfAFlow(t *testing.T) {
 	}
 	report("api", flowcost.Compare(t, byAPI[0], byAPI[1], 100))
 	report("cli", flowcost.Compare(t, byCLI[0], byCLI[1], 10))
+}
+
+// This is not parallel, for the reason that TestFullDisk gives.
+func TestFlowsOnAFullDisk(t *testing.T) {
+	disk := smallDisk(t)
+	r := newRouter(t).withEdge()
+	r.stateDir = filepath.Join(disk, "state")
+	r.start()
+	testkit.Check(t, r.apply(1))
+	r.nicmgr("flow", "add", "239.1.1.1", "--bfr-id", "2").Succeeds()
+	before := r.nicmgr("show", "flows").Succeeds()
+
+	tooMany := "flows:\n  - {group: 239.1.1.1, bfr_ids: [3]}\n"
+	for n := range 8000 {
+		tooMany += fmt.Sprintf("  - {group: 239.2.%d.%d, bfr_ids: [2]}\n", n>>8, n&255)
+	}
+	r.nicmgr("flow", "load", testkit.TempFile(t, "flows.yaml", tooMany)).Fails(1, "no space left")
+	for range 2 {
+		if now := r.nicmgr("show", "flows").Succeeds(); now != before {
+			t.Fatalf("the flows were\n%sand are\n%s", before, now)
+		}
+		r.restart()
+	}
+	testkit.Contains(t, r.nicmgr("flow", "add-receivers", "239.1.1.1", "--bfr-id", "3", "--if-revision", "1").Succeeds(), "Revision: 2.")
 }
