@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"go.etcd.io/bbolt"
+	"golang.org/x/sys/unix"
 
 	"github.com/biernic/biernic/internal/base/statefile"
 )
@@ -30,7 +31,8 @@ func checksum(bucket string, key, value []byte) uint64 {
 type database struct{ *bbolt.DB }
 
 func openBolt(path string) (*database, error) {
-	db, err := bbolt.Open(path, 0o640, &bbolt.Options{Timeout: time.Second, FreelistType: bbolt.FreelistMapType})
+	readOnly := errors.Is(unix.Access(path, unix.W_OK), unix.EROFS) // saves then fail, but the device is still looked after
+	db, err := bbolt.Open(path, 0o640, &bbolt.Options{ReadOnly: readOnly, Timeout: time.Second, FreelistType: bbolt.FreelistMapType})
 	return &database{db}, err
 }
 

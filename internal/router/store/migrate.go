@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"golang.org/x/sys/unix"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/reflect/protopath"
 	"google.golang.org/protobuf/reflect/protorange"
@@ -45,7 +46,7 @@ type fileRecord struct {
 }
 
 func (s *Store) file(format int) statefile.File {
-	return statefile.File{Path: s.Beside(fileName), Format: format, Loss: "with no intent"}
+	return statefile.File{Path: s.Beside(fileName), Format: format, Loss: "from " + databaseName + ", or without that with no intent"}
 }
 
 // migrate leaves the folder in today's format. Its last step replaces state.json, and after a crash before that it
@@ -118,8 +119,12 @@ func (r *fileRecord) state() (s State, err error) {
 // Downgrade writes a folder's state as the last release to keep it in state.json reads it. It returns what that
 // cannot hold.
 func Downgrade(dir string) (warnings []string, err error) {
-	if _, err := os.Stat(filepath.Join(dir, fileName)); err != nil {
-		return nil, fmt.Errorf("%s is no state folder: %w", dir, err)
+	file, before := statefile.File{Path: filepath.Join(dir, fileName), Format: fileFormat}, unix.Stat_t{}
+	if err := unix.Stat(file.Path, &before); err != nil {
+		return nil, fmt.Errorf("%s is no state folder: %s: %w", dir, fileName, err)
+	}
+	if file.Load(func([]byte) error { return nil }) == nil {
+		return nil, nil // a migration would replace the state that the upgrade kept
 	}
 	s, state, err := Open(dir)
 	if err != nil {
@@ -128,10 +133,13 @@ func Downgrade(dir string) (warnings []string, err error) {
 	defer s.Close()
 
 	r, warnings, err := state.fileRecord()
-	if err != nil {
-		return nil, err
+	if err == nil {
+		err = file.Save(r)
 	}
-	return warnings, s.file(fileFormat).Save(r)
+	if err == nil && os.Geteuid() == 0 {
+		err = os.Lchown(file.Path, int(before.Uid), int(before.Gid)) // the daemon may run as another user
+	}
+	return warnings, err
 }
 
 // fileRecord changes the state's messages.
