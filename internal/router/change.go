@@ -139,7 +139,7 @@ func (r *Router) enact(ctx context.Context, call Call, p *plan) error {
 
 	config := &store.Config{Generation: r.State().Generation + 1, Intent: p.intent.Message(), Tables: p.compiled.Tables, Slots: p.compiled.Slots}
 	err := r.transact(call, func(s *State) {
-		s.Config, s.Parsed, s.Neighbors = config, p.intent, r.tracker.Records(p.edits)
+		s.Config, s.Parsed, s.Neighbors = config, p.intent, r.tracker.Records(config.Tables, p.edits)
 	}, func() error {
 		// The sessions go first, so that none of the old ones latches a bit that the new tables give to another
 		// neighbour. Since the check, another client may have taken the last places.

@@ -26,7 +26,7 @@ func (r *Router) Switchover(call Call, names []string) ([]*pb.NeighborStatus, er
 	}
 	call.own = true // the traffic has moved, even if the client has been deposed since
 	if err := r.owner.doUrgently(func() error {
-		records := r.tracker.Records(tables.Edits{})
+		records := r.tracker.Records(nil, tables.Edits{})
 		return r.saveHolds(call, records, holdsMore(records, r.State().Neighbors))
 	}); err != nil {
 		return nil, fmt.Errorf("the traffic is on its backups, but a restart would end the hold: %w", err)
@@ -69,7 +69,7 @@ func (r *Router) saveHolds(call Call, records []neighbors.Record, changed bool) 
 
 // noteNeighbors saves what has happened to the neighbours without any call.
 func (r *Router) noteNeighbors() error {
-	records := r.tracker.Records(tables.Edits{})
+	records := r.tracker.Records(nil, tables.Edits{})
 	if slices.Equal(records, r.State().Neighbors) {
 		return nil
 	}

@@ -12,7 +12,9 @@ import (
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/router"
+	"github.com/biernic/biernic/internal/router/neighbors"
 	"github.com/biernic/biernic/internal/router/store"
+	"github.com/biernic/biernic/internal/router/tables"
 	"github.com/biernic/biernic/internal/tests/testkit"
 )
 
@@ -242,4 +244,44 @@ func TestSessionsFollowANewName(t *testing.T) {
 	if apply(threeRouters(parallel), policy); !r.session("B@0").Session.AdminDown || r.session("B@2").Session.AdminDown {
 		t.Errorf("%v", r.sessions())
 	}
+}
+
+func TestUpgradedCounterFollowsItsLink(t *testing.T) {
+	r := newRig(t)
+	r.applyAtA(threeRouters(""))
+	r.wantPort(2, 0)
+	r.kill()
+	testkit.Must(store.Downgrade(r.dir))
+	r.restart()
+	if r.applyAtA(threeRouters(parallel)); r.copiesTo("B@0") != 1 {
+		t.Errorf("B@0 has %d copies", r.copiesTo("B@0"))
+	}
+}
+
+func TestHoldOnAbsentNeighborIsListedWhateverWasStored(t *testing.T) {
+	// The first is a migrated hold. The second is saved if the device fails in the middle of a switchover.
+	for _, state := range []pb.NeighborState{pb.NeighborState_NEIGHBOR_STATE_UNSPECIFIED, stateDown} {
+		r := newRig(t)
+		stored := r.stored()
+		stored.Neighbors = []neighbors.Record{{Identity: tables.IdentityOf(&pb.Neighbor{Name: "B"}), Held: true, State: state}}
+		testkit.Check(t, r.disk.Save(&stored))
+		r.restart()
+		if n := r.neighbor("B"); n.State != stateHeld || !n.Since.AsTime().Equal(r.clock) {
+			t.Errorf("%v", n)
+		}
+		r.revert("B")
+		r.wantHolds()
+	}
+}
+
+func TestHoldRenamedByWriteIsStoredAtOnce(t *testing.T) {
+	r, key := newRig(t), &pb.NeighborKey{Kind: pb.NeighborKind_NEIGHBOR_KIND_LINK, Node: "B"}
+	r.apply(tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: "B", Key: key}}}))
+	r.switchover("B")
+	testkit.Must(r.write(
+		&pb.Update{Change: &pb.Update_DeleteNeighbor{DeleteNeighbor: "B"}},
+		&pb.Update{Change: &pb.Update_SetNeighbor{SetNeighbor: &pb.Neighbor{Name: "Berlin", Key: key}}},
+	))
+	r.restart()
+	r.wantHolds("Berlin")
 }

@@ -13,12 +13,13 @@ import (
 // maxAbsent is how many neighbours that have left the tables are remembered, besides those that are held.
 const maxAbsent = 256
 
-// Records returns what is to be stored, as it is after the edits.
-func (t *Tracker) Records(e tables.Edits) (records []Record) {
+// Records returns what is to be stored, as it is after the edits that lead to next. Without edits, next may be nil.
+func (t *Tracker) Records(next *pb.Tables, e tables.Edits) (records []Record) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	known, _ := t.follow(next, e)
 	for _, n := range t.all() {
-		if !n.deletedBy(e) {
+		if !n.deletedBy(e) || slices.Contains(known, n) {
 			records = append(records, n.recordAfter(e))
 		}
 	}

@@ -64,7 +64,7 @@ func (t *Tracker) CheckRelease(names []string) (list []*pb.NeighborStatus, recor
 		}
 		for _, n := range found {
 			switch {
-			case err != nil || n.State != stateDown:
+			case err != nil || n.Held || n.State != stateDown:
 			case t.linkDown(n):
 				err = fault.Precondition.Errorf("the link to neighbour %q, on port %d, is down", n.Name, *n.given.Port)
 			default:

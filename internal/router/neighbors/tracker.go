@@ -49,7 +49,10 @@ func NewTracker(records []Record, opts Options) *Tracker {
 		if latest := opts.Now().Add(opts.Damping.wait(r.Flaps)); r.RestoreAt.After(latest) {
 			r.RestoreAt = latest
 		}
-		t.absent = append(t.absent, &neighbor{Record: r})
+		n := &neighbor{Record: r}
+		if t.absent = append(t.absent, n); n.Held {
+			n.enter(stateHeld, opts.Now()) // a migrated hold has no state, and one that the device's failure cut short has the old one
+		}
 	}
 	t.index()
 	t.publish(nil)

@@ -64,6 +64,11 @@ func (e Edits) Key(k Key) Key {
 // decides. Hand-written tables may lack keys or repeat them, and then the name does.
 func Follow[T interface{ identity() Identity }](earlier []T, next []*pb.Neighbor, e Edits) []int {
 	found, taken := slices.Repeat([]int{-1}, len(next)), make([]bool, len(earlier))
+	byKey, byName := map[Key][]int{}, map[string][]int{} // a switchover may be waiting for the caller
+	for j := range earlier {
+		id := earlier[j].identity()
+		byKey[e.Key(id.Key)], byName[id.Name] = append(byKey[e.Key(id.Key)], j), append(byName[id.Name], j)
+	}
 	for _, same := range []func(a, b Identity) bool{
 		func(a, b Identity) bool { return e.Key(a.Key) == b.Key && a.Name == b.Name },
 		func(a, b Identity) bool { return e.Key(a.Key) == b.Key },
@@ -71,8 +76,8 @@ func Follow[T interface{ identity() Identity }](earlier []T, next []*pb.Neighbor
 	} {
 		for i, n := range next {
 			id := IdentityOf(n)
-			for j := 0; j < len(earlier) && found[i] < 0; j++ {
-				if !taken[j] && same(earlier[j].identity(), id) {
+			for _, j := range slices.Concat(byKey[id.Key], byName[id.Name]) {
+				if found[i] < 0 && !taken[j] && same(earlier[j].identity(), id) {
 					found[i], taken[j] = j, true
 				}
 			}
@@ -124,12 +129,17 @@ func renamed(slots map[string]int, names map[string]string) map[string]int {
 	return moved
 }
 
-// WithKeys returns a copy of t in which each neighbour without a key has that of the planned one of its name.
+// WithKeys returns a copy of t in which each neighbour and adjacency without a key has that of the planned one of its name.
 func WithKeys(t, planned *pb.Tables) *pb.Tables {
 	t = proto.CloneOf(t)
 	for _, n := range t.GetNeighbors() {
 		if i := slices.IndexFunc(planned.GetNeighbors(), func(p *pb.Neighbor) bool { return p.Name == n.Name }); i >= 0 && n.Key == nil {
 			n.Key = planned.Neighbors[i].Key
+		}
+	}
+	for _, a := range t.GetAdjacencies() {
+		if i := slices.IndexFunc(planned.GetAdjacencies(), func(p *pb.Adjacency) bool { return p.Name == a.Name }); i >= 0 && a.Link == nil {
+			a.Link, a.ToProxy = planned.Adjacencies[i].Link, planned.Adjacencies[i].ToProxy
 		}
 	}
 	return t
