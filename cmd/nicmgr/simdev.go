@@ -38,8 +38,8 @@ A frame for the host goes to the --host-tap of the port that it came by, or else
 			if err := flags.check(); err != nil {
 				return err
 			}
-			return simdev.Run(cmd.Context(), socket, flags.linger, simdev.Options{
-				Sizes: flags.deviceSizes(), WireTAPs: flags.wireTAPs, HostTAPs: flags.hostTAPs, ClockFile: clock, Log: simdev.LogTo(cmd.ErrOrStderr()),
+			return simdev.Run(cmd.Context(), socket, flags.linger, cmd.ErrOrStderr(), simdev.Options{
+				Sizes: flags.deviceSizes(), WireTAPs: flags.wireTAPs, HostTAPs: flags.hostTAPs, ClockFile: clock,
 			})
 		},
 	}

@@ -133,6 +133,22 @@ func TestSimdevRelaysAFailedBuild(t *testing.T) {
 	testkit.Contains(t, "\n"+strings.Join(messages, "\n"), "\nbuilding the simulator; this happens once")
 }
 
+func TestSimdevThatIsKilledAsItStartsNamesItsLog(t *testing.T) {
+	t.Setenv("BIERNIC_CACHE", t.TempDir())
+	standInCompiler(t, "exec sleep 5")
+	socket := filepath.Join(t.TempDir(), "nic.sock")
+	_, err := parseSimdevFlags(t).attach(t.Context(), socket, func(string) {
+		// It listens before it builds, and the kernel says who does.
+		conn := testkit.Must(net.Dial("unix", socket))
+		defer conn.Close()
+		file := testkit.Must(conn.(*net.UnixConn).File())
+		defer file.Close()
+		device := testkit.Must(syscall.GetsockoptUcred(int(file.Fd()), syscall.SOL_SOCKET, syscall.SO_PEERCRED))
+		testkit.Check(t, syscall.Kill(int(device.Pid), syscall.SIGKILL))
+	})
+	testkit.Contains(t, fmt.Sprint(err), "ended as it started (signal: killed); its log is "+socket+".log")
+}
+
 // standInCompiler puts a g++ on the path that has a version, and otherwise runs a script.
 func standInCompiler(t *testing.T, script string) {
 	compiler := testkit.TempFile(t, "g++", "#!/bin/sh\n[ \"$1\" = --version ] && exit\n"+script+"\n")

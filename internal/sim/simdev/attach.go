@@ -1,6 +1,7 @@
 package simdev
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,7 +19,7 @@ type AttachOptions struct {
 	Sizes              driver.Sizes // the zero value means driver.DefaultSizes
 	WireTAPs, HostTAPs map[int]string
 	Linger             time.Duration // how long a device that is started now outlives its last client, or Forever
-	Log                func(string)
+	Log                func(string)  // may be called from several goroutines
 }
 
 const attachPoll = 20 * time.Millisecond
@@ -42,57 +43,29 @@ func Attach(ctx context.Context, opts AttachOptions) (*Client, error) {
 	return c.claim()
 }
 
+// findOrStart waits for the greeting for as long as a model's build takes.
 func findOrStart(ctx context.Context, opts AttachOptions, want config) (*Client, error) {
 	log := orDiscard(opts.Log)
-	var started *child
-	defer func() { started.release() }()
-	for waitingSince := time.Now(); ; {
-		c, err := meetAndRelay(ctx, opts.Socket, started, log)
-		switch {
-		case ctx.Err() != nil:
-			if err == nil {
-				c.Close()
-			}
-			started.stop()
+	defer time.AfterFunc(5*time.Second, func() {
+		log(fmt.Sprintf("waiting for the simulated device at %s, whose log is %s", opts.Socket, opts.Socket+logSuffix))
+	}).Stop()
+
+	var failure error // of the device that was started, should that not answer
+	for waitingSince := time.Now(); ; time.Sleep(attachPoll) {
+		switch c, err := meet(ctx, opts.Socket); {
+		case err != nil && ctx.Err() != nil:
 			return nil, context.Cause(ctx)
 		case !isAbsent(err):
 			return c, err
-		case started.running():
 		case locked(opts.Socket):
 			// Another device is just starting or ending, and has perhaps beaten ours to the lock.
-			started.release()
-			started = nil
-			if time.Since(waitingSince) > patience {
+			if failure = nil; time.Since(waitingSince) > patience {
 				return nil, fmt.Errorf("a simulated device holds %s but does not listen at %s; end its process", opts.Socket+lockSuffix, opts.Socket)
 			}
-		case started != nil:
-			return nil, started.failure()
+		case failure != nil:
+			return nil, failure
 		default:
-			if started, err = startChild(opts, want, log); err != nil {
-				return nil, fmt.Errorf("starting the simulated device: %w", err)
-			}
-		}
-		time.Sleep(attachPoll)
-	}
-}
-
-// meetAndRelay waits for the greeting for as long as a model's build takes.
-func meetAndRelay(ctx context.Context, socket string, started *child, log func(string)) (c *Client, err error) {
-	met := make(chan struct{})
-	go func() {
-		defer close(met)
-		c, err = meet(ctx, socket)
-	}()
-	slow := time.After(5 * time.Second)
-	for {
-		select {
-		case <-met:
-			started.relay()
-			return c, err
-		case <-slow:
-			log(fmt.Sprintf("waiting for the simulated device at %s, whose log is %s", socket, socket+logSuffix))
-		case <-time.After(attachPoll):
-			started.relay()
+			failure = cmp.Or(startChild(ctx, opts, want, log), error(&goneError{path: opts.Socket}))
 		}
 	}
 }

@@ -1,10 +1,10 @@
 package simdev
 
 import (
-	"bufio"
+	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"slices"
@@ -14,128 +14,93 @@ import (
 )
 
 const (
-	// childMark keeps a program that has no simdev command, such as a test, from starting itself without end.
-	childMark = "BIERNIC_SIMDEV_CHILD"
-
-	// errorPrefix is how nicmgr begins the error that it ends with.
-	errorPrefix = "nicmgr: "
+	// childMark tells a device that a daemon waits at newsDescriptor. It also keeps a program that has no simdev
+	// command, such as a test, from starting itself without end.
+	childMark      = "BIERNIC_SIMDEV_CHILD"
+	newsDescriptor = 3
 
 	maxLogSize = 1 << 20
 )
 
-// A child is a device's process while it starts. The methods of a nil child do nothing.
-type child struct {
-	cmd    *exec.Cmd
-	exited chan struct{}
-	log    func(string)
-
-	// Its messages go to a file, since a pipe would break when the daemon dies.
-	file       *os.File
-	lines      *bufio.Reader
-	unfinished string
-	complaint  []string
+// A device tells the daemon that starts it its news, as JSON: the messages of its log, and last how the start went.
+type news struct {
+	Message string
+	Error   string
+	Running bool
 }
 
-func startChild(opts AttachOptions, want config, log func(string)) (*child, error) {
+// startChild returns once a new device runs, and leaves the process to itself, or else once that has ended.
+func startChild(ctx context.Context, opts AttachOptions, want config, log func(string)) error {
+	cmd, pipe, err := spawn(opts, want)
+	if err != nil {
+		return fmt.Errorf("starting the simulated device: %w", err)
+	}
+	defer pipe.Close()
+	defer context.AfterFunc(ctx, func() { _ = cmd.Process.Signal(unix.SIGTERM) })() // it may have ended
+
+	var n news
+	for in := json.NewDecoder(pipe); in.Decode(&n) == nil && n.Error == ""; log(n.Message) {
+		if n.Running {
+			go cmd.Wait() //nolint:errcheck // it only reaps the process
+			return nil
+		}
+	}
+	if _ = cmd.Wait(); n.Error == "" {
+		return fmt.Errorf("the simulated device ended as it started (%v); its log is %s", cmd.ProcessState, opts.Socket+logSuffix)
+	}
+	return fmt.Errorf("the simulated device did not start: %s", n.Error)
+}
+
+// spawn returns the process, and the pipe of its news.
+func spawn(opts AttachOptions, want config) (*exec.Cmd, *os.File, error) {
 	if os.Getenv(childMark) != "" {
-		return nil, errors.New("this program has no simdev command")
+		return nil, nil, errors.New("this program has no simdev command")
 	}
 	program, err := os.Executable()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	out, in, err := openLog(opts.Socket + logSuffix)
+	// Its output goes to a file, since a pipe would break when the daemon dies.
+	out, err := openLog(opts.Socket + logSuffix)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer out.Close()
+	ours, theirs, err := os.Pipe()
+	if err != nil {
+		return nil, nil, err
+	}
+	defer theirs.Close()
 
 	linger := "forever"
 	if opts.Linger >= 0 {
 		linger = opts.Linger.String()
 	}
 	cmd := exec.Command(program, append([]string{"simdev", "--socket", opts.Socket, "--linger", linger}, want.flags()...)...)
-	cmd.Stdout, cmd.Stderr = out, out
+	cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = out, out, []*os.File{theirs}
 	cmd.SysProcAttr = &unix.SysProcAttr{Setsid: true} // out of reach of the terminal's signals
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "NOTIFY_SOCKET=") }), childMark+"=1")
-	if err := cmd.Start(); err != nil {
-		in.Close()
-		return nil, err
+	if err = cmd.Start(); err != nil {
+		ours.Close()
 	}
-	c := &child{cmd: cmd, exited: make(chan struct{}), log: log, file: in, lines: bufio.NewReader(in)}
-	go func() {
-		_ = cmd.Wait() // failure reads the outcome
-		close(c.exited)
-	}()
-	return c, nil
+	return cmd, ours, err
 }
 
-// openLog returns the file for appending, and for reading what is appended. Earlier devices' messages are kept
-// while they are few, since they tell why those ended.
-func openLog(path string) (out, in *os.File, err error) {
+// openLog keeps earlier devices' messages while they are few, since they tell why those ended.
+func openLog(path string) (*os.File, error) {
 	flags := os.O_CREATE | os.O_WRONLY | os.O_APPEND
 	if info, err := os.Stat(path); err == nil && info.Size() > maxLogSize {
 		flags |= os.O_TRUNC
 	}
-	if out, err = os.OpenFile(path, flags, 0o600); err != nil {
-		return nil, nil, err
-	}
-	if in, err = os.Open(path); err == nil {
-		if _, err = in.Seek(0, io.SeekEnd); err == nil {
-			return out, in, nil
-		}
-		in.Close()
-	}
-	out.Close()
-	return nil, nil, err
+	return os.OpenFile(path, flags, 0o600)
 }
 
-func (c *child) running() bool {
-	if c == nil {
-		return false
+// toStarter returns the device's side of startChild. A daemon that has gone, or has stopped listening, is no error.
+func toStarter() func(news) {
+	if os.Getenv(childMark) == "" {
+		return func(news) {}
 	}
-	select {
-	case <-c.exited:
-		return false
-	default:
-		return true
-	}
-}
-
-// relay passes on the new lines of the log, but keeps those of an error for failure.
-func (c *child) relay() {
-	for c != nil {
-		text, err := c.lines.ReadString('\n')
-		if c.unfinished += text; err != nil {
-			return
-		}
-		line := strings.TrimSuffix(c.unfinished, "\n")
-		c.unfinished = ""
-		if reason, isError := strings.CutPrefix(line, errorPrefix); isError || c.complaint != nil {
-			c.complaint = append(c.complaint, reason)
-		} else {
-			c.log(withoutTime(line))
-		}
-	}
-}
-
-// failure explains why the process has ended.
-func (c *child) failure() error {
-	if c.relay(); c.complaint == nil {
-		return fmt.Errorf("the simulated device ended as it started (%v); its log is %s", c.cmd.ProcessState, c.file.Name())
-	}
-	return fmt.Errorf("the simulated device did not start: %s", strings.Join(c.complaint, "\n"))
-}
-
-func (c *child) stop() {
-	if c.running() && c.cmd.Process.Signal(unix.SIGTERM) == nil {
-		<-c.exited
-	}
-}
-
-// release leaves the process to itself.
-func (c *child) release() {
-	if c != nil {
-		c.file.Close()
-	}
+	unix.CloseOnExec(newsDescriptor) // or a compiler could hold the pipe open after the device's death
+	pipe := os.NewFile(newsDescriptor, "news")
+	return func(n news) { _ = json.NewEncoder(pipe).Encode(n) }
 }

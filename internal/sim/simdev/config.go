@@ -1,6 +1,7 @@
 package simdev
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -23,9 +24,7 @@ func Check(sizes driver.Sizes, wireTAPs, hostTAPs map[int]string) error {
 }
 
 func newConfig(sizes driver.Sizes, wireTAPs, hostTAPs map[int]string) (config, error) {
-	if sizes == (driver.Sizes{}) {
-		sizes = driver.DefaultSizes()
-	}
+	sizes = cmp.Or(sizes, driver.DefaultSizes())
 	if err := sizes.Check(); err != nil {
 		return config{}, err
 	}
