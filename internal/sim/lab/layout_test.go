@@ -103,3 +103,25 @@ func TestOSPFIsJudgedByTheCuts(t *testing.T) {
 		}
 	}
 }
+
+func TestASessionIsJudgedByItsNeighboursKey(t *testing.T) {
+	spec := Spec{File: []byte("nodes: [{name: A}, {name: B}, {name: C}]\nlinks: [{a: A, b: B}, {a: A, b: B}]\nlans: [{name: L, members: [A, B, C]}]")}
+	l := testkit.Must(spec.layout(nil))
+	r := &report{}
+	for name, key := range map[string]*pb.NeighborKey{
+		"first": {Node: "B"}, "second": {Node: "B", Port: 1}, "LAN to B": {Node: "B", Port: 2}, "LAN to C": {Node: "C", Port: 2},
+	} {
+		key.Kind = pb.NeighborKind_NEIGHBOR_KIND_LINK
+		r.neighbors = append(r.neighbors, &pb.NeighborStatus{Name: name, Key: key})
+		r.sessions = append(r.sessions, &pb.BfdSessionStatus{
+			Session: &pb.BfdSession{Name: name, Neighbor: name}, Local: &pb.BfdEnd{State: pb.BfdState_BFD_STATE_UP},
+		})
+	}
+	for cut, want := range map[string]string{"0": "first", "1": "second", "B:L": "LAN to B", "C": "LAN to C"} {
+		cuts := testkit.Must(l.with(l.noCuts(), []string{cut}, silent))
+		got := judge{l, cuts, l.intactLinks(cuts), true}.protection(0, r)
+		if len(got) != 1 || got[0] != fmt.Sprintf("BFD session %q has not seen the cut", want) {
+			t.Errorf("with %s cut, got %q", cut, got)
+		}
+	}
+}

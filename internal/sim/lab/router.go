@@ -4,8 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
-	"strings"
+	"os/exec"
 
 	"github.com/vishvananda/netns"
 
@@ -94,12 +93,7 @@ func (s *supervisor) startDaemon(router int) error {
 
 // start runs one of a router's programs, and returns once it is ready.
 func (s *supervisor) start(router int, name string, namespace netns.NsHandle, e entry, env, command []string, unready func() error) error {
-	for _, inherited := range os.Environ() {
-		key, _, _ := strings.Cut(inherited, "=")
-		if !slices.ContainsFunc(env, func(v string) bool { return strings.HasPrefix(v, key+"=") }) {
-			env = append(slices.Clip(env), inherited)
-		}
-	}
+	env = (&exec.Cmd{Env: append(os.Environ(), env...)}).Environ() // which keeps the last value of each name
 	log := s.folder.logOf(router, name)
 	c, err := s.reaper.start(namespace, s.folder.enterArgs(e, command), env, log)
 	if err == nil {

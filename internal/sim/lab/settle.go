@@ -11,6 +11,7 @@ import (
 	"time"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
+	"github.com/biernic/biernic/topology"
 )
 
 const (
@@ -57,10 +58,10 @@ type judge struct {
 func isUp(s *pb.BfdSessionStatus) bool { return s.Local.GetState() == pb.BfdState_BFD_STATE_UP }
 
 // protection returns what is still to change in a router's sessions and neighbours. While anything is cut, it cannot
-// tell what a multihop session should be, which Wait makes up for by waiting for them to stay as they are.
+// tell what a session that watches no link should be, which Wait makes up for by waiting for them to stay as they are.
 func (j judge) protection(router int, r *report) (reasons []string) {
 	for _, s := range r.sessions {
-		link := j.linkOf(router, s.Session)
+		link := j.linkOf(router, r, s.Session)
 		switch {
 		case link != none && !j.intact[link]:
 			if isUp(s) {
@@ -84,14 +85,17 @@ func (j judge) protection(router int, r *report) (reasons []string) {
 	return reasons
 }
 
-// linkOf returns the link of a single-hop session, or none.
-func (j judge) linkOf(router int, s *pb.BfdSession) int {
-	for i := range j.net.Links {
-		if near, far := j.net.Links[i].Ends(router); !s.Multihop && near.Node == router && near.Port == int(s.GetPort()) && far.Address.String() == s.Peer {
-			return i
-		}
+// linkOf returns the link that a session watches, which the key of its neighbour names, or none.
+func (j judge) linkOf(router int, r *report, s *pb.BfdSession) int {
+	n := slices.IndexFunc(r.neighbors, func(n *pb.NeighborStatus) bool { return n.Name == s.Neighbor })
+	if n < 0 || s.Multihop || r.neighbors[n].Key.GetKind() != pb.NeighborKind_NEIGHBOR_KIND_LINK {
+		return none
 	}
-	return none
+	key := r.neighbors[n].Key
+	return slices.IndexFunc(j.net.Links, func(l topology.Link) bool {
+		near, far := l.Ends(router)
+		return near.Node == router && near.Port == int(key.Port) && j.net.Nodes[far.Node].Name == key.Node
+	})
 }
 
 // routing returns why a router's tables are not yet those of the links that work. It cannot know those beyond a partition.

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"slices"
 	"strconv"
 	"sync"
 	"time"
@@ -185,16 +186,15 @@ func (s *supervisor) obey(r request) error {
 
 // findRouters returns each once, or with no names, all.
 func (s *supervisor) findRouters(names []string) (routers []int, err error) {
-	named := map[int]bool{}
+	if len(names) == 0 {
+		return s.routers(), nil
+	}
 	for _, name := range names {
 		router, err := s.net.Find(name)
 		if err != nil {
 			return nil, badInput("%w", err)
 		}
-		named[router] = true
-	}
-	for router := range s.net.Nodes {
-		if named[router] || len(names) == 0 {
+		if !slices.Contains(routers, router) {
 			routers = append(routers, router)
 		}
 	}
