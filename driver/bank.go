@@ -31,11 +31,7 @@ func (d *Device) Encode(img *Image) ([]Word, error) {
 	e := encoder{Device: d, table: anyTable}
 	e.put(regBankNode, fieldBankNodeLabel.put(img.NodeLabel)|fieldBankNodeValid.when(img.NodeLabel != 0))
 	for i := range d.sizes.Ports {
-		var p Port
-		if i < len(img.Ports) {
-			p = img.Ports[i]
-		}
-		e.port(i, &p)
+		e.port(i, at(img.Ports, i))
 	}
 	for i := range d.sizes.Adjacencies {
 		if i < len(img.Adjacencies) {
@@ -46,11 +42,7 @@ func (d *Device) Encode(img *Image) ([]Word, error) {
 	}
 	e.labels(img)
 	for e.table = range d.sizes.Tables {
-		var t Table
-		if e.table < len(img.Tables) {
-			t = img.Tables[e.table]
-		}
-		e.bift(&t, img.Adjacencies)
+		e.bift(new(at(img.Tables, e.table)), img.Adjacencies)
 	}
 	return e.words, nil
 }
@@ -137,7 +129,7 @@ func macWords(mac [6]byte) (high, low uint32) {
 	return uint32(binary.BigEndian.Uint16(mac[:])), binary.BigEndian.Uint32(mac[2:])
 }
 
-func (e *encoder) port(i int, p *Port) {
+func (e *encoder) port(i int, p Port) {
 	high, low := macWords(p.MAC)
 	e.put(regPortMACLow(i), low)
 	e.put(regPortMACHigh(i), fieldPortMACHighBytes.put(high))

@@ -155,15 +155,8 @@ func (a *access) write(address, value uint32) {
 }
 
 func (a *access) readBits(width int, register func(word int) uint32) Bits {
-	var b Bits
-	for i := range width / 32 {
-		b = append(b, a.read(register(i)))
-	}
-	for len(b) > 0 && b[len(b)-1] == 0 {
-		b = b[:len(b)-1]
-	}
-	if len(b) == 0 {
-		return nil
-	}
-	return b
+	return readUsed(width/32, func(i int) (uint32, bool) {
+		word := a.read(register(i))
+		return word, word != 0
+	})
 }

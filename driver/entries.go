@@ -48,12 +48,15 @@ func (b Bits) All() iter.Seq[int] {
 	}
 }
 
-func (b Bits) word(i int) uint32 {
-	if i < len(b) {
-		return b[i]
+// at returns an element of a list in which absent ones are zero.
+func at[T any](list []T, i int) (element T) {
+	if i < len(list) {
+		return list[i]
 	}
-	return 0
+	return element
 }
+
+func (b Bits) word(i int) uint32 { return at(b, i) }
 
 func fits(b Bits, bsl int) bool { return len(b) <= bsl/32 || slices.Max(b[bsl/32:]) == 0 }
 

@@ -1,6 +1,7 @@
 package driver
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -53,9 +54,7 @@ type Card struct {
 // ListPCI returns the cards in order of address. It writes to none, and may be called while they are in use.
 // sysfs is as for OpenPCI.
 func ListPCI(sysfs string) ([]Card, error) {
-	if sysfs == "" {
-		sysfs = defaultSysfs
-	}
+	sysfs = cmp.Or(sysfs, defaultSysfs)
 	entries, err := os.ReadDir(sysfs)
 	if err != nil {
 		return nil, fmt.Errorf("listing PCI devices: %w", err)
@@ -106,9 +105,7 @@ type PCI struct {
 //
 // Once a device has been removed, its PCI stays dead even if the device comes back: close it, and open another.
 func OpenPCI(sysfs, address string) (*PCI, error) {
-	if sysfs == "" {
-		sysfs = defaultSysfs
-	}
+	sysfs = cmp.Or(sysfs, defaultSysfs)
 	address, err := fullAddress(address)
 	if err != nil {
 		return nil, err
@@ -177,10 +174,7 @@ func fullAddress(address string) (string, error) {
 	if parts == nil {
 		return "", fmt.Errorf("%q is no PCI address; write it as in 0000:3b:00.0 or 3b:00.0", address)
 	}
-	domain, device, function := parts[1], parts[2], parts[3]
-	if domain == "" {
-		domain = "0000:"
-	}
+	domain, device, function := cmp.Or(parts[1], "0000:"), parts[2], parts[3]
 	// All of OpenNIC's functions reach the same registers, so one lock can cover them only if one function is used.
 	if function != "0" {
 		return "", fmt.Errorf("a card goes by the address of its function 0: write %s%s.0, not %s", domain, device, address)

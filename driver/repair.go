@@ -38,11 +38,7 @@ func (e *encoder) repair(t *Table) {
 	}
 	next(constNextOwn, t.Repair.Own)
 	for member := range t.BSL {
-		var b Bits
-		if member < len(t.Repair.Next) {
-			b = t.Repair.Next[member]
-		}
-		next(position(member, t.BSL), b)
+		next(position(member, t.BSL), at(t.Repair.Next, member))
 	}
 	for i := range t.Rows {
 		if r := &t.Rows[i]; r.Buckets != 0 && r.Kind == GraftRow {

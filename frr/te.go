@@ -118,24 +118,22 @@ func (te *TE) findAdjacencies() {
 // traceAdjacencies follows each adjacency through what Options.Without leaves, as the underlay's routes do.
 func (te *TE) traceAdjacencies() {
 	without := te.opts.Without
-	underlay, routes := NewPlanner(te.net, Options{Strategy: NoBackup, Without: without}), map[int][]Route{}
+	underlay := NewPlanner(te.net, Options{Without: without})
 	trace := func(a *teAdjacency) bool {
-		for at, link := a.From, a.Link; ; {
+		_, first := te.net.Links[a.Link].Ends(a.From)
+		path, at := []int{a.Link}, a.From
+		if a.Routed {
+			path = append(path, underlay.LabelPath(first.Node, a.Nbr)...)
+		}
+		for _, link := range path {
 			near, far := te.net.Links[link].Ends(at)
 			a.cost, a.Crosses = a.cost+int64(near.Cost), append(a.Crosses, link)
 			if at = far.Node; at == a.Nbr || at == a.From {
-				return at == a.Nbr
+				break
 			}
 			a.via = append(a.via, at)
-			if routes[at] == nil {
-				routes[at] = underlay.Routes(at)
-			}
-			i, found := slices.BinarySearchFunc(routes[at], a.Nbr, func(r Route, node int) int { return r.Node - node })
-			if !found {
-				return false
-			}
-			link = routes[at][i].Link
 		}
+		return at == a.Nbr
 	}
 	for i := range te.all {
 		a := &te.all[i]

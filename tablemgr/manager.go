@@ -164,11 +164,8 @@ type State struct {
 // Read reads the active tables back from the device.
 func (m *Manager) Read() (*State, error) {
 	status, err := m.device.Status()
-	if err != nil {
-		return nil, err
-	}
-	if !status.Loaded {
-		return nil, ErrNotLoaded
+	if err != nil || !status.Loaded {
+		return nil, cmp.Or(err, ErrNotLoaded)
 	}
 	s := &State{}
 	if s.Image, err = m.device.Read(status.Bank); err != nil {

@@ -67,53 +67,44 @@ func (p *gmlParser) graph(owner gmlPair, g *graph) error {
 	return err
 }
 
-func (p *gmlParser) node(owner gmlPair, g *graph) error {
-	n := graphNode{element: element{line: owner.line}}
-	err := p.list(owner, func(pair gmlPair) error {
-		switch {
-		case pair.isList:
-			return p.skip(pair)
-		case pair.name == "id":
-			return setGMLID(&n.id, pair)
-		case pair.name == "isGroup":
-			n.isGroup = pair.value == "1"
-		default:
-			n.attrs = append(n.attrs, pair.attr)
-		}
-		return nil
-	})
-	if err != nil {
+func (p *gmlParser) node(owner gmlPair, g *graph) (err error) {
+	var n graphNode
+	if n.element, err = p.element(owner, map[string]*string{"id": &n.id}); err != nil {
 		return err
+	}
+	for _, a := range n.attrs {
+		if a.name == "isGroup" {
+			n.isGroup = a.value == "1"
+		}
 	}
 	return g.addNode(n)
 }
 
-func (p *gmlParser) edge(owner gmlPair, g *graph) error {
-	e := graphEdge{element: element{line: owner.line}}
-	err := p.list(owner, func(pair gmlPair) error {
-		switch {
-		case pair.isList:
-			return p.skip(pair)
-		case pair.name == "source":
-			return setGMLID(&e.source, pair)
-		case pair.name == "target":
-			return setGMLID(&e.target, pair)
-		}
-		e.attrs = append(e.attrs, pair.attr)
-		return nil
-	})
-	if err != nil {
+func (p *gmlParser) edge(owner gmlPair, g *graph) (err error) {
+	var e graphEdge
+	if e.element, err = p.element(owner, map[string]*string{"source": &e.source, "target": &e.target}); err != nil {
 		return err
 	}
 	return g.addEdge(e)
 }
 
-func setGMLID(id *string, pair gmlPair) error {
-	if *id != "" {
-		return textfile.Errorf(pair.line, "key %s is given twice", textfile.Quote(pair.name))
-	}
-	*id = pair.value
-	return nil
+// element reads a node or an edge. The keys in ids may come only once, and are no attributes.
+func (p *gmlParser) element(owner gmlPair, ids map[string]*string) (element, error) {
+	e := element{line: owner.line}
+	err := p.list(owner, func(pair gmlPair) error {
+		switch id := ids[pair.name]; {
+		case pair.isList:
+			return p.skip(pair)
+		case id == nil:
+			e.attrs = append(e.attrs, pair.attr)
+		case *id != "":
+			return textfile.Errorf(pair.line, "key %s is given twice", textfile.Quote(pair.name))
+		default:
+			*id = pair.value
+		}
+		return nil
+	})
+	return e, err
 }
 
 func (p *gmlParser) skip(pair gmlPair) error {

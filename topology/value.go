@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"fmt"
 	"math"
 	"net"
 	"net/netip"
@@ -14,9 +15,7 @@ import (
 	"github.com/biernic/biernic/internal/base/textfile"
 )
 
-const (
-	mergeTag = "!!merge"
-)
+const mergeTag = "!!merge"
 
 // A decoder takes typed values from a YAML or JSON tree. It keeps the first error, and from then on returns
 // zero values, so that its callers read like a list of the keys.
@@ -200,9 +199,7 @@ func says(s string) func() string { return func() string { return s } }
 
 // integer reads decimal, even after a leading zero, and hexadecimal.
 func (d *decoder) integer(f field, low, high int64) int64 {
-	want := func() string {
-		return "a whole number from " + strconv.FormatInt(low, 10) + " to " + strconv.FormatInt(high, 10)
-	}
+	want := func() string { return fmt.Sprintf("a whole number from %d to %d", low, high) }
 	return scalar(d, f, want, func(s string) (int64, bool) {
 		x, ok := parseNumber(s)
 		return int64(x), ok && x == math.Trunc(x) && x >= float64(low) && x <= float64(high)
