@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -71,19 +70,18 @@ func (f *applyFlags) check(cmd *cobra.Command, args []string) error {
 		switch err := oneFile(cmd, args); {
 		case len(args) == 0:
 			return errors.New("name a topology file, or give --tables")
-		case err == nil && f.router == "":
-			return errors.New("say with --router which router of the topology this NIC is")
-		case err == nil && f.bfd.IntervalUs == 0 && cmd.Flags().Changed("bfd-multiplier"):
-			return errors.New("--bfd-multiplier needs --bfd-interval")
-		case err == nil && f.area != "" && !f.ospf:
-			return errors.New("--ospf-area needs --ospf")
-		case err == nil && f.bfd.Multiplier == 0:
-			return errors.New("--bfd-multiplier must be 1 to 255")
-		case err == nil:
-			return checkUTF8(f.router, f.network.costAttr)
-		default:
+		case err != nil:
 			return err
+		case f.router == "":
+			return errors.New("say with --router which router of the topology this NIC is")
+		case f.bfd.IntervalUs == 0 && cmd.Flags().Changed("bfd-multiplier"):
+			return errors.New("--bfd-multiplier needs --bfd-interval")
+		case f.area != "" && !f.ospf:
+			return errors.New("--ospf-area needs --ospf")
+		case f.bfd.Multiplier == 0:
+			return errors.New("--bfd-multiplier must be 1 to 255")
 		}
+		return checkUTF8(f.router, f.network.costAttr)
 	}
 	if len(args) > 0 {
 		return errors.New("give a topology file or --tables, not both")
@@ -119,13 +117,8 @@ func (f *applyFlags) run(cmd *cobra.Command, args []string) (err error) {
 	if err != nil {
 		return err
 	}
-	return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-		response, err := c.Apply(ctx, request)
-		if err != nil {
-			return err
-		}
-		outcome := response.GetOutcome()
-		return f.print(cmd, response, fmt.Sprintf("%s Rows in the fullest BIFT: %d.\n", f.accepted(cmd, outcome), outcome.GetRowsUsed()))
+	return ask(&f.clientFlags, cmd, pb.RouterServiceClient.Apply, request, func(r *pb.ApplyResponse) string {
+		return fmt.Sprintf("%s Rows in the fullest BIFT: %d.\n", f.accepted(cmd, r.Outcome), r.Outcome.GetRowsUsed())
 	})
 }
 

@@ -96,12 +96,7 @@ func sessionsCommand(verb, short string, update func(name string) *pb.Update) *c
 	var f clientFlags
 	cmd := &cobra.Command{
 		Use: verb + " NAME...", Short: short, ValidArgsFunction: f.completeSessions,
-		Args: func(_ *cobra.Command, names []string) error {
-			if len(names) == 0 {
-				return errors.New("name a session; 'nicmgr show bfd' lists them")
-			}
-			return checkUTF8(names...)
-		},
+		Args: someNames("name a session; 'nicmgr show bfd' lists them"),
 		RunE: func(cmd *cobra.Command, names []string) error {
 			var updates []*pb.Update
 			for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
@@ -115,13 +110,8 @@ func sessionsCommand(verb, short string, update func(name string) *pb.Update) *c
 }
 
 func (f *clientFlags) write(cmd *cobra.Command, updates ...*pb.Update) error {
-	return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-		response, err := c.Write(ctx, &pb.WriteRequest{ElectionId: f.election, DryRun: f.dryRun, Updates: updates})
-		if err != nil {
-			return err
-		}
-		return f.print(cmd, response, f.accepted(cmd, response.GetOutcome())+"\n")
-	})
+	request := &pb.WriteRequest{ElectionId: f.election, DryRun: f.dryRun, Updates: updates}
+	return ask(f, cmd, pb.RouterServiceClient.Write, request, func(r *pb.WriteResponse) string { return f.accepted(cmd, r.Outcome) + "\n" })
 }
 
 // accepted prints an outcome's warnings, and returns a sentence on the rest.
@@ -141,19 +131,16 @@ func showBFDCommand() *cobra.Command {
 		Use: "bfd [NAME...]", Short: "Print the BFD sessions, or all about those that are named", ValidArgsFunction: f.completeSessions,
 		Args: func(_ *cobra.Command, names []string) error { return checkUTF8(names...) },
 		RunE: func(cmd *cobra.Command, names []string) error {
-			return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-				response, err := c.ListBfdSessions(ctx, &pb.ListBfdSessionsRequest{Names: names})
-				if err != nil {
-					return err
-				}
+			request := &pb.ListBfdSessionsRequest{Names: names}
+			return ask(&f, cmd, pb.RouterServiceClient.ListBfdSessions, request, func(r *pb.ListBfdSessionsResponse) string {
 				if len(names) == 0 {
-					return f.print(cmd, response, apifmt.Sessions(response.Sessions))
+					return apifmt.Sessions(r.Sessions)
 				}
 				var texts []string
-				for _, s := range response.Sessions {
+				for _, s := range r.Sessions {
 					texts = append(texts, apifmt.Session(s))
 				}
-				return f.print(cmd, response, strings.Join(texts, "\n"))
+				return strings.Join(texts, "\n")
 			})
 		},
 	}

@@ -75,6 +75,20 @@ func (f *clientFlags) call(cmd *cobra.Command, work func(context.Context, pb.Rou
 	return f.connect(func(c pb.RouterServiceClient) error { return work(ctx, c) })
 }
 
+// An rpc is a method of pb.RouterServiceClient that has one response.
+type rpc[Q, R any] = func(pb.RouterServiceClient, context.Context, Q, ...grpc.CallOption) (R, error)
+
+// ask makes one call, and prints the response: itself under --json, and else its text.
+func ask[Q any, R proto.Message](f *clientFlags, cmd *cobra.Command, method rpc[Q, R], request Q, text func(R) string) error {
+	return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
+		response, err := method(c, ctx, request)
+		if err != nil {
+			return err
+		}
+		return f.print(cmd, response, text(response))
+	})
+}
+
 // print writes the message under --json, and else the text.
 func (f *clientFlags) print(cmd *cobra.Command, message proto.Message, text string) (err error) {
 	if f.json {

@@ -3,7 +3,6 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/topology"
 )
 
@@ -16,15 +15,6 @@ func (f *failureFlags) register(cmd *cobra.Command) {
 	cmd.Flags().StringArrayVar(&f.links, "fail-link", nil,
 		"fail every link between two nodes, `A:B`, the link of that number, a LAN by its name, or an attachment, A:LAN (repeatable)")
 	cmd.Flags().StringArrayVar(&f.nodes, "fail-node", nil, "fail the node `NAME` (repeatable)")
-}
-
-// optionsWithout returns those for the tables after reconvergence.
-func (f *networkFlags) optionsWithout(net *topology.Network, failure topology.Failure) (opts netplan.Options, err error) {
-	opts = f.options()
-	if opts.FRR.Without = failure; f.te {
-		opts.TE, err = netplan.NewTE(net, opts.FRR)
-	}
-	return opts, err
 }
 
 // failure returns the links and nodes, each in ascending order and once.

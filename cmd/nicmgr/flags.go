@@ -112,6 +112,16 @@ func oneFile(_ *cobra.Command, args []string) error {
 	return fmt.Errorf("one topology file is expected, and %q is a second", args[1])
 }
 
+// someNames is the Args of a command that sends one name or more to the daemon.
+func someNames(ifNone string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, names []string) error {
+		if len(names) == 0 {
+			return errors.New(ifNone)
+		}
+		return checkUTF8(names...)
+	}
+}
+
 type textValue struct {
 	value interface {
 		encoding.TextUnmarshaler

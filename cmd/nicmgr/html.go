@@ -11,6 +11,7 @@ import (
 	"github.com/biernic/biernic/frr"
 	"github.com/biernic/biernic/internal/base/progress"
 	"github.com/biernic/biernic/internal/check/verify"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/render/report"
 	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
@@ -55,7 +56,7 @@ func (f *verifyFlags) startPage(path string, net *topology.Network) (*report.Wal
 			return nil, err
 		}
 		if s.To = slices.DeleteFunc(s.To, func(node int) bool { return node == from }); f.te {
-			s.Tree = treeToReachable(f.domain, from, s.To)
+			s.Tree = netplan.TreeToReachable(f.domain, from, s.To)
 		}
 		page.Packets = append(page.Packets, s)
 	}

@@ -44,7 +44,7 @@ func (f *labFlags) inFolder(work func(lab.Folder) error) error {
 		err = work(folder)
 	}
 	if errors.As(err, new(lab.InputError)) {
-		return inputError{err}
+		return badInput("%w", err)
 	}
 	return err
 }

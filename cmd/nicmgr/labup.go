@@ -51,10 +51,8 @@ func (f *labFlags) upCommand() *cobra.Command {
 }
 
 func (f *labUpFlags) check(cmd *cobra.Command, args []string) error {
-	for _, name := range []string{"frr", "ospf-hello", "ospf-dead"} {
-		if cmd.Flags().Changed(name) && !f.ospf {
-			return fmt.Errorf("--%s needs --ospf", name)
-		}
+	if err := needs(cmd, "--ospf", f.ospf, "frr", "ospf-hello", "ospf-dead"); err != nil {
+		return err
 	}
 	if f.spec.WaitToRestore < 0 || f.timeout < 0 {
 		return errors.New("--wait-to-restore and --timeout cannot be negative")

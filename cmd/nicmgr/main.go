@@ -69,8 +69,9 @@ func run(args []string, stdout, stderr io.Writer) int {
 		addCompletion(cmd)
 		root.AddCommand(cmd)
 	}
+	// Cobra's own errors, which are all about usage, come before this, but for that of a missing flag.
 	started := false
-	noteStart(root, &started)
+	root.PersistentPreRun = func(cmd *cobra.Command, _ []string) { started = cmd.ValidateRequiredFlags() == nil }
 	root.SetArgs(append([]string{}, args...)) // cobra takes nil to mean os.Args
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -97,31 +98,11 @@ func init() {
 	cobra.EnableCommandSorting = false
 }
 
-// noteStart makes every command set started as it begins. Cobra's own errors, which are all about usage, come before that.
-func noteStart(cmd *cobra.Command, started *bool) {
-	if work := cmd.RunE; work != nil {
-		cmd.RunE = func(cmd *cobra.Command, args []string) error {
-			*started = true
-			return work(cmd, args)
-		}
-	}
-	for _, sub := range cmd.Commands() {
-		noteStart(sub, started)
-	}
-}
-
-type inputError struct{ error }
-
-func (e inputError) Unwrap() error { return e.error }
-
 // badInput returns an error that is the user's to mend. Those of package topology, and driver.ErrTooLarge, need no marking.
-func badInput(format string, args ...any) error {
-	return inputError{fmt.Errorf(format, args...)}
-}
+func badInput(format string, args ...any) error { return fault.Invalid.Errorf(format, args...) }
 
 func isBadInput(err error) bool {
-	return errors.As(err, new(inputError)) || errors.As(err, new(*topology.Error)) || errors.Is(err, driver.ErrTooLarge) ||
-		fault.Of(err) == fault.Invalid
+	return fault.Of(err) == fault.Invalid || errors.As(err, new(*topology.Error)) || errors.Is(err, driver.ErrTooLarge)
 }
 
 func warn(cmd *cobra.Command, format string, args ...any) {

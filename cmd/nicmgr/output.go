@@ -40,7 +40,7 @@ func (o *output) check(cmd *cobra.Command, others ...string) error {
 	}
 	file, err := o.create()
 	if err != nil {
-		return inputError{err}
+		return badInput("%w", err)
 	}
 	return file.Cleanup()
 }

@@ -71,7 +71,7 @@ func (f *planFlags) run(cmd *cobra.Command, path string) error {
 		if len(failure.Links)+len(failure.Nodes) == 0 {
 			return badInput("--reconverged needs --fail-link or --fail-node")
 		}
-		if opts, err = f.optionsWithout(net, failure); err != nil {
+		if opts, err = opts.Without(net, failure); err != nil {
 			return err
 		}
 		f.domain = opts.TE
@@ -115,17 +115,5 @@ func (f *planFlags) nodes(net *topology.Network) ([]int, error) {
 	if len(f.routers) == 0 {
 		return allNodes(net), nil
 	}
-	var nodes []int
-	for _, name := range f.routers {
-		n, err := net.Find(name)
-		switch {
-		case err != nil:
-			return nil, badInput("--router: %w", err)
-		case net.Nodes[n].NoBIER:
-			return nil, badInput("--router: %q has bier: false, and so no BIFT", name)
-		case !slices.Contains(nodes, n):
-			nodes = append(nodes, n)
-		}
-	}
-	return nodes, nil
+	return findNodes(net, "--router", f.routers, func(node int) bool { return !net.Nodes[node].NoBIER }, "has bier: false, and so no BIFT")
 }

@@ -29,31 +29,23 @@ func allBFERs(net *topology.Network, te *frr.TE) []int {
 	return slices.DeleteFunc(allNodes(net), func(node int) bool { return !isBFER(net, node, te) })
 }
 
-// findBFERs returns each of a flag's nodes once.
-func findBFERs(net *topology.Network, flag string, names []string, te *frr.TE) (nodes []int, err error) {
+func findBFERs(net *topology.Network, flag string, names []string, te *frr.TE) ([]int, error) {
+	return findNodes(net, flag, names, func(node int) bool { return isBFER(net, node, te) }, "has no bfr-id, which senders and receivers need")
+}
+
+// findNodes returns each of a flag's nodes once. The text unfit says what is wrong with one that does not fit.
+func findNodes(net *topology.Network, flag string, names []string, fits func(node int) bool, unfit string) (nodes []int, err error) {
 	for _, name := range names {
 		switch node, err := net.Find(name); {
 		case err != nil:
 			return nil, badInput("%s: %w", flag, err)
-		case !isBFER(net, node, te):
-			return nil, badInput("%s: %q has no bfr-id, which senders and receivers need", flag, name)
+		case !fits(node):
+			return nil, badInput("%s: %q %s", flag, name, unfit)
 		case !slices.Contains(nodes, node):
 			nodes = append(nodes, node)
 		}
 	}
 	return nodes, nil
-}
-
-// treeToReachable returns a tree to those of the receivers to which a path leads, or nil if there are none.
-func treeToReachable(te *frr.TE, from int, to []int) (bits []int) {
-	// Shortest paths from one root are those of one tree.
-	for _, node := range to {
-		if branch, err := te.Tree(from, []int{node}); err == nil {
-			bits = append(bits, branch...)
-		}
-	}
-	slices.Sort(bits)
-	return slices.Compact(bits)
 }
 
 func allNodes(net *topology.Network) []int {

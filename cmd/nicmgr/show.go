@@ -8,17 +8,19 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/proto"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
 	"github.com/biernic/biernic/internal/render/apifmt"
 )
 
 func showCommand() *cobra.Command {
+	neighbors := func(r *pb.ListNeighborsResponse) string { return apifmt.Neighbors(r.Neighbors) }
 	cmd := commandGroup("show", "Print what the daemon and its device hold",
-		subject("bift", "Print the tables as the hardware holds them, and which backups are active", (*shower).bift),
-		subject("neighbors", "Print each neighbour's state, and where its traffic goes", (*shower).neighbors, "neighbours"),
+		subject("bift", "Print the tables as the hardware holds them, and which backups are active", answer(pb.RouterServiceClient.ReadTables, apifmt.Tables)),
+		subject("neighbors", "Print each neighbour's state, and where its traffic goes", answer(pb.RouterServiceClient.ListNeighbors, neighbors), "neighbours"),
 		showBFDCommand(), showFlowsCommand(),
-		subject("counters", "Print the hardware's counters", (*shower).counters),
+		subject("counters", "Print the hardware's counters", answer(pb.RouterServiceClient.ReadCounters, apifmt.Counters)),
 		subject("device", "Print the device's state and limits", (*shower).device),
 		subject("intent", "Print the stored tables, in the form that apply --tables takes", (*shower).intent),
 		subject("ospf", "Print what has been learnt from OSPF, and whether it is in force", (*shower).ospf),
@@ -48,28 +50,15 @@ type shower struct {
 	client pb.RouterServiceClient
 }
 
-func (s *shower) bift() error {
-	response, err := s.client.ReadTables(s.ctx, &pb.ReadTablesRequest{})
-	if err != nil {
-		return err
+// answer shows the response to an empty request.
+func answer[Q any, R proto.Message](method rpc[*Q, R], text func(R) string) func(*shower) error {
+	return func(s *shower) error {
+		response, err := method(s.client, s.ctx, new(Q))
+		if err != nil {
+			return err
+		}
+		return s.print(s.cmd, response, text(response))
 	}
-	return s.print(s.cmd, response, apifmt.Tables(response))
-}
-
-func (s *shower) neighbors() error {
-	response, err := s.client.ListNeighbors(s.ctx, &pb.ListNeighborsRequest{})
-	if err != nil {
-		return err
-	}
-	return s.print(s.cmd, response, apifmt.Neighbors(response.Neighbors))
-}
-
-func (s *shower) counters() error {
-	response, err := s.client.ReadCounters(s.ctx, &pb.ReadCountersRequest{})
-	if err != nil {
-		return err
-	}
-	return s.print(s.cmd, response, apifmt.Counters(response))
 }
 
 func (s *shower) device() error {

@@ -11,7 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/biernic/biernic/cosim"
+	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/base/progress"
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
 )
@@ -76,7 +78,16 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	nodes, err := f.nodes(cmd, net, scenario)
+	given := cmd.Flags().Changed
+	setup := netsim.Setup{
+		Options: f.options(), Sizes: f.sizes, Reconverges: given("reconverge"), Rate: (*netsim.Rate)(&f.rate),
+		FixedRate: given("rate"), FixedPackets: given("packets"), FixedTree: given("te-bits"), FixedInterval: given("bfd-interval"),
+		Compile: func(b *netplan.Builder, use func(*netplan.Router, *driver.Image)) error {
+			return f.compile(cmd, b, allNodes(net), use)
+		},
+		Warn: func(format string, args ...any) { warn(cmd, format, args...) },
+	}
+	nodes, err := setup.Nodes(net, scenario)
 	if err != nil {
 		return err
 	}
@@ -88,7 +99,7 @@ func (f *simFlags) run(cmd *cobra.Command, path string) error {
 			return err
 		}
 	}
-	if !cmd.Flags().Changed("ttl") {
+	if !given("ttl") {
 		meter := progress.New(cmd.ErrOrStderr(), "finding the longest repair")
 		scenario.TTL, err = netsim.EnoughTTL(cmd.Context(), net, nodes, scenario, meter.Update)
 		if meter.Done(); err != nil {

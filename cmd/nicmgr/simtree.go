@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/biernic/biernic/internal/netplan"
 	"github.com/biernic/biernic/internal/sim/netsim"
 	"github.com/biernic/biernic/topology"
 )
@@ -20,7 +21,7 @@ func (f *simFlags) plantTree(cmd *cobra.Command, net *topology.Network, s *netsi
 		}
 		if f.to == nil {
 			// As in plain BIER, a receiver on an island is a result.
-			s.Tree = treeToReachable(s.TE, s.From, s.To)
+			s.Tree = netplan.TreeToReachable(s.TE, s.From, s.To)
 		}
 		if s.Tree == nil {
 			if s.Tree, err = s.TE.Tree(s.From, s.To); err != nil {

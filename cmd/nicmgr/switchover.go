@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/proto"
@@ -45,12 +44,7 @@ func revertCommand() *cobra.Command {
 func (f *clientFlags) neighborCommand(
 	cmd *cobra.Command, change func(context.Context, pb.RouterServiceClient, []string) (neighborsResponse, error),
 ) *cobra.Command {
-	cmd.Args = func(_ *cobra.Command, names []string) error {
-		if len(names) == 0 {
-			return errors.New("name a neighbour; 'nicmgr show neighbors' lists them")
-		}
-		return checkUTF8(names...)
-	}
+	cmd.Args = someNames("name a neighbour; 'nicmgr show neighbors' lists them")
 	cmd.ValidArgsFunction = f.completeNeighbors
 	cmd.RunE = func(cmd *cobra.Command, names []string) error {
 		return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"encoding/hex"
 	"errors"
 	"strings"
@@ -53,13 +52,7 @@ func showTLVsCommand() *cobra.Command {
 		Use: "tlvs", Short: "Print the OSPF and IS-IS TLVs by which this router advertises its backup egress", Args: cobra.NoArgs,
 		Long: "Print the TLVs by which this router advertises its backup egress. Their types are those given to apply, or here.",
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-				response, err := c.GetBackupEgressTlvs(ctx, &pb.GetBackupEgressTlvsRequest{Types: &tlvs.types})
-				if err != nil {
-					return err
-				}
-				return f.print(cmd, response, apifmt.TLVs(response))
-			})
+			return ask(&f, cmd, pb.RouterServiceClient.GetBackupEgressTlvs, &pb.GetBackupEgressTlvsRequest{Types: &tlvs.types}, apifmt.TLVs)
 		},
 	}
 	tlvs.registerTypes(cmd)

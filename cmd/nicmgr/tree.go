@@ -1,7 +1,6 @@
 package main
 
 import (
-	"context"
 	"errors"
 
 	"github.com/spf13/cobra"
@@ -27,19 +26,11 @@ func treeCommand() *cobra.Command {
 		},
 		ValidArgsFunction: f.completeRouters,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			return f.call(cmd, func(ctx context.Context, c pb.RouterServiceClient) error {
-				response, err := c.GetTree(ctx, &request)
-				if err != nil {
-					return err
-				}
-				return f.print(cmd, response, apifmt.Tree(response))
-			})
+			return ask(&f, cmd, pb.RouterServiceClient.GetTree, &request, apifmt.Tree)
 		},
 	}
 	cmd.Flags().StringVar(&request.From, "from", "", "the `NAME` of the root (default the daemon's router)")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("from", func(cmd *cobra.Command, _ []string, prefix string) ([]string, cobra.ShellCompDirective) {
-		return f.completeRouters(cmd, nil, prefix)
-	}))
+	f.completeRouterFlag(cmd, "from")
 	f.register(cmd)
 	return cmd
 }

@@ -30,6 +30,14 @@ type Options struct {
 	Plans map[int]*frr.Plan // by node; these are taken as they are, and the rest computed
 }
 
+// Without returns the options for the tables after reconvergence.
+func (o Options) Without(net *topology.Network, failure topology.Failure) (_ Options, err error) {
+	if o.FRR.Without = failure; o.TE != nil {
+		o.TE, err = NewTE(net, o.FRR)
+	}
+	return o, err
+}
+
 // A Router is the configuration of one node, which need not be a BFR.
 type Router struct {
 	Node    int
@@ -112,9 +120,9 @@ type Builder struct {
 	proxied map[int][]int    // the egresses that each proxy stands in for
 
 	// Both ends of a BFD session work these out, so they are kept.
-	tunnelsOf []lazy[[]Watch]
-	checksOf  sync.Map // of *lazy[[]*check], by the two nodes in ascending order
-	linkAddrs lazy[[]addresses]
+	tunnelsOf     []lazy[[]Watch]
+	checksOf      sync.Map // of *lazy[[]*check], by the two nodes in ascending order
+	linkAddresses func() []addresses
 }
 
 // A lazy value is computed when it is first needed.
@@ -154,6 +162,7 @@ func NewBuilder(net *topology.Network, opts Options) *Builder {
 	}
 	slices.Sort(b.sets)
 	b.sets = slices.Compact(b.sets)
+	b.linkAddresses = sync.OnceValue(b.chooseLinkAddresses)
 	b.chooseSpreads()
 	b.findProxies()
 	return b

@@ -100,26 +100,24 @@ func (a addresses) routable() bool {
 	return a.valid() && !a.local.IsLinkLocalUnicast() && !a.peer.IsLinkLocalUnicast()
 }
 
-// linkAddresses returns those of each link's session, seen from its end A. Links that share a port and a VLAN may
+// chooseLinkAddresses returns those of each link's session, seen from its end A. Links that share a port and a VLAN may
 // lead to equal addresses, if those are link-local or unnumbered. The later link then takes the loopbacks, or nothing.
-func (b *Builder) linkAddresses() []addresses {
-	return b.linkAddrs.get(func() []addresses {
-		type use struct {
-			node int
-			key  bfd.Key
-		}
-		all, taken := make([]addresses, len(b.net.Links)), map[use]bool{}
-		for i := range b.net.Links {
-			l := &b.net.Links[i]
-			for _, a := range []addresses{{l.A.Address, l.B.Address}, {b.net.Nodes[l.A.Node].Address, b.net.Nodes[l.B.Node].Address}} {
-				atA := use{l.A.Node, bfd.Key{Peer: a.peer, Port: l.A.Port, VLAN: l.VLAN}}
-				atB := use{l.B.Node, bfd.Key{Peer: a.local, Port: l.B.Port, VLAN: l.VLAN}}
-				if a.valid() && !taken[atA] && !taken[atB] {
-					all[i], taken[atA], taken[atB] = a, true, true
-					break
-				}
+func (b *Builder) chooseLinkAddresses() []addresses {
+	type use struct {
+		node int
+		key  bfd.Key
+	}
+	all, taken := make([]addresses, len(b.net.Links)), map[use]bool{}
+	for i := range b.net.Links {
+		l := &b.net.Links[i]
+		for _, a := range []addresses{{l.A.Address, l.B.Address}, {b.net.Nodes[l.A.Node].Address, b.net.Nodes[l.B.Node].Address}} {
+			atA := use{l.A.Node, bfd.Key{Peer: a.peer, Port: l.A.Port, VLAN: l.VLAN}}
+			atB := use{l.B.Node, bfd.Key{Peer: a.local, Port: l.B.Port, VLAN: l.VLAN}}
+			if a.valid() && !taken[atA] && !taken[atB] {
+				all[i], taken[atA], taken[atB] = a, true, true
+				break
 			}
 		}
-		return all
-	})
+	}
+	return all
 }

@@ -39,6 +39,18 @@ func NewTE(net *topology.Network, opts frr.Options) (*frr.TE, error) {
 	return frr.NewTE(net, opts)
 }
 
+// TreeToReachable returns a tree to those of the receivers to which a path leads, or nil if there are none.
+func TreeToReachable(te *frr.TE, from int, to []int) (bits []int) {
+	// Shortest paths from one root are those of one tree.
+	for _, node := range to {
+		if branch, err := te.Tree(from, []int{node}); err == nil {
+			bits = append(bits, branch...)
+		}
+	}
+	slices.Sort(bits)
+	return slices.Compact(bits)
+}
+
 // addTE adds the BIER-TE BIFT, if there is a domain.
 func (c *configurer) addTE() {
 	if c.opts.TE == nil || c.net.Nodes[c.Node].NoBIER {

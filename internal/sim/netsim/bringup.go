@@ -39,7 +39,7 @@ func (r *run) createSessions() error {
 		if len(x.Sessions) == 0 {
 			continue
 		}
-		x.bfd, x.sessions = bfd.NewManager(x.device, opts), nil
+		x.bfd, x.sessions = bfd.NewManager(x.device, opts), map[bfd.Key]*session{}
 		r.track(node, x.Sessions)
 		// Its peers' first packets may come before a session exists, and are no drops.
 		if err := x.device.SetBFDStrangers(math.MaxUint16); err != nil {

@@ -3,7 +3,6 @@ package netsim
 import (
 	"slices"
 
-	"github.com/biernic/biernic/bfd"
 	"github.com/biernic/biernic/cosim"
 	"github.com/biernic/biernic/driver"
 	"github.com/biernic/biernic/internal/netplan"
@@ -33,10 +32,13 @@ func (r *run) renewSessions() error {
 		return nil
 	}
 	var due []*session
-	for _, x := range r.routers {
+	latched := make([]driver.Bits, len(r.routers))
+	for node, x := range r.routers {
 		for i := range x.NewSessions {
 			if s := &x.NewSessions[i]; !x.dead && r.hasPath(s) {
-				due = append(due, x.sessions[s.Config.Key()])
+				if due = append(due, x.sessions[s.Config.Key()]); s.Config.Latch {
+					latched[node].Add(s.Config.DownBit)
+				}
 			}
 		}
 	}
@@ -46,13 +48,7 @@ func (r *run) renewSessions() error {
 	counts.Up, r.renewed = len(due), counts
 
 	// A session that has failed and is Up again, on its new path, has left its bit set.
-	for node, x := range r.routers {
-		var bits driver.Bits
-		for i := range x.NewSessions {
-			if s := &x.NewSessions[i]; !x.dead && s.Config.Latch && r.hasPath(s) {
-				bits.Add(s.Config.DownBit)
-			}
-		}
+	for node, bits := range latched {
 		if err := r.clearDown(node, bits); err != nil {
 			return err
 		}
@@ -154,9 +150,6 @@ func (r *run) poll(node int) (news bool, err error) {
 // track keeps a record for each of a router's sessions that has none yet.
 func (r *run) track(node int, sessions []netplan.Session) {
 	x := r.routers[node]
-	if x.sessions == nil {
-		x.sessions = map[bfd.Key]*session{}
-	}
 	for i := range sessions {
 		if key := sessions[i].Config.Key(); x.sessions[key] == nil {
 			x.sessions[key] = &session{Session: &sessions[i], node: node}
