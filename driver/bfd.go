@@ -137,8 +137,8 @@ func (d *Device) storeBFD(session int, s *BFDSession, flags uint32) error {
 	if err := d.checkSession(session); err != nil {
 		return err
 	}
-	if s.Latch && (s.DownBit < 0 || s.DownBit >= d.sizes.DownBits) {
-		return fmt.Errorf("there is no down bit %d; the device has %d", s.DownBit, d.sizes.DownBits)
+	if err := exists("down bit", s.DownBit, d.sizes.DownBits); s.Latch && err != nil {
+		return err
 	}
 	d.bfdMu.Lock()
 	defer d.bfdMu.Unlock()
@@ -188,8 +188,8 @@ func (d *Device) WriteBFDPath(session, slot int, p *BFDPath) error {
 	if n := len(p.Headers); n < 40 || n > 96 || n%4 != 0 {
 		return fmt.Errorf("a BFD path has %d bytes of headers, and must have 40 to 96, in whole words", n)
 	}
-	if p.Port < 0 || p.Port >= d.sizes.Ports {
-		return fmt.Errorf("there is no port %d; the device has %d", p.Port, d.sizes.Ports)
+	if err := exists("port", p.Port, d.sizes.Ports); err != nil {
+		return err
 	}
 	d.bfdMu.Lock()
 	defer d.bfdMu.Unlock()
@@ -204,8 +204,5 @@ func (d *Device) WriteBFDPath(session, slot int, p *BFDPath) error {
 }
 
 func (d *Device) checkSession(session int) error {
-	if session < 0 || session >= d.sizes.BFDSessions {
-		return fmt.Errorf("there is no BFD session %d; the device has %d", session, d.sizes.BFDSessions)
-	}
-	return nil
+	return exists("BFD session", session, d.sizes.BFDSessions)
 }

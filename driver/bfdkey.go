@@ -2,7 +2,6 @@ package driver
 
 import (
 	"encoding/binary"
-	"fmt"
 	"hash/crc32"
 	"net/netip"
 )
@@ -83,9 +82,4 @@ func (d *Device) WriteBFDEntry(place int, old, e BFDEntry) error {
 	return a.err
 }
 
-func (d *Device) checkEntry(place int) error {
-	if place < 0 || place >= d.sizes.BFDEntries() {
-		return fmt.Errorf("there is no BFD key %d; the device has %d", place, d.sizes.BFDEntries())
-	}
-	return nil
-}
+func (d *Device) checkEntry(place int) error { return exists("BFD key", place, d.sizes.BFDEntries()) }

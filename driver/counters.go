@@ -1,6 +1,6 @@
 package driver
 
-import "fmt"
+import "cmp"
 
 // A Counter names one of the counters that each port has.
 type Counter int
@@ -32,11 +32,8 @@ func (d *Device) Counters(port int) (map[Counter]uint64, error) {
 
 // Copies reads how many copies a port has sent to the adjacency of that index.
 func (d *Device) Copies(port, adjacency int) (uint64, error) {
-	if err := d.checkPort(port); err != nil {
+	if err := cmp.Or(d.checkPort(port), exists("adjacency", adjacency, d.sizes.Adjacencies)); err != nil {
 		return 0, err
-	}
-	if adjacency < 0 || adjacency >= d.sizes.Adjacencies {
-		return 0, fmt.Errorf("there is no adjacency %d; the device has %d", adjacency, d.sizes.Adjacencies)
 	}
 	a := d.access()
 	n := d.readCounter(a, regSentCopies(int(d.portField(port)), 2*adjacency))
@@ -44,10 +41,10 @@ func (d *Device) Copies(port, adjacency int) (uint64, error) {
 }
 
 func (d *Device) checkPort(port int) error {
-	if port != HostPort && (port < 0 || port >= d.sizes.Ports) {
-		return fmt.Errorf("there is no port %d; the device has %d", port, d.sizes.Ports)
+	if port == HostPort {
+		return nil
 	}
-	return nil
+	return exists("port", port, d.sizes.Ports)
 }
 
 func (d *Device) readCounter(a *access, address uint32) uint64 {

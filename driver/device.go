@@ -100,8 +100,8 @@ func (d *Device) ClearDown(bits Bits) error { return d.writeDown(bits, regDownCl
 
 func (d *Device) writeDown(bits Bits, register func(word int) uint32) error {
 	for bit := range bits.All() {
-		if bit >= d.sizes.DownBits {
-			return fmt.Errorf("there is no down bit %d; the device has %d", bit, d.sizes.DownBits)
+		if err := exists("down bit", bit, d.sizes.DownBits); err != nil {
+			return err
 		}
 	}
 	a := d.access()
@@ -120,6 +120,14 @@ func (d *Device) SetStallLimit(microseconds uint16) error {
 
 // SetProtos sets the values of the Proto field, 0 to 31, that are delivered to the host: bit n stands for n.
 func (d *Device) SetProtos(protos uint32) error { return d.bus.Write32(regProtos, protos) }
+
+// exists refuses the number of a thing of which the device has count.
+func exists(what string, number, count int) error {
+	if number < 0 || number >= count {
+		return fmt.Errorf("there is no %s %d; the device has %d", what, number, count)
+	}
+	return nil
+}
 
 // An access is a run of reads and writes that stops at its first error.
 type access struct {
