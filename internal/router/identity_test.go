@@ -58,10 +58,10 @@ func (r *rig) wantHolds(want ...string) {
 	}
 }
 
-func (r *rig) wantPort(bfrID, want int) {
+func (r *rig) wantPortToB(want int) {
 	r.tb.Helper()
-	if port := r.portTo(bfrID); port != want {
-		r.tb.Fatalf("packets for BFR-id %d leave by port %d, not %d", bfrID, port, want)
+	if port := r.portTo(2); port != want {
+		r.tb.Fatalf("packets for B leave by port %d, not %d", port, want)
 	}
 }
 
@@ -75,7 +75,7 @@ func TestHoldAndCountersFollowANewName(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			r := newRig(t)
 			r.applyAtA(threeRouters(""))
-			r.wantPort(2, 0)
+			r.wantPortToB(0)
 			r.switchover("B")
 			bit := r.neighbor("B").DownBit
 
@@ -87,7 +87,7 @@ func TestHoldAndCountersFollowANewName(t *testing.T) {
 			}
 			for range 2 {
 				r.wantHolds(name)
-				r.wantPort(2, 1)
+				r.wantPortToB(1)
 				if n := r.neighbor(name); n.DownBit != bit || n.Switchovers != 1 || r.copiesTo(name) != 1 {
 					t.Errorf("%v, with %d copies", n, r.copiesTo(name))
 				}
@@ -97,7 +97,7 @@ func TestHoldAndCountersFollowANewName(t *testing.T) {
 			r.applyAtA(threeRouters(""))
 			r.wantHolds("B")
 			r.revert("B")
-			r.wantPort(2, 0)
+			r.wantPortToB(0)
 		})
 	}
 }
@@ -148,10 +148,10 @@ func TestHoldStaysWithTheLinkAndNotTheName(t *testing.T) {
 	r.switchover("B")
 	r.applyAtA(strings.Replace(threeRouters(""), "{a: A, b: B}, {a: A, b: C}", "{a: A, b: C}, {a: A, b: B}", 1))
 	r.wantHolds("[B']")
-	r.wantPort(2, 1)
+	r.wantPortToB(1)
 	r.applyAtA(threeRouters(""))
 	r.wantHolds("B")
-	r.wantPort(2, 1)
+	r.wantPortToB(1)
 }
 
 func TestWaitFollowsTheLink(t *testing.T) {
@@ -174,9 +174,9 @@ func TestWaitFollowsTheLink(t *testing.T) {
 			if n := r.neighbor(name); n.State != stateWaiting || !n.RestoreAt.AsTime().Equal(end) || n.Flaps != 2 || n.Switchovers != 1 {
 				t.Errorf("%v; want a wait until %v", n, end)
 			}
-			r.wantPort(2, 1)
+			r.wantPortToB(1)
 			r.after(1)
-			r.wantPort(2, 0)
+			r.wantPortToB(0)
 		})
 	}
 }
@@ -222,7 +222,7 @@ func TestUpgradedHoldFollowsItsLink(t *testing.T) {
 	}
 	r.applyAtA(threeRouters(parallel))
 	r.wantHolds("B@0")
-	r.wantPort(2, 1)
+	r.wantPortToB(1)
 }
 
 func TestSessionsFollowANewName(t *testing.T) {
@@ -249,7 +249,7 @@ func TestSessionsFollowANewName(t *testing.T) {
 func TestUpgradedCounterFollowsItsLink(t *testing.T) {
 	r := newRig(t)
 	r.applyAtA(threeRouters(""))
-	r.wantPort(2, 0)
+	r.wantPortToB(0)
 	r.kill()
 	testkit.Must(store.Downgrade(r.dir))
 	r.restart()
