@@ -154,6 +154,16 @@ func TestHoldStaysWithTheLinkAndNotTheName(t *testing.T) {
 	r.wantPortToB(1)
 }
 
+func TestForgottenNameDisplacesNoHold(t *testing.T) {
+	r, keyless := newRig(t), tablesIntent(&pb.Tables{Neighbors: []*pb.Neighbor{{Name: "B"}}})
+	r.apply(keyless)
+	r.applyAtA(threeRouters(parallel))
+	r.applyAtA(threeRouters(""))
+	r.switchover("B")
+	r.apply(keyless)
+	r.wantHolds("B")
+}
+
 func TestWaitFollowsTheLink(t *testing.T) {
 	without := strings.Replace(threeRouters(""), "{a: A, b: B}, {a: A, b: C}", "{a: A, b: C, ports: [1, 0]}", 1)
 	for name, disturb := range map[string]func(*rig) string{

@@ -143,4 +143,6 @@ func (t *Tracker) index() {
 		}
 		t.named[n.Name] = n
 	}
+	// One that was known only by its name must not come back in the place of the neighbour that has that name now.
+	t.absent = slices.DeleteFunc(t.absent, func(n *neighbor) bool { return !n.Held && t.named[n.Key.Name] != nil })
 }
