@@ -19,7 +19,7 @@ func Flows(r *pb.ListFlowsResponse) string {
 		t := table{{"GROUP", "SOURCE", "KIND", "RECEIVERS", "SET:BITS", "PACKETS", "BYTES", "TOO-BIG", "REVISION", "OWNER"}}
 		for _, s := range r.Flows {
 			f := s.GetFlow()
-			t.add(f.GetGroup(), cmp.Or(f.GetSource(), "*"), flowKind(f), receivers(f), headers(s.Headers), s.Packets, s.Bytes, s.TooBig, revision(s.Revision), s.Owner)
+			t.add(f.GetGroup(), cmp.Or(f.GetSource(), "*"), flowKind(f), receivers(f), headers(s.Headers), s.Packets, s.Bytes, s.TooBig, nonzero(s.Revision), s.Owner)
 			problems.add("flow "+channel(f), s.Problem)
 		}
 		parts[1] = t.String()
@@ -28,7 +28,7 @@ func Flows(r *pb.ListFlowsResponse) string {
 		t := table{{"FOR", "GROUP", "SOURCE", "DELIVERS-TO", "PACKETS", "BYTES", "REVISION", "OWNER"}}
 		for _, s := range r.Deliveries {
 			d := s.GetDelivery()
-			t.add(egress(d), cmp.Or(d.GetGroup(), "*"), cmp.Or(d.GetSource(), "*"), places(d), s.Packets, s.Bytes, revision(s.Revision), s.Owner)
+			t.add(egress(d), cmp.Or(d.GetGroup(), "*"), cmp.Or(d.GetSource(), "*"), places(d), s.Packets, s.Bytes, nonzero(s.Revision), s.Owner)
 			problems.add(deliveryName(d), s.Problem)
 		}
 		parts = append(parts, t.String())
@@ -64,9 +64,6 @@ type deliveryKey interface {
 func egress(d deliveryKey) string { return cmp.Or(d.GetEgress(), bfrID(d.GetEgressBfrId()), "(self)") }
 
 func deliveryName(d deliveryKey) string { return "delivery " + channel(d) + " for " + egress(d) }
-
-// revision is empty for 0, which nothing stored has.
-func revision(n uint64) string { return strings.TrimPrefix(fmt.Sprint(n), "0") }
 
 func flowEvent(e *pb.FlowEvent) string {
 	text := "a change of flows that this nicmgr does not know"

@@ -30,7 +30,7 @@ func optional(n *uint32) string {
 }
 
 // nonzero is empty for 0.
-func nonzero(n uint32) string {
+func nonzero[T uint32 | uint64](n T) string {
 	if n == 0 {
 		return ""
 	}

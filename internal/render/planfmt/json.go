@@ -1,6 +1,7 @@
 package planfmt
 
 import (
+	"cmp"
 	"encoding/json"
 	"strconv"
 
@@ -24,21 +25,16 @@ func jsonString(s string) []byte {
 func (p *Printer) json(plan *frr.Plan) []byte {
 	w := &jsonWriter{Printer: p, plan: plan, masks: map[maskID][]byte{}}
 	w.name(`{"name":`, plan.Router)
+	w.entries(cmp.Or(p.opts.Layout, Extended) == Extended)
 	switch p.opts.Layout {
 	case SingleBackup:
-		w.entries(false)
 		w.backupBIFT()
 	case PerFailure:
-		w.entries(false)
 		w.failureBIFTs()
 	case Integrated:
-		w.entries(false)
 		w.integratedBIFT()
 	case PerEgress:
-		w.entries(false)
 		w.egressBIFTs()
-	default:
-		w.entries(true)
 	}
 	w.absent()
 	w.raw("}")
