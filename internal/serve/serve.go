@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"slices"
 	"strings"
 	"time"
 
@@ -55,7 +56,7 @@ func Run(ctx context.Context, opts Options) error {
 	}
 	defer st.Close()
 	listeners, addresses := map[*endpoint.Endpoint]net.Listener{}, []string(nil)
-	for _, e := range append(opts.Listen, opts.Metrics) {
+	for _, e := range append(slices.Clip(opts.Listen), opts.Metrics) {
 		if e == nil {
 			continue
 		}
