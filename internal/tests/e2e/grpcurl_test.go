@@ -19,6 +19,7 @@ var shellBlock = regexp.MustCompile("(?s)```sh\n(grpcurl .*?)```")
 
 // TestGrpcurl runs each block of the manual that begins with grpcurl, in order.
 func TestGrpcurl(t *testing.T) {
+	testkit.NeedsModel(t) // before grpcurl is looked for, which only make test installs
 	t.Parallel()
 	tools := testkit.Must(filepath.Abs(repository + "/bin/tools"))
 	if _, err := os.Stat(filepath.Join(tools, "grpcurl")); err != nil {
