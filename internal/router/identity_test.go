@@ -1,6 +1,7 @@
 package router_test
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -152,6 +153,26 @@ func TestHoldStaysWithTheLinkAndNotTheName(t *testing.T) {
 	r.applyAtA(threeRouters(""))
 	r.wantHolds("B")
 	r.wantPortToB(1)
+}
+
+func TestCopiesAreCountedOnAfterAnAbsence(t *testing.T) {
+	r := newRig(t)
+	r.applyAtA(threeRouters(""))
+	r.wantPortToB(0)
+	// Each of these has new adjacencies, which must leave B's place alone.
+	for _, port := range []string{"2", "3"} {
+		r.applyAtA(strings.Replace(threeRouters(""), "{a: A, b: B}, {a: A, b: C}", "{a: A, b: C, ports: ["+port+", 0]}", 1))
+		r.restart()
+	}
+	r.applyAtA(threeRouters(""))
+	if r.wantPortToB(0); r.copiesTo("B") != 2 || len(r.stored().Slots.Absent) == 0 {
+		t.Errorf("%d copies, with the slots %v", r.copiesTo("B"), r.stored().Slots)
+	}
+	for _, slot := range r.stored().Slots.Absent {
+		if slices.Contains(slices.Collect(maps.Values(r.stored().Slots.Adjacencies)), slot) {
+			t.Errorf("slot %d is both absent and in use", slot)
+		}
+	}
 }
 
 func TestForgottenNameDisplacesNoHold(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"slices"
 
@@ -94,6 +95,9 @@ func (c *compiler) allocate(earlier Slots) error {
 	s.Neighbors, errs[0] = allocate("neighbours", namesOf(t.Neighbors, (*pb.Neighbor).GetName), earlier.Neighbors, 0, c.sizes.DownBits)
 	s.Adjacencies, errs[1] = allocate("adjacencies", namesOf(t.Adjacencies, (*pb.Adjacency).GetName), earlier.Adjacencies, ReservedAdjacencies, c.sizes.Adjacencies)
 	s.BIFTs, errs[2] = allocate("BIFTs", namesOf(t.Bifts, func(b *pb.Bift) string { return keyName(b.GetKey()) }), earlier.BIFTs, 0, c.sizes.Tables)
+	taken := slices.Collect(maps.Values(s.Adjacencies))
+	s.Absent = maps.Clone(earlier.Absent)
+	maps.DeleteFunc(s.Absent, func(_ string, slot int) bool { return slices.Contains(taken, slot) })
 	return cmp.Or(errs[:]...)
 }
 

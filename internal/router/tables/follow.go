@@ -2,6 +2,8 @@ package tables
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"slices"
 
 	"google.golang.org/protobuf/proto"
@@ -107,16 +109,25 @@ func (e Edits) Slots(s Slots, old, next *pb.Tables) Slots {
 		key := AdjacencyKeyOf(a)
 		keyed[key], listed[a.GetName()] = a.GetName(), key
 	}
+	absent := map[string]int{}
+	maps.Copy(absent, s.Absent)
 	for _, a := range old.GetAdjacencies() {
 		key := AdjacencyKeyOf(a)
 		key.Link = e.Key(key.Link)
 		if same := listed[a.Name]; same == key || keyed[key] == "" && (key.Link.Name != "" || same.Link.Name != "") {
 			adjacencies[a.Name] = a.Name
-		} else {
-			adjacencies[a.Name] = keyed[key]
+		} else if adjacencies[a.Name] = keyed[key]; keyed[key] == "" && key.Link.Name == "" {
+			absent[fmt.Sprint(key)] = s.Adjacencies[a.Name]
 		}
 	}
-	s.Neighbors, s.Adjacencies = renamed(s.Neighbors, e.newNames(old, next)), renamed(s.Adjacencies, adjacencies)
+	s.Neighbors, s.Adjacencies, s.Absent = renamed(s.Neighbors, e.newNames(old, next)), renamed(s.Adjacencies, adjacencies), absent
+	back := map[string]string{}
+	for key, name := range keyed {
+		if _, hasSlot := s.Adjacencies[name]; !hasSlot {
+			back[fmt.Sprint(key)] = name
+		}
+	}
+	maps.Copy(s.Adjacencies, renamed(absent, back))
 	return s
 }
 

@@ -3,8 +3,8 @@ package tables
 import (
 	"encoding/json"
 	"fmt"
+	"maps"
 	"math/rand/v2"
-	"reflect"
 	"slices"
 	"testing"
 
@@ -161,7 +161,7 @@ func TestKeysInWrittenTables(t *testing.T) {
 	}
 	old := testkit.Must(Compile(twins("x", "y"), Slots{}, driver.DefaultSizes()))
 	next := testkit.Must(Compile(twins("y", "x"), Edits{}.Slots(old.Slots, old.Tables, twins("y", "x")), driver.DefaultSizes()))
-	if !reflect.DeepEqual(old.Slots, next.Slots) {
+	if !maps.Equal(old.Slots.Neighbors, next.Slots.Neighbors) || !maps.Equal(old.Slots.Adjacencies, next.Slots.Adjacencies) {
 		t.Errorf("twins moved from %v to %v", old.Slots, next.Slots)
 	}
 }

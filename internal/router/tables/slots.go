@@ -14,6 +14,9 @@ type Slots struct {
 	Neighbors   map[string]int `json:"neighbors"`
 	Adjacencies map[string]int `json:"adjacencies"`
 	BIFTs       map[string]int `json:"bifts"`
+
+	// Absent has the slots of adjacencies that have left, by the text of their keys, until others need them.
+	Absent map[string]int `json:"absent,omitempty"`
 }
 
 // allocate gives names slots from first up to size. It reuses a slot that an earlier name has just left only
