@@ -131,6 +131,17 @@ func TestFlowsNeedAnEdgeAndAnIntent(t *testing.T) {
 	}
 }
 
+func TestADeposedClientHearsThatBeforeItsMistake(t *testing.T) {
+	r, bad := newEdgeRig(t), []*pb.FlowUpdate{flowTo("10.0.0.1", "B5")}
+	write := func(election uint64, updates []*pb.FlowUpdate) (*pb.WriteFlowsResponse, error) {
+		return r.WriteFlows(t.Context(), &pb.WriteFlowsRequest{ElectionId: election, Updates: updates})
+	}
+	testkit.Must(write(5, nil))
+	wantError[*pb.WriteFlowsResponse](t, codes.PermissionDenied, "deposed")(write(4, bad))
+	wantError[*pb.WriteFlowsResponse](t, codes.InvalidArgument, "no multicast group")(write(6, bad))
+	testkit.Must(write(5, nil)) // the refused write deposed nobody
+}
+
 func TestFlowsAreAllOrNothing(t *testing.T) {
 	r, good := newEdgeRig(t), flowTo("239.1.1.2", "B3")
 	refused := func(code codes.Code, text string, updates ...*pb.FlowUpdate) {

@@ -1,6 +1,7 @@
 package grpcapi
 
 import (
+	"cmp"
 	"context"
 
 	pb "github.com/biernic/biernic/api/biernic/v1"
@@ -12,7 +13,9 @@ import (
 func (s *Service) WriteFlows(ctx context.Context, req *pb.WriteFlowsRequest) (*pb.WriteFlowsResponse, error) {
 	updates, err := flows.ParseUpdates(req.Updates)
 	if err != nil {
-		return nil, coded(router.InputError(err))
+		// A client that is deposed, or has no edge or intent to write to, hears of that first.
+		_, _, refusal := s.router.WriteFlows(ctx, router.Call{ElectionID: req.ElectionId, DryRun: true}, flows.Write{})
+		return nil, coded(cmp.Or(refusal, router.InputError(err)))
 	}
 	change, warnings, err := s.router.WriteFlows(ctx, callOf(req), flows.Write{Owner: req.Owner, Replace: req.Replace, IfRevision: req.IfRevision, Updates: updates})
 	if err != nil {
