@@ -30,6 +30,9 @@ func (d *Domain) Judge(c *Change, missing Missing) (p edge.Patch, _ []string, _ 
 			if o.refusal != nil {
 				return p, nil, fmt.Errorf("%s: %w", o.Key, o.refusal)
 			}
+			if o.Flow.TEBits != nil && !c.written[o.Key] && c.Old.Get(c.owner, o.Key).Flow.less(o.Flow).hasReceivers() {
+				w.add(o.Key, "its BIER-TE tree was given as bits, so removing a receiver does not stop its packets; give a new tree")
+			}
 			w.add(o.Key, o.problem(), o.advice, missing.problem(o.Delivery))
 		}
 		if !changed[k.unit()] {

@@ -19,6 +19,9 @@ import (
 const (
 	MaxOwners  = 256
 	MaxEntries = 2 * (edge.MaxFlows + edge.MaxDeliveries) // of all owners together
+
+	// Each update of a flow copies its receivers, so a write's cost is the square of how often it names one flow.
+	maxCopied = 1 << 24
 )
 
 var ownerName = regexp.MustCompile(`^([A-Za-z0-9][A-Za-z0-9._:/@-]{0,63})?$`)
@@ -67,6 +70,7 @@ type Change struct {
 	owner   string
 	drafts  map[Key]*Entry // what the updates made; nil for what they deleted
 	written map[Key]bool   // what they put whole
+	copied  int            // receivers, by updates of flows that an earlier update had changed
 }
 
 // Write checks all that does not depend on the intent. But for Replace, it costs what the updates touch.
@@ -161,6 +165,10 @@ func (c *Change) update(u Update) error {
 	}
 	if !drafted {
 		now = stored
+	} else if now != nil && u.Op != Put && u.Op != Delete {
+		if c.copied += len(now.Flow.Receivers) + len(now.Flow.BFRIDs); c.copied > maxCopied {
+			return fault.TooLarge.Errorf("too many updates of %s; give its receivers in one update, or make several writes", u.Key)
+		}
 	}
 	if now == nil && (u.Op == Delete || u.Op == RemoveReceivers) {
 		return c.errMissing(u.Key)

@@ -212,6 +212,33 @@ func TestLimits(t *testing.T) {
 	r.refuse(fault.TooLarge, "all owners together", by("", all[0]))
 }
 
+func TestAWriteCannotChangeOneFlowWithoutEnd(t *testing.T) {
+	large := Flow{}
+	for id := range uint32(1 << 14) {
+		large.BFRIDs = append(large.BFRIDs, 1+id)
+	}
+	updates := []Update{put(large)}
+	for range maxCopied / len(large.BFRIDs) {
+		updates = append(updates, Update{Op: AddReceivers, Key: flowKey(group), Flow: Flow{BFRIDs: []uint32{1}}})
+	}
+	r := newRouter(t, twoSets, "A")
+	r.refuse(fault.TooLarge, "update 1026 of 1026: too many updates of flow (*,239.1.1.1)", by("", append(updates, updates[1])...))
+}
+
+func TestRemovingAReceiverOfAGivenTreeWarns(t *testing.T) {
+	r := newRouter(t, example("te-nine.yaml"), "A")
+	tree := Flow{Receivers: []string{"D"}, TEBits: []uint32{1, 4, 36, 39, 44, 52, 58}}
+	r.write("", put(tree), to(AddReceivers, group, "H"))
+	warnings := func(u Update) []string {
+		_, list, err := r.Judge(testkit.Must(r.Write(by("", u))), missing)
+		testkit.Check(t, err)
+		return list
+	}
+	testkit.Contains(t, fmt.Sprint(warnings(to(RemoveReceivers, group, "H"))), "does not stop its packets")
+	wantEqual(t, warnings(to(AddReceivers, group, "H")), nil)
+	wantEqual(t, warnings(put(tree)), nil)
+}
+
 // The edge gets only patches and the disk only diffs. Each must end up with what the whole set would give it.
 func TestPatchesAndDiffsAddUpToTheWhole(t *testing.T) {
 	r, random := newRouter(t, example("egress-eight.yaml"), "F"), rand.New(rand.NewPCG(1, 2))
