@@ -102,3 +102,11 @@ func (s *shower) intent() error {
 	}
 	return s.print(s.cmd, response, text)
 }
+
+func (s *shower) ospf() error {
+	response, err := s.client.GetOspf(s.ctx, &pb.GetOspfRequest{})
+	if err != nil {
+		return err
+	}
+	return s.print(s.cmd, response.Status, apifmt.OSPF(response.Status))
+}
