@@ -149,6 +149,19 @@ func TestDeadRouterIsOneUpdate(t *testing.T) {
 	r.wantCommits(quietTime)
 }
 
+func TestRouterThatReturnsIsOneUpdate(t *testing.T) {
+	r := convergedRig(t)
+	r.advertise("C>D", "E>D")
+	r.after(5*step, converged, "")
+	r.advertise("D>E", "E>D")
+	r.after(time.Second, settling, "a router has just come back")
+	r.wantCommits()
+	r.advertise()
+	if s := r.after(10*step, converged, ""); len(r.commits) != 1 || len(s.DownLinks) != 0 {
+		t.Errorf("committed after %v, and got %v", r.commits, s)
+	}
+}
+
 func TestLinkThatOneEndAdvertises(t *testing.T) {
 	r := convergedRig(t)
 	r.advertise("C>D")

@@ -1,12 +1,14 @@
 package underlay
 
 import (
+	"net/netip"
 	"slices"
 	"time"
 )
 
-// quietTime is how long the database must stay as it is.
-const quietTime = 250 * time.Millisecond
+// quietTime is how long the database must stay as it is. Routers disagree on a change that comes just as it ends, and
+// a router that returns regains its adjacencies up to a hello apart, so returnTime outlasts a hello of one second.
+const quietTime, returnTime = 250 * time.Millisecond, 1500 * time.Millisecond
 
 // A history is the last snapshot, and since when its parts have been as they are.
 type history struct {
@@ -52,6 +54,9 @@ func (f *Follower) wait() (reason string, until time.Time) {
 	if half, since := f.seen.newestHalf(); half != "" && f.view.Protected {
 		consider("waiting for the "+half, since.Add(f.opts.Hold))
 	}
+	if f.view.Protected && f.view.partlyBack(f.target.Links) {
+		consider("a router has just come back", f.seen.changedAt.Add(returnTime))
+	}
 	if f.recovering && f.target.usable < f.view.degree() {
 		consider(f.names.Speaker+" has not yet regained all of its adjacencies", limit)
 	}
@@ -60,4 +65,14 @@ func (f *Follower) wait() (reason string, until time.Time) {
 	}
 	consider("other routers are still committing the last update", f.busyUntil)
 	return reason, until
+}
+
+// partlyBack reports whether a router that is dead in the view has exactly one of the links.
+func (v *View) partlyBack(links []Link) bool {
+	count := map[netip.Addr]int{}
+	for i := range links {
+		count[links[i].A.Router]++
+		count[links[i].B.Router]++
+	}
+	return slices.ContainsFunc(v.Without.Nodes, func(n int) bool { return v.file.Lives(n) && count[v.Network.Nodes[n].Address] == 1 })
 }
